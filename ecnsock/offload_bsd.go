@@ -1,0 +1,5 @@
+//go:build darwin || freebsd
+
+package ecnsock
+
+func enableOffload(int) (gso, gro bool) { return false, false }
