@@ -1,0 +1,58 @@
+package cc
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/ecnquic/ecnquic/ecn"
+)
+
+const (
+	defaultDatagramSize  Bytes   = 1200
+	defaultInitialWindow Packets = 10 // RFC 9002, section 7.2
+	maxInitialWindow     Packets = 10000
+)
+
+// Config sets up a [Sender]. The zero value gives Reno with ECN.
+type Config struct {
+	Algorithm       Algorithm
+	MaxDatagramSize Bytes   // 1200 by default
+	InitialWindow   Packets // 10 by default
+	DisableECN      bool    // send Not-ECT and go by loss alone
+
+	// Inherited is for a Sender that takes over a running connection.
+	Inherited History
+}
+
+// History is the ECN record of a connection so far.
+type History struct {
+	SentECT  uint64     // packets sent ECN-capable
+	Reported ecn.Counts // the peer's latest counts
+}
+
+// Validate returns the error that [NewSender] would.
+func (c Config) Validate() error {
+	a := c.Algorithm
+	switch {
+	case a.New == nil && (a.Name != "" || a.Codepoint != ecn.NotECT):
+		return fmt.Errorf("cc: algorithm %q has no New function", a.Name)
+	case a.New != nil && !a.Codepoint.IsECT():
+		return fmt.Errorf("cc: algorithm %q has codepoint %v: need ECT(0) or ECT(1)", a.Name, a.Codepoint)
+	case c.MaxDatagramSize < 0 || c.MaxDatagramSize > math.MaxUint16:
+		return errors.New("cc: the datagram size must be between 1 and 65535 bytes")
+	case c.InitialWindow != 0 && !(c.InitialWindow >= 1 && c.InitialWindow <= maxInitialWindow):
+		return fmt.Errorf("cc: the initial window is %v packets: it must be between 1 and %v", c.InitialWindow, maxInitialWindow)
+	}
+	return nil
+}
+
+func (c Config) withDefaults() Config {
+	if c.Algorithm.New == nil {
+		c.Algorithm = Reno()
+	}
+	c.MaxDatagramSize = cmp.Or(c.MaxDatagramSize, defaultDatagramSize)
+	c.InitialWindow = cmp.Or(c.InitialWindow, defaultInitialWindow)
+	return c
+}

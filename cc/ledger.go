@@ -1,0 +1,87 @@
+package cc
+
+import (
+	"slices"
+	"sort"
+	"sync"
+)
+
+type fate uint8
+
+const (
+	inFlight fate = iota
+	acked
+	lost
+	discarded
+)
+
+type entry struct {
+	number PacketNumber
+	sentAt Time
+	size   int32
+	ect    bool
+	fate   fate
+}
+
+const pageSize = 64
+
+type page [pageSize]entry
+
+// Pages are pooled so that memory follows the flight without an allocation whenever it swings.
+var pages = sync.Pool{New: func() any { return new(page) }}
+
+// A ledger lists packets in the order sent, from the oldest still in flight.
+type ledger struct {
+	pages    []*page
+	head     int // index of the oldest entry in pages[0]
+	length   int
+	inFlight Bytes
+}
+
+func (l *ledger) at(i int) *entry {
+	u := uint(l.head + i)
+	return &l.pages[u/pageSize][u%pageSize]
+}
+
+func (l *ledger) add(e entry) {
+	if l.head+l.length == len(l.pages)*pageSize {
+		p, _ := pages.Get().(*page)
+		l.pages = append(l.pages, p)
+	}
+	*l.at(l.length) = e
+	l.length++
+	l.inFlight += Bytes(e.size)
+}
+
+// settle takes a packet out of flight. It returns nil if the packet was not in flight.
+func (l *ledger) settle(number PacketNumber, f fate) *entry {
+	if l.length == 0 || number < l.at(0).number {
+		return nil
+	}
+	// Without gaps in the numbers, the distance from the oldest is the index.
+	i := int(min(number-l.at(0).number, PacketNumber(l.length-1)))
+	if l.at(i).number != number {
+		i = sort.Search(i, func(j int) bool { return l.at(j).number >= number })
+	}
+	e := l.at(i)
+	if e.number != number || e.fate != inFlight {
+		return nil
+	}
+	e.fate = f
+	l.inFlight -= Bytes(e.size)
+	return e
+}
+
+// pop removes the oldest entry, if its fate is known.
+func (l *ledger) pop() (e entry, ok bool) {
+	if l.length == 0 || l.at(0).fate == inFlight {
+		return entry{}, false
+	}
+	e = *l.at(0)
+	l.head, l.length = l.head+1, l.length-1
+	if l.head == pageSize {
+		pages.Put(l.pages[0])
+		l.pages, l.head = slices.Delete(l.pages, 0, 1), 0
+	}
+	return e, true
+}

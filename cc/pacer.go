@@ -1,0 +1,69 @@
+package cc
+
+import (
+	"math"
+	"time"
+)
+
+const (
+	classicBurst  = time.Millisecond
+	scalableBurst = 250 * time.Microsecond
+
+	// After a pause, a classic flow may send this much at once (RFC 9002, section 7.7).
+	restartBurst Packets = 10
+
+	// Timers fire late. A sender may catch up this much, or its rate would fall short.
+	maxLateness = 2 * time.Millisecond
+)
+
+// A pace is a rate, and how much may be sent at once.
+type pace struct {
+	perNanosecond Packets
+	burst         Packets
+}
+
+// A pacer is a token bucket that spreads the window over the round trip.
+// The zero pacer allows a restart burst.
+type pacer struct {
+	started bool
+	tokens  Packets
+	updated Time
+	waiting bool
+	wakeAt  Time
+}
+
+func (p *pacer) refill(now Time, at pace) {
+	if !p.started {
+		*p = pacer{started: true, tokens: restartBurst, updated: now}
+	}
+	if now <= p.updated {
+		return
+	}
+	limit := at.burst
+	if p.waiting && now > p.wakeAt {
+		limit += at.perNanosecond * Packets(min(now.Sub(p.wakeAt), maxLateness))
+	}
+	if p.tokens < limit {
+		p.tokens = min(limit, p.tokens+at.perNanosecond*Packets(now.Sub(p.updated)))
+	}
+	p.updated = now
+}
+
+// ready reports whether a packet may go now, and otherwise when to ask again.
+func (p *pacer) ready(now Time, at pace) (ok bool, wakeAt Time) {
+	p.refill(now, at)
+	// The margin forgives rounding.
+	if p.waiting = p.tokens < 0.999; !p.waiting {
+		return true, now
+	}
+	// Waking for all but one packet of a burst saves timers, and leaves room for one to be late.
+	want := max(at.burst-1, 1)
+	p.wakeAt = now.Add(time.Duration(math.Ceil(float64((want - p.tokens) / at.perNanosecond))))
+	return false, p.wakeAt
+}
+
+func (p *pacer) spend(now Time, at pace, size Packets) {
+	p.refill(now, at)
+	// Probes ignore the pacer, and must not run up a debt.
+	p.tokens = max(p.tokens-size, 0)
+}

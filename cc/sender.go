@@ -1,0 +1,197 @@
+package cc
+
+import (
+	"time"
+
+	"github.com/ecnquic/ecnquic/ecn"
+)
+
+// A Sender governs one direction of one connection. It is not safe for concurrent use.
+type Sender struct {
+	config      Config
+	idleTimeout time.Duration
+	largestSent PacketNumber
+	validator   validator
+	totals      Stats
+	path
+}
+
+// path is all that a migration resets.
+type path struct {
+	controller   Controller
+	mode         Mode
+	datagramSize Bytes
+	rtt          RTT
+	window       Packets
+	threshold    Packets
+
+	largestAcked PacketNumber
+	filledUpTo   PacketNumber // packets up to here flew while the window was in use
+	busySince    Time         // the last ACK, or the send that ended an empty flight
+
+	ledger  ledger
+	pacer   pacer
+	hyStart hyStart
+	hold    hold
+	episode episode
+	lossRun lossRun
+}
+
+// A Packet is what a transport has just sent.
+type Packet struct {
+	Number    PacketNumber
+	Size      Bytes
+	Codepoint ecn.Codepoint
+
+	// Exempt is for packets outside congestion control: pure ACKs, and probes
+	// whose loss says nothing about congestion. They must be Not-ECT.
+	Exempt bool
+}
+
+// A Limit is what keeps a [Sender] from sending.
+type Limit uint8
+
+// The answers of [Sender.Limit].
+const (
+	NoLimit       Limit = iota
+	WindowLimited       // wait for an acknowledgement or a loss
+	PacingLimited       // wait for the time given
+	Held                // no new data until the time given; control frames may go
+)
+
+// NewSender returns a Sender at the start of slow start.
+func NewSender(config Config) (*Sender, error) {
+	if err := config.Validate(); err != nil {
+		return nil, err
+	}
+	config = config.withDefaults()
+	s := &Sender{config: config, largestSent: noPacket, totals: Stats{Controller: config.Algorithm.Name}}
+	past := config.Inherited
+	s.validator = validator{
+		codepoint: config.Algorithm.Codepoint, state: ECNTesting,
+		largestAcked: noPacket, strikeEnd: noPacket, trial: noPacket,
+		reported: past.Reported, unreported: past.SentECT - min(past.Reported.Total(), past.SentECT),
+	}
+	if config.DisableECN {
+		s.validator.state = ECNDisabled
+	}
+	s.startPath(config.MaxDatagramSize)
+	return s, nil
+}
+
+func (s *Sender) startPath(datagramSize Bytes) {
+	s.path = path{
+		controller: s.config.Algorithm.New(), datagramSize: datagramSize,
+		window: s.config.InitialWindow, threshold: unlimited,
+		largestAcked: noPacket, filledUpTo: noPacket,
+		hyStart: hyStart{roundEnd: noPacket},
+		episode: episode{end: noPacket, lossEnd: noPacket},
+	}
+}
+
+// OnMigration starts afresh on a new path, and forgets the packets in flight on the old one.
+func (s *Sender) OnMigration(maxDatagramSize Bytes) {
+	s.startPath(max(maxDatagramSize, 1))
+	s.validator.onMigration(s.largestSent)
+}
+
+// SetMaxDatagramSize follows path MTU discovery. The window keeps its number of packets.
+func (s *Sender) SetMaxDatagramSize(size Bytes) { s.datagramSize = max(size, 1) }
+
+// SetIdleTimeout caps holds at a third of d, so that none ends the connection.
+func (s *Sender) SetIdleTimeout(d time.Duration) { s.idleTimeout = d }
+
+// Window returns the congestion window.
+func (s *Sender) Window() Bytes { return s.bytes(s.window) }
+
+// Codepoint returns the mark for the next packet of application data. Send
+// everything else Not-ECT: handshake packets, ACKs, control frames and probes.
+func (s *Sender) Codepoint(now Time) ecn.Codepoint { return s.validator.mark(now) }
+
+// Limit says whether a packet may be sent now and, if only time is lacking, when.
+// Pure ACKs and the probes of a timeout need not ask.
+func (s *Sender) Limit(now Time) (Limit, Time) {
+	if s.ledger.inFlight > 0 && s.packets(s.ledger.inFlight)+s.headroom() > s.window {
+		return WindowLimited, now
+	}
+	if s.hold.active(now) {
+		return Held, s.hold.until
+	}
+	if s.ledger.inFlight == 0 && s.mode == Classic {
+		s.pacer = pacer{}
+	}
+	if s.rtt.Smoothed > 0 {
+		if ok, wakeAt := s.pacer.ready(now, s.pace()); !ok {
+			return PacingLimited, wakeAt
+		}
+	}
+	return NoLimit, now
+}
+
+// headroom is how much of the window must be free to admit a packet. A classic
+// window rounds to the nearest packet. A scalable one rounds up, and leaves the
+// fraction to the pacer.
+func (s *Sender) headroom() Packets {
+	if s.mode == Scalable {
+		return 0.01
+	}
+	return 0.5
+}
+
+// OnSent records a packet. Its number must be above all earlier ones.
+func (s *Sender) OnSent(now Time, p Packet) {
+	s.largestSent = p.Number
+	s.totals.Sent.Add(p.Codepoint)
+	if p.Exempt {
+		return
+	}
+	if p.Codepoint.IsECT() {
+		s.validator.onSentECT(p.Number)
+	}
+	if s.ledger.inFlight == 0 {
+		s.busySince = now
+	}
+	s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: p.Codepoint.IsECT()})
+	s.pacer.spend(now, s.pace(), s.packets(p.Size))
+	if s.windowInUse() {
+		s.filledUpTo = p.Number
+	}
+}
+
+// Discard forgets a packet that will be neither acknowledged nor lost, as when its keys are dropped.
+func (s *Sender) Discard(now Time, number PacketNumber) {
+	if s.ledger.settle(number, discarded) != nil && number == s.validator.trial {
+		s.validator.endTrial(now, false)
+	}
+	s.retire()
+}
+
+// windowInUse reports whether the flight tests the window enough to earn growth
+// (RFC 9002, section 7.8). A paced sender fills its window only at the end of a
+// round, if ever, so less than all of it must do.
+func (s *Sender) windowInUse() bool {
+	flight := s.packets(s.ledger.inFlight)
+	if s.slowStart() {
+		return flight >= s.window/2
+	}
+	return flight >= min(0.75*s.window, s.window-s.headroom())
+}
+
+func (s *Sender) slowStart() bool { return s.window < s.threshold }
+
+func (s *Sender) pace() pace {
+	// Ahead of the window, so that the window and not the pacer sets the rate.
+	gain, burstTime, minBurst := Packets(1.25), classicBurst, Packets(2)
+	if s.mode == Scalable {
+		gain, burstTime, minBurst = 1, scalableBurst, min(max(s.window, 1), 2)
+	}
+	if s.slowStart() {
+		gain = 2
+	}
+	rate := gain * s.window / Packets(max(s.rtt.Smoothed, 1))
+	return pace{perNanosecond: rate, burst: min(max(rate*Packets(burstTime), minBurst), max(s.window, minBurst))}
+}
+
+func (s *Sender) packets(b Bytes) Packets { return Packets(b) / Packets(s.datagramSize) }
+
+func (s *Sender) bytes(p Packets) Bytes { return Bytes(p*Packets(s.datagramSize) + 0.5) }

@@ -1,0 +1,102 @@
+package cc
+
+import "github.com/ecnquic/ecnquic/ecn"
+
+// Stats is a snapshot of a [Sender]. Its counters cover every path of the connection.
+type Stats struct {
+	Controller string
+	Window     Bytes
+	Threshold  Bytes // of slow start; 0 while there is none
+	InFlight   Bytes
+	Phase      Phase
+	RTT        RTT
+
+	ECN    ECNState
+	Reason Reason // set while ECN is ECNFailed
+
+	Sent       SentCounts
+	CEMarks    uint64
+	Lost       uint64 // packets; falls again when a loss proves spurious
+	Reductions Reductions
+	Holds      uint64
+}
+
+// SentCounts are packets sent, by codepoint.
+type SentCounts struct{ NotECT, ECT0, ECT1 uint64 }
+
+// Add counts one packet.
+func (n *SentCounts) Add(c ecn.Codepoint) {
+	switch c {
+	case ecn.ECT0:
+		n.ECT0++
+	case ecn.ECT1:
+		n.ECT1++
+	case ecn.NotECT, ecn.CE:
+		n.NotECT++
+	}
+}
+
+// Reductions are cuts of the window, by cause.
+type Reductions struct {
+	CE, Loss, Persistent uint64
+
+	Undone uint64 // those of Loss that were taken back
+}
+
+// A Phase is the rule that governs the window now.
+type Phase string
+
+// The phases, named as in qlog.
+const (
+	SlowStart           Phase = "slow_start"
+	CongestionAvoidance Phase = "congestion_avoidance"
+	Recovery            Phase = "recovery"
+	Hold                Phase = "hold"
+)
+
+// An ECNState is how far a path is trusted with ECN.
+type ECNState string
+
+// The states of validation.
+const (
+	ECNTesting     ECNState = "testing"     // marking, with no proof yet
+	ECNCapable     ECNState = "capable"     // marks get through and are reported
+	ECNFailed      ECNState = "failed"      // not marking, but for a trial now and then
+	ECNDisabled    ECNState = "disabled"    // by configuration
+	ECNUnsupported ECNState = "unsupported" // for transports whose socket cannot mark
+)
+
+// A Reason is how a path breaks ECN.
+type Reason string
+
+// The failures of validation.
+const (
+	Bleached  Reason = "bleached"   // ECT packets arrive, and the peer reports no marks
+	Remarked  Reason = "remarked"   // one ECT codepoint arrives as the other
+	BlackHole Reason = "black-hole" // ECT packets vanish while others arrive
+	AllCE     Reason = "all-ce"     // every ECT packet arrives as CE, however slowly they are sent
+	BadCounts Reason = "bad-counts" // the peer's counts fall, or exceed what was sent
+)
+
+// Stats returns a snapshot.
+func (s *Sender) Stats(now Time) Stats {
+	stats := s.totals
+	stats.Window, stats.InFlight, stats.Phase, stats.RTT = s.Window(), s.ledger.inFlight, s.phase(now), s.rtt
+	stats.ECN, stats.Reason = s.validator.state, s.validator.reason
+	if s.threshold != unlimited {
+		stats.Threshold = s.bytes(s.threshold)
+	}
+	return stats
+}
+
+func (s *Sender) phase(now Time) Phase {
+	switch {
+	case s.hold.active(now):
+		return Hold
+	case s.episode.end != noPacket && s.largestAcked <= s.episode.end:
+		return Recovery
+	case s.slowStart():
+		return SlowStart
+	}
+	return CongestionAvoidance
+}

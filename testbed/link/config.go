@@ -1,0 +1,115 @@
+package link
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ecnquic/ecnquic/ecn"
+)
+
+// A Rate is in bits per second, of IP packets: each datagram counts 28 bytes of header.
+type Rate float64
+
+// Mbps is one megabit per second.
+const Mbps Rate = 1e6
+
+const headerSize = 28
+
+// A Probability is between 0 and 1.
+type Probability float64
+
+func (p Probability) valid() bool { return p >= 0 && p <= 1 }
+
+// A Direction is one way through a [Link].
+type Direction uint8
+
+// The two directions.
+const (
+	Forward Direction = iota // from clients to servers
+	Reverse
+)
+
+// Config describes a [Link].
+type Config struct {
+	Forward, Reverse Path
+	Seed             uint64 // of every random choice
+}
+
+// A Path is one direction. A packet meets its parts in the order listed.
+// The zero Path delivers everything at once.
+type Path struct {
+	// Script, if set, sees each packet as it was sent and decides its fate. It must not call the Link.
+	Script func(Packet) Action
+	Fault  Fault
+	Loss   Probability
+	Mark   Probability // that an ECT packet is set to CE
+
+	Queue Queue // by default a TailDrop of 1000 packets
+	Rate  Rate  // 0 is unlimited
+
+	Delay  time.Duration
+	Jitter time.Duration // adds up to this much to Delay, and keeps the order
+
+	Reorder      Probability   // that a packet is delayed further, so that others overtake it
+	ReorderDelay time.Duration // 5 ms by default
+}
+
+// A Packet is what a [Path]'s Script sees.
+type Packet struct {
+	Number    uint64        // counts from 0 in each direction
+	At        time.Duration // since the link was made
+	Data      []byte        // the UDP payload; valid only during the call
+	Codepoint ecn.Codepoint
+}
+
+// An Action is a script's decision.
+type Action uint8
+
+// The actions.
+const (
+	Pass Action = iota
+	Mark        // set CE, if the packet is ECT
+	Drop
+)
+
+// A Fault is a way in which real paths break ECN.
+type Fault uint8
+
+// The faults.
+const (
+	NoFault   Fault = iota
+	Bleach          // every packet becomes Not-ECT
+	Remark          // ECT(0) and ECT(1) are swapped
+	BlackHole       // all but Not-ECT packets are dropped
+	AllCE           // every ECT packet becomes CE
+	Outage          // every packet is dropped
+)
+
+func (f Fault) apply(c ecn.Codepoint) (_ ecn.Codepoint, survives bool) {
+	switch {
+	case f == Outage, f == BlackHole && c != ecn.NotECT:
+		return c, false
+	case f == Bleach:
+		return ecn.NotECT, true
+	case f == Remark && c.IsECT():
+		return c ^ ecn.CE, true
+	case f == AllCE && c.IsECT():
+		return ecn.CE, true
+	}
+	return c, true
+}
+
+func (p *Path) validate() error {
+	switch {
+	case !(p.Rate == 0 || p.Rate >= 1):
+		return fmt.Errorf("the rate %v is neither 0 nor at least 1 bit/s", p.Rate)
+	case p.Delay < 0 || p.Jitter < 0 || p.ReorderDelay < 0:
+		return errors.New("a delay is negative")
+	case !p.Loss.valid() || !p.Mark.valid() || !p.Reorder.valid():
+		return errors.New("the probabilities Loss, Mark and Reorder must be between 0 and 1")
+	case p.Fault > Outage:
+		return fmt.Errorf("there is no fault %d", p.Fault)
+	}
+	return nil
+}

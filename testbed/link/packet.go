@@ -1,0 +1,39 @@
+package link
+
+import (
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/ecnquic/ecnquic/ecn"
+)
+
+// An outlet takes packets off the far end of a path, and releases them.
+type outlet interface{ deliver(*packet) }
+
+type packet struct {
+	data      []byte
+	codepoint ecn.Codepoint
+	dscp      ecn.DSCP
+	from, to  netip.AddrPort
+	outlet    outlet
+
+	arrived, due time.Duration
+	l4s          bool // it reached the queue as ECT(1) or CE
+	next         *packet
+}
+
+var packets = sync.Pool{New: func() any { return new(packet) }}
+
+// newPacket returns a pooled copy of template, with a copy of its data.
+func newPacket(template packet) *packet {
+	p, _ := packets.Get().(*packet)
+	template.data = append(p.data[:0], template.data...)
+	*p = template
+	return p
+}
+
+func (p *packet) release() {
+	p.outlet = nil
+	packets.Put(p)
+}

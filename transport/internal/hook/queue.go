@@ -1,0 +1,76 @@
+package hook
+
+import (
+	"errors"
+	"net"
+	"reflect"
+	"unsafe"
+
+	"github.com/ecnquic/ecnquic/ecn"
+	"github.com/ecnquic/ecnquic/transport/internal/sendq"
+)
+
+// A queue puts a sendq.Queue where quic-go expects its own, and gives each
+// datagram the mark that the driver noted for it.
+type queue struct {
+	*sendq.Queue
+	driver *driver
+	socket sendConn
+	marks  sendq.Marks
+	noted  int
+}
+
+// takeOverQueue ends quic-go's sending goroutine and starts one in its place.
+// A client that migrates makes a new queue, which is then taken over in turn.
+func (d *driver) takeOverQueue() {
+	c := d.conn
+	(*c.queue).Close()
+	d.queue = &queue{driver: d, socket: *c.socket}
+	d.queue.Queue = sendq.Start(d.queue, c.destroy)
+	*c.queue = d.queue
+}
+
+func (q *queue) note(c ecn.Codepoint) {
+	q.marks = q.marks.With(q.noted, c)
+	q.noted++
+}
+
+func (q *queue) Send(buffer *packetBuffer, segment uint16, stockMark wireECN) {
+	owner, _ := reflect.NewAt(q.driver.conn.packetBuffer.Elem(), unsafe.Pointer(buffer)).Interface().(sendq.Releaser)
+	b := sendq.Batch{Data: buffer.Data, Segment: int(segment), Marks: q.marks, Owner: owner}
+	if segment > 0 {
+		// The driver may have arrived in the middle of this batch. What came before keeps quic-go's mark.
+		earlier := (len(b.Data)+b.Segment-1)/b.Segment - q.noted
+		b.Marks = b.Marks.Shift(earlier)
+		for i := 0; i < earlier && stockMark == wireECT0; i++ {
+			b.Marks = b.Marks.With(i, ecn.ECT0)
+		}
+	}
+	q.marks, q.noted = 0, 0
+	q.Queue.Send(b)
+	q.driver.report()
+}
+
+// Write implements sendq.Socket.
+func (q *queue) Write(data []byte, segment int, c ecn.Codepoint) error {
+	if q.driver.conn.stock == nil {
+		return q.socket.Write(data, uint16(segment), wireUnsupported)
+	}
+	return q.socket.Write(data, uint16(segment), toWire(c))
+}
+
+func (q *queue) SendProbe(buffer *packetBuffer, to net.Addr, info packetInfo) {
+	_ = q.socket.WriteTo(buffer.Data, to, info) // a probe that fails is a path that does not validate
+}
+
+func (q *queue) WouldBlock() bool { return q.Full() }
+
+func (q *queue) Close() {
+	q.Queue.Close()
+	q.driver.queue = nil
+}
+
+// Run is never called: quic-go runs only the queues that it makes.
+func (*queue) Run() error { return errors.New("ecnquic: the send queue is already running") }
+
+func toWire(c ecn.Codepoint) wireECN { return wireNotECT + wireECN(c) }

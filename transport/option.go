@@ -1,0 +1,37 @@
+package transport
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/ecnquic/ecnquic/cc"
+)
+
+// An Option configures [Attach], [Dial] or [Listen].
+type Option func(*cc.Config)
+
+// WithAlgorithm chooses the controller: [cc.Reno], [cc.Cubic], [cc.Prague] or your own.
+func WithAlgorithm(a cc.Algorithm) Option { return func(c *cc.Config) { c.Algorithm = a } }
+
+// WithoutECN sends every packet Not-ECT, so the controller goes by loss alone.
+func WithoutECN() Option { return func(c *cc.Config) { c.DisableECN = true } }
+
+// WithInitialWindow sets the window on a new path. The default is RFC 9002's
+// 10 packets; quic-go's own controller starts at 32.
+func WithInitialWindow(window cc.Packets) Option {
+	return func(c *cc.Config) { c.InitialWindow = window }
+}
+
+func configure(opts []Option) (cc.Config, error) {
+	config := cc.Config{Algorithm: cc.Reno()}
+	for _, opt := range opts {
+		opt(&config)
+	}
+	if config.Algorithm.New == nil {
+		return config, errors.New("transport: the algorithm has no New function")
+	}
+	if err := config.Validate(); err != nil {
+		return config, fmt.Errorf("transport: %w", err)
+	}
+	return config, nil
+}
