@@ -40,7 +40,8 @@ func (s *Sender) atMinimum() bool {
 	if s.mode == Scalable {
 		return s.window <= minScalableWindow
 	}
-	return s.window < minWindow+s.headroom()
+	// A few acknowledged control frames must not lift the window clear of the hold.
+	return s.window <= minWindow+0.25
 }
 
 // onCE answers marks whose newest possible carrier is the given packet.

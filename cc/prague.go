@@ -25,8 +25,7 @@ type prague struct {
 	marked  bool    // a mark has arrived on this path
 	round   round
 	queue   queueClassifier
-	cut     bool
-	lastCut Time
+	nextCut Time
 }
 
 // A round gathers the feedback of one virtual round trip.
@@ -39,7 +38,9 @@ type round struct {
 func (r *round) share() Packets { return min(Packets(r.marks)/Packets(r.ect), 1) }
 
 func (p *prague) OnAck(f Feedback) Mode {
-	p.marked = p.marked || f.Marks > 0
+	if !p.marked && f.Marks > 0 {
+		p.marked, p.nextCut = true, f.Now
+	}
 	if p.marked {
 		p.observe(f)
 	}
@@ -81,10 +82,12 @@ func (p *prague) Reduce(f Feedback, cause Cause) Packets {
 	if cause != CauseCE || p.mode(f) == Classic {
 		return f.Window / 2
 	}
-	if p.cut && f.Now.Sub(p.lastCut) < virtualRTT {
+	if f.Now < p.nextCut {
 		return f.Window
 	}
-	p.cut, p.lastCut = true, f.Now
+	// One cut per virtual RTT on average. Counting from each cut would add the
+	// wait for the next mark to every period, and take more than a fair share.
+	p.nextCut = max(p.nextCut.Add(virtualRTT), f.Now)
 	return f.Window * (1 - p.alpha/2)
 }
 

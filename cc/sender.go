@@ -122,6 +122,9 @@ func (s *Sender) Limit(now Time) (Limit, Time) {
 	}
 	if s.rtt.Smoothed > 0 {
 		if ok, wakeAt := s.pacer.ready(now, s.pace()); !ok {
+			if s.window < minWindow {
+				return Held, wakeAt // the gap is longer than a round trip
+			}
 			return PacingLimited, wakeAt
 		}
 	}
@@ -129,13 +132,14 @@ func (s *Sender) Limit(now Time) (Limit, Time) {
 }
 
 // headroom is how much of the window must be free to admit a packet. A classic
-// window rounds to the nearest packet. A scalable one rounds up, and leaves the
-// fraction to the pacer.
+// window rounds down, as TCP's does, but for a quarter packet so that a small
+// control frame in flight blocks no data. A scalable one rounds up, and leaves
+// the fraction to the pacer.
 func (s *Sender) headroom() Packets {
 	if s.mode == Scalable {
 		return 0.01
 	}
-	return 0.5
+	return 0.75
 }
 
 // OnSent records a packet. Its number must be above all earlier ones.

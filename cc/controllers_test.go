@@ -1,0 +1,158 @@
+package cc_test
+
+import (
+	"math"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/ecn"
+)
+
+func TestBackoffFactors(t *testing.T) {
+	for name, want := range map[string]struct{ slowStart, mark, loss float64 }{
+		"reno": {0.5, 0.5, 0.5}, "reno-abe": {0.5, 0.8, 0.5}, "cubic": {0.7, 0.7, 0.7}, "cubic-abe": {0.7, 0.85, 0.7},
+	} {
+		a, err := cc.ByName(name)
+		if err != nil {
+			t.Fatal(err)
+		}
+		h := newHarness(t, cc.Config{Algorithm: a, InitialWindow: 100})
+		h.round(1)
+		h.wantWindow(100 * want.slowStart)
+		h.round(1)
+		h.wantWindow(100 * want.slowStart * want.mark)
+		h.OnLoss(h.now, h.fill())
+		h.wantWindow(100 * want.slowStart * want.mark * want.loss)
+	}
+}
+
+func TestCubicFollowsItsCurve(t *testing.T) {
+	h := newHarness(t, cc.Config{Algorithm: cc.Cubic(), InitialWindow: 1000})
+	h.rtt.Latest, h.rtt.Smoothed = 100*ms, 100*ms
+	h.round(1)
+	k := math.Cbrt(1000 * (1 - 0.7) / 0.4)
+	for second := 1.0; second <= 15; second++ {
+		h.rounds(10, 0)
+		if want := 0.4*math.Pow(second+0.1-k, 3) + 1000; math.Abs(h.window()-want) > 1 {
+			t.Fatalf("after %v s the window is %.1f, want %.1f", second, h.window(), want)
+		}
+		// Neither idle nor application-limited time moves the curve.
+		h.wait(time.Minute)
+		few := h.send(1)
+		h.wait(time.Second)
+		h.ack(few, 0)
+	}
+}
+
+func TestCubicKeepsUpWithRenoOnShortPaths(t *testing.T) {
+	h := newHarness(t, cc.Config{Algorithm: cc.Cubic(), InitialWindow: 100})
+	h.rtt.Latest, h.rtt.Smoothed = ms, ms
+	h.round(1)
+	h.rounds(40, 0)
+	if want := 70 + 40*3*(1-0.7)/(1+0.7); math.Abs(h.window()-want) > 0.5 {
+		t.Errorf("the window is %.1f, want %.1f", h.window(), want)
+	}
+}
+
+func TestCubicYieldsWhenItsShareShrinks(t *testing.T) {
+	h := newHarness(t, cc.Config{Algorithm: cc.Cubic(), InitialWindow: 1000})
+	h.rtt.Latest, h.rtt.Smoothed = 100*ms, 100*ms
+	h.rounds(2, 1)
+	const plateau = 700 * (1 + 0.7) / 2
+	h.rounds(int(10*math.Cbrt((plateau-700*0.7)/0.4)), 0)
+	if math.Abs(h.window()-plateau) > 1 {
+		t.Errorf("the plateau is %.1f, want %.1f", h.window(), plateau)
+	}
+}
+
+// settledPrague returns a flow in congestion avoidance whose alpha has become small.
+func settledPrague(t *testing.T) *harness {
+	t.Helper()
+	h := newHarness(t, cc.Config{Algorithm: cc.Prague(), InitialWindow: 100})
+	h.round(1)
+	h.rounds(100, 0)
+	return h
+}
+
+func TestPragueCutsInProportionToTheMarks(t *testing.T) {
+	for _, share := range []cc.Packets{0.02, 0.1, 0.5} {
+		prague, f := cc.Prague().New(), cc.Feedback{RTT: steadyRTT, Window: 100, ECN: true, ECT: 100, Marks: uint64(100 * share)}
+		for range 500 {
+			f.Now = f.Now.Add(rtt)
+			prague.OnAck(f)
+		}
+		near(t, "the window", float64(prague.Reduce(f, cc.CauseCE)), float64(100*(1-share/2)))
+	}
+}
+
+func TestPragueActsAsIfItsRTTWere25ms(t *testing.T) {
+	prague := cc.Prague().New()
+	f := cc.Feedback{RTT: cc.RTT{Latest: 5 * ms, Min: 5 * ms, Smoothed: 5 * ms}, Window: 100, Acked: 100, ECN: true, ECT: 100, Marks: 1}
+	prague.OnAck(f)
+	near(t, "a round's growth", float64(prague.Grow(f)-100), (5.0/25)*(5.0/25))
+	for _, c := range []struct {
+		at   time.Duration
+		want float64
+	}{{0, 50}, {24 * ms, 100}, {25 * ms, 50}} {
+		f.Now = cc.Time(c.at)
+		near(t, "the window at "+c.at.String(), float64(prague.Reduce(f, cc.CauseCE)), c.want)
+	}
+}
+
+func TestPragueAnswersMarkAndLossWithOneHalving(t *testing.T) {
+	h := settledPrague(t)
+	before, sent := h.window(), h.fill()
+	h.wait(rtt)
+	h.ack(sent[:1], 1)
+	if h.window() >= before || h.window() < 0.8*before {
+		t.Fatalf("a mark took the window from %v to %v", before, h.window())
+	}
+	h.OnLoss(h.now, sent[1:2])
+	h.OnLoss(h.now, sent[2:3])
+	h.ack(sent[3:], 1)
+	h.wantWindow(before / 2)
+}
+
+func TestPragueSlowsBelowOnePacketByPacing(t *testing.T) {
+	h := newHarness(t, cc.Config{Algorithm: cc.Prague(), InitialWindow: 2})
+	h.rounds(2, 2)
+	h.wantWindow(0.5)
+	h.send(10) // uses up the burst allowed at the start
+	h.OnLoss(h.now, []cc.PacketNumber{3, 4, 5, 6, 7, 8, 9, 10, 11, 12})
+	if limit, wake := h.Limit(h.now); limit != cc.Held || wake.Sub(h.now) != 2*rtt {
+		t.Errorf("limit %v for %v, want a packet every two round trips", limit, wake.Sub(h.now))
+	}
+}
+
+func TestPragueFallsBackInAClassicQueueAndReturns(t *testing.T) {
+	prague, f := cc.Prague().New(), cc.Feedback{RTT: steadyRTT, Window: 100, ECN: true, ECT: 100}
+	for _, c := range []struct {
+		queue time.Duration
+		marks uint64
+		want  cc.Mode
+	}{{ms, 5, cc.Scalable}, {10 * ms, 100, cc.Scalable}, {10 * ms, 2, cc.Classic}, {0, 2, cc.Scalable}} {
+		f.RTT.Latest, f.Marks = rtt+c.queue, c.marks
+		for range 20 {
+			f.Now = f.Now.Add(rtt)
+			prague.OnAck(f)
+		}
+		if got := prague.OnAck(f); got != c.want {
+			t.Errorf("%d%% marked behind a queue of %v: mode %v, want %v", c.marks, c.queue, got, c.want)
+		}
+	}
+}
+
+func TestPragueIsRenoWhenValidationFails(t *testing.T) {
+	h := settledPrague(t)
+	if got := h.Codepoint(h.now); got != ecn.ECT1 {
+		t.Fatalf("sends %v", got)
+	}
+	sent := h.fill()
+	h.report(cc.Ack{Largest: sent[len(sent)-1], Counts: h.counts, Acked: sent})
+	h.wantECN(cc.ECNFailed, cc.Bleached)
+	h.rtt.Smoothed = ms
+	before := h.window()
+	h.round(0)
+	h.wantWindow(before + math.Floor(before+0.25)/before)
+}

@@ -1,0 +1,342 @@
+package transport_test
+
+// Scenarios that every controller must pass, on real quic-go in virtual time.
+
+import (
+	"errors"
+	"io"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/ecn"
+	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/testbed/link"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+// bottleneck is 4 Mbit/s with a buffer of two round trips.
+func bottleneck() link.Config {
+	return quictest.Symmetric(rtt, link.Path{Rate: 4 * link.Mbps, Queue: link.TailDrop{Limit: 32}})
+}
+
+// fullRate is the goodput of a flow that fills bottleneck, less 5%.
+const fullRate = 0.95 * 4 * link.Mbps * (quictest.PacketSize - 30) / (quictest.PacketSize + 28)
+
+func forEach(t *testing.T, config func() link.Config, test func(t *testing.T, n *quictest.Network, with transport.Option)) {
+	t.Helper()
+	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague()} {
+		t.Run(a.Name, func(t *testing.T) {
+			quictest.Run(t, config(), func(t *testing.T, n *quictest.Network) { test(t, n, transport.WithAlgorithm(a)) })
+		})
+	}
+}
+
+func wantECN(t *testing.T, flow *transport.Flow, state cc.ECNState, reason cc.Reason) {
+	t.Helper()
+	if stats := flow.Stats(); stats.ECN != state || stats.Reason != reason {
+		t.Fatalf("want ECN %s %q: %+v", state, reason, stats)
+	}
+}
+
+func wantFullRate(t *testing.T, x *quictest.Transfer) {
+	t.Helper()
+	if rate := x.Rate(5 * time.Second); rate < fullRate {
+		t.Errorf("%.0f bit/s, want %.0f", rate, fullRate)
+	}
+}
+
+var faults = map[cc.Reason]link.Fault{
+	cc.BlackHole: link.BlackHole, cc.Bleached: link.Bleach, cc.Remarked: link.Remark, cc.AllCE: link.AllCE,
+}
+
+func TestPathThatBreaksMidConnection(t *testing.T) {
+	for reason, fault := range faults {
+		t.Run(string(reason), func(t *testing.T) {
+			t.Parallel()
+			forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+				pair := n.Connect(with)
+				x := quictest.Bulk(t, pair.Client, pair.Server)
+				time.Sleep(3 * time.Second)
+				wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
+
+				n.SetFault(link.Forward, fault)
+				time.Sleep(20 * time.Second)
+				wantECN(t, pair.ClientFlow, cc.ECNFailed, reason)
+				for range 3 { // long enough to include a trial
+					wantFullRate(t, x)
+				}
+				wantECN(t, pair.ClientFlow, cc.ECNFailed, reason)
+				x.Finish()
+
+				n.SetFault(link.Forward, link.NoFault)
+				time.Sleep(2 * time.Minute)
+				quictest.Send(t, pair.Client, pair.Server, 100_000).Wait(time.Second)
+				wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
+			})
+		})
+	}
+}
+
+func TestPathThatIsBrokenFromTheStart(t *testing.T) {
+	for reason, fault := range faults {
+		t.Run(string(reason), func(t *testing.T) {
+			forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+				n.SetFault(link.Forward, fault)
+				n.SetFault(link.Reverse, fault)
+				pair := n.Connect(with)
+				quictest.Send(t, pair.Client, pair.Server, 500_000).Wait(20 * time.Second)
+				wantECN(t, pair.ClientFlow, cc.ECNFailed, reason)
+			})
+		})
+	}
+}
+
+func TestOutageIsNoBlackHole(t *testing.T) {
+	forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		pair := n.Connect(with)
+		x := quictest.Bulk(t, pair.Client, pair.Server)
+		for _, direction := range []link.Direction{link.Forward, link.Reverse, link.Forward} {
+			time.Sleep(2 * time.Second)
+			n.SetFault(direction, link.Outage)
+			time.Sleep(7 * time.Second)
+			n.SetFault(direction, link.NoFault)
+			time.Sleep(7 * time.Second)
+			wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
+		}
+		wantFullRate(t, x)
+		if got := pair.ClientFlow.Stats().Reductions.Persistent; got < 2 {
+			t.Errorf("two outages of the data path were persistent congestion %d times", got)
+		}
+		x.Finish()
+	})
+}
+
+func TestMarkedAckPathKeepsTheRate(t *testing.T) {
+	config := func() link.Config {
+		c := bottleneck()
+		c.Reverse.Mark = 0.9
+		return c
+	}
+	for name, twoWay := range map[string]bool{"one-way": false, "held the other way": true} {
+		t.Run(name, func(t *testing.T) {
+			forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+				// A small window makes the sender depend on a steady flow of updates.
+				n.ClientConfig.InitialStreamReceiveWindow, n.ClientConfig.MaxStreamReceiveWindow = 128<<10, 128<<10
+				n.ClientConfig.InitialConnectionReceiveWindow, n.ClientConfig.MaxConnectionReceiveWindow = 192<<10, 192<<10
+				pair := n.Connect(with)
+				x := quictest.Bulk(t, pair.Client, pair.Server)
+				if twoWay {
+					quictest.Bulk(t, pair.Server, pair.Client)
+				}
+				time.Sleep(5 * time.Second)
+				rate := x.Rate(15 * time.Second)
+				t.Logf("%.2f of the full rate", rate/(fullRate/0.95))
+				if rate < fullRate {
+					t.Errorf("%.0f bit/s, want %.0f", rate, fullRate)
+				}
+				if stats := pair.ServerFlow.Stats(); twoWay && stats.Controller != "prague" && stats.Holds == 0 {
+					t.Errorf("the other direction was never held: %+v", stats)
+				}
+			})
+		})
+	}
+}
+
+func TestLostAndReorderedAcksLoseNoMark(t *testing.T) {
+	config := func() link.Config {
+		c := bottleneck()
+		c.Forward.Mark, c.Reverse.Loss, c.Reverse.Reorder, c.Reverse.ReorderDelay = 0.02, 0.3, 0.3, 30*time.Millisecond
+		return c
+	}
+	forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		pair := n.Connect(with)
+		x := quictest.Bulk(t, pair.Client, pair.Server)
+		for range 100 {
+			time.Sleep(200 * time.Millisecond)
+			if stats := pair.ClientFlow.Stats(); stats.ECN == cc.ECNFailed {
+				t.Fatalf("%+v", stats)
+			}
+		}
+		x.Finish()
+		time.Sleep(10 * time.Second)
+		path := n.Stats(link.Forward)
+		// A marked packet may yet be dropped by the queue.
+		if got := pair.ClientFlow.Stats().CEMarks; got < 20 || got > path.Marks || got < path.Marks-path.Drops {
+			t.Errorf("the sender saw %d marks of %d", got, path.Marks)
+		}
+	})
+}
+
+func TestOnlyApplicationDataIsECT(t *testing.T) {
+	var data, wrong atomic.Int64
+	config := func() link.Config {
+		c := bottleneck()
+		c.Forward.Script = func(p link.Packet) link.Action {
+			if longHeader := p.Data[0]&0x80 != 0; p.Codepoint.IsECT() && (longHeader || len(p.Data) < 100) {
+				wrong.Add(1)
+			} else if p.Codepoint.IsECT() {
+				data.Add(1)
+			}
+			return link.Pass
+		}
+		c.Reverse.Script = func(p link.Packet) link.Action {
+			if p.Codepoint != ecn.NotECT {
+				wrong.Add(1)
+			}
+			return link.Pass
+		}
+		return c
+	}
+	forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		data.Store(0)
+		// The sender keeps running into flow control, so it sends window probes too.
+		n.ClientConfig.InitialStreamReceiveWindow, n.ClientConfig.MaxStreamReceiveWindow = 8000, 8000
+		pair := n.Connect(with)
+		time.Sleep(time.Second)
+		stream, err := pair.Client.OpenUniStream()
+		quictest.Check(t, err)
+		go func() { _, _ = stream.Write(make([]byte, 1<<20)) }()
+		received, err := pair.Server.AcceptUniStream(t.Context())
+		quictest.Check(t, err)
+		for range 50 {
+			time.Sleep(2 * rtt)
+			_, err = io.ReadFull(received, make([]byte, 8000))
+			quictest.Check(t, err)
+		}
+		quictest.Check(t, errors.Join(pair.Client.CloseWithError(0, ""), pair.Server.CloseWithError(0, "")))
+		if wrong.Load() != 0 || data.Load() < 50*8000/quictest.PacketSize {
+			t.Errorf("%d packets without data were ECT, and %d with", wrong.Load(), data.Load())
+		}
+	})
+}
+
+func TestTimeoutProbesAreNotECT(t *testing.T) {
+	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+		pair := n.Connect()
+		quictest.Bulk(t, pair.Client, pair.Server)
+		time.Sleep(time.Second)
+		n.SetFault(link.Forward, link.Outage)
+		time.Sleep(200 * time.Millisecond)
+		before := pair.ClientFlow.Stats().Sent
+		time.Sleep(5 * time.Second)
+		if after := pair.ClientFlow.Stats().Sent; after.ECT0 != before.ECT0 || after.NotECT < before.NotECT+4 {
+			t.Errorf("during the outage, packets sent went from %+v to %+v", before, after)
+		}
+	})
+}
+
+func TestApplicationLimitedAndIdleFlowsEarnNoWindow(t *testing.T) {
+	forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		pair := n.Connect(with)
+		time.Sleep(time.Second)
+		initial := pair.ClientFlow.Stats().Window
+		for i := range 200 {
+			quictest.Send(t, pair.Client, pair.Server, 2000).Wait(time.Second)
+			time.Sleep(rtt + time.Duration(i/199)*time.Minute)
+		}
+		if window := pair.ClientFlow.Stats().Window; window > 10*quictest.PacketSize {
+			t.Errorf("the window grew from %d to %d", initial, window)
+		}
+		x := quictest.Bulk(t, pair.Client, pair.Server)
+		time.Sleep(time.Second)
+		wantFullRate(t, x)
+	})
+}
+
+func TestHoldsNeverEndTheConnectionAndTheFlowRecovers(t *testing.T) {
+	forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		// Only the server's timeout is short, and quic-go tells the client that it is 5 s.
+		n.ServerConfig = quictest.Config()
+		n.ServerConfig.MaxIdleTimeout = time.Second
+		pair := n.Connect(with)
+		x := quictest.Bulk(t, pair.Client, pair.Server)
+		time.Sleep(time.Second)
+		n.SetFault(link.Forward, link.AllCE)
+		for pair.ClientFlow.Stats().Holds < 5 {
+			quictest.Check(t, pair.Server.Context().Err())
+			time.Sleep(rtt)
+		}
+		if stats := pair.ClientFlow.Stats(); stats.Phase != cc.Hold || stats.Window > quictest.PacketSize {
+			t.Errorf("%+v", stats)
+		}
+		n.SetFault(link.Forward, link.NoFault)
+		time.Sleep(10 * time.Second)
+		wantFullRate(t, x)
+		x.Finish()
+	})
+}
+
+func TestDatagramsAreGovernedToo(t *testing.T) {
+	quictest.Run(t, quictest.Symmetric(rtt, link.Path{Mark: 0.3}), func(t *testing.T, n *quictest.Network) {
+		pair := n.Connect()
+		go func() {
+			for pair.Client.SendDatagram(make([]byte, 1150)) == nil { //nolint:revive // sending is all the work
+			}
+		}()
+		const duration = 10 * time.Minute
+		time.Sleep(duration)
+		stats := pair.ClientFlow.Stats()
+		if perRTT := float64(stats.Sent.ECT0) / float64(duration/rtt); perRTT < 0.8 || perRTT > 1.3 || stats.Holds == 0 {
+			t.Errorf("%.2f datagrams per round trip, want about ns-2's 1.07: %+v", perRTT, stats)
+		}
+	})
+}
+
+func migrate(t *testing.T, n *quictest.Network, pair *quictest.Pair) {
+	t.Helper()
+	pair.Socket = n.Client()
+	path, err := pair.Client.AddPath(n.Transport(pair.Socket))
+	quictest.Check(t, err)
+	quictest.Check(t, path.Probe(t.Context()))
+	quictest.Check(t, path.Switch())
+}
+
+func TestControlSurvivesAChangeOfPath(t *testing.T) {
+	for name, change := range map[string]func(*testing.T, *quictest.Network, *quictest.Pair){
+		"migration":     migrate,
+		"NAT rebinding": func(_ *testing.T, _ *quictest.Network, pair *quictest.Pair) { pair.Socket.Rebind() },
+	} {
+		config := func() link.Config {
+			c := bottleneck()
+			c.Forward.Mark, c.Reverse = 0.02, link.Path{Delay: rtt / 2, Rate: 4 * link.Mbps, Mark: 0.02}
+			return c
+		}
+		t.Run(name, func(t *testing.T) {
+			forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+				pair := n.Connect(with)
+				up, down := quictest.Bulk(t, pair.Client, pair.Server), quictest.Bulk(t, pair.Server, pair.Client)
+				n.SetFault(link.Reverse, link.Bleach)
+				time.Sleep(2 * time.Second)
+				wantECN(t, pair.ServerFlow, cc.ECNFailed, cc.Bleached)
+
+				n.SetFault(link.Reverse, link.NoFault)
+				change(t, n, pair)
+				time.Sleep(2 * time.Second)
+				before := [...]cc.Stats{pair.ClientFlow.Stats(), pair.ServerFlow.Stats()}
+				time.Sleep(3 * time.Second)
+				for i, flow := range [...]*transport.Flow{pair.ClientFlow, pair.ServerFlow} {
+					wantECN(t, flow, cc.ECNCapable, "") // long before a retry would find it so
+					if after := flow.Stats(); after.Reductions.CE == before[i].Reductions.CE {
+						t.Errorf("marks on the new path cut nothing: %+v", after)
+					}
+				}
+				up.Finish()
+				down.Finish()
+			})
+		})
+	}
+}
+
+func TestReorderingIsUndone(t *testing.T) {
+	config := quictest.Symmetric(rtt, link.Path{Rate: 4 * link.Mbps, Reorder: 0.01, ReorderDelay: 15 * time.Millisecond})
+	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+		pair := n.Connect()
+		quictest.Send(t, pair.Client, pair.Server, 500_000).Wait(time.Minute)
+		time.Sleep(time.Second)
+		if stats := pair.ClientFlow.Stats(); stats.Reductions.Undone == 0 || stats.Lost != 0 {
+			t.Errorf("%+v", stats)
+		}
+	})
+}
