@@ -1,0 +1,117 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ecnquic/ecnquic/internal/perf"
+	"github.com/ecnquic/ecnquic/internal/report"
+)
+
+type clientFlags struct {
+	targetFlags
+	client                perf.Client
+	host, controller      string
+	reverse, bidir, noECN bool
+	json, stream          bool
+	page                  pageFlags
+}
+
+func (a *app) clientCommand() *cobra.Command {
+	f := &clientFlags{client: perf.Client{Plan: perf.Plan{Duration: 10 * time.Second, Interval: time.Second}}}
+	command := &cobra.Command{
+		Use:   "client HOST",
+		Short: "Run a test against a server",
+		RunE: func(command *cobra.Command, args []string) error {
+			if err := f.complete(args); err != nil {
+				return err
+			}
+			a.accepted = true
+			return a.test(command.Context(), f)
+		},
+	}
+	flags, plan := command.Flags(), &f.client.Plan
+	flags.SortFlags = false
+	flags.VarP(secondsValue(&plan.Duration), "time", "t", "how long to measure; 0 runs until Ctrl-C")
+	flags.VarP(sizeValue(&plan.Bytes), "bytes", "n", "send this much in all, in place of -t (K, M, G: powers of 1024)")
+	flags.VarP(secondsValue(&plan.Interval), "interval", "i", "time between reports; 0 for one at the end")
+	flags.VarP(secondsValue(&plan.Omit), "omit", "O", "run this long first, and leave it out of the summary")
+	flags.IntVarP(&plan.Connections, "parallel", "P", 1, "number of connections")
+	flags.BoolVarP(&f.reverse, "reverse", "R", false, "the server sends")
+	flags.BoolVar(&f.bidir, "bidir", false, "both ends send")
+	flags.VarP(rateValue(&plan.Bitrate), "bitrate", "b", "limit each connection to this rate (K, M, G: powers of 1000)")
+	flags.StringVarP(&f.controller, "congestion", "C", "reno", "the `controller`: "+strings.Join(perf.Controllers(), ", "))
+	flags.BoolVar(&f.noECN, "no-ecn", false, "send everything Not-ECT")
+	flags.Var(dscpValue(&plan.DSCP), "dscp", "send with this DSCP: 0 to 63, or a name such as EF")
+	flags.BoolVarP(&f.json, "json", "J", false, "write one JSON document")
+	flags.BoolVar(&f.stream, "json-stream", false, "write one JSON object per line, as things happen")
+	f.page.register(flags)
+	flags.StringVar(&f.client.QlogDir, "qlog", "", "write a qlog of each data connection into this `directory`")
+	f.register(flags)
+	flags.StringVarP(&f.host, "client", "c", "", "")
+	flags.Lookup("client").Hidden = true
+	return command
+}
+
+// complete fills in the client from the flags that are not its fields.
+func (f *clientFlags) complete(args []string) error {
+	if f.set.Changed("client") {
+		args = append(args, f.host)
+	}
+	host, err := oneHost(args)
+	if err != nil {
+		return err
+	}
+	plan := &f.client.Plan
+	switch {
+	case f.reverse && f.bidir:
+		return errors.New("give -R or --bidir, not both")
+	case f.reverse:
+		plan.Direction = report.Reverse
+	case f.bidir:
+		plan.Direction = report.Both
+	default:
+		plan.Direction = report.Forward
+	}
+	if plan.Bytes > 0 {
+		if f.set.Changed("time") {
+			return errors.New("give -t or -n, not both")
+		}
+		plan.Duration = 0
+	}
+	f.client.Controllers = []perf.Controller{perf.Controller(f.controller)}
+	if err := f.client.Controllers[0].Validate(); err != nil {
+		return err
+	}
+	if f.noECN {
+		f.client.Controllers[0] = f.client.Controllers[0].WithoutECN()
+	}
+	if f.client.Target, err = f.target(host); err != nil {
+		return err
+	}
+	return f.client.Validate()
+}
+
+func (a *app) test(ctx context.Context, f *clientFlags) error {
+	if err := f.page.check(); err != nil {
+		return err
+	}
+	output := report.NewText(a.stdout)
+	if f.stream {
+		output = report.NewJSONStream(a.stdout)
+	} else if f.json {
+		output = report.NewJSON(a.stdout)
+	}
+	var series report.Series
+	outcome, err := f.client.Run(ctx, report.Watchers{output, &series})
+	a.reported = true
+	err = errors.Join(err, output.End(outcome))
+	if outcome.Summary == nil {
+		return err
+	}
+	return errors.Join(err, a.writePage(&f.page, report.NewPage(report.Saved{Result: new(series.Result(outcome))})))
+}

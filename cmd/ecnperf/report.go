@@ -1,0 +1,84 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ecnquic/ecnquic/internal/report"
+)
+
+func (a *app) reportCommand() *cobra.Command {
+	var out pageFlags
+	command := &cobra.Command{
+		Use:   "report RESULT.json...",
+		Short: "Draw saved results on one page",
+		Long: `Draw results saved with -J or --json-stream on one page, with their runs
+overlaid. Without --html or --svg, the page is written to report.html.`,
+		Args: cobra.MinimumNArgs(1),
+		RunE: func(_ *cobra.Command, paths []string) error {
+			if out == (pageFlags{}) {
+				out.html = "report.html"
+			}
+			a.accepted = true
+			page := new(report.Page)
+			for _, path := range paths {
+				if sameFile(path, out.html) || sameFile(path, out.svg) {
+					return fmt.Errorf("%s is a result, and the page would overwrite it", path)
+				}
+				saved, err := loadFile(path)
+				if err != nil {
+					return err
+				}
+				page.Add(shortName(path, paths), saved)
+			}
+			if err := out.check(); err != nil {
+				return err
+			}
+			return a.writePage(&out, page)
+		},
+	}
+	out.register(command.Flags())
+	return command
+}
+
+func loadFile(path string) (saved report.Saved, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return saved, err
+	}
+	defer file.Close()
+	switch info, statErr := file.Stat(); {
+	case statErr == nil && info.IsDir():
+		return saved, fmt.Errorf("%s is a directory: name the files in it", path)
+	case statErr == nil && info.Size() > report.MaxFileSize:
+		err = report.ErrTooLarge
+	default:
+		saved, err = report.Load(file)
+	}
+	if err != nil {
+		return saved, fmt.Errorf("%s: %w", path, err)
+	}
+	return saved, nil
+}
+
+func sameFile(a, b string) bool {
+	first, errFirst := os.Stat(a)
+	second, errSecond := os.Stat(b)
+	return errFirst == nil && errSecond == nil && os.SameFile(first, second)
+}
+
+// shortName is as much of a path as tells it from the others.
+func shortName(path string, all []string) string {
+	base := filepath.Base(path)
+	switch {
+	case len(all) == 1:
+		return ""
+	case slices.ContainsFunc(all, func(other string) bool { return other != path && filepath.Base(other) == base }):
+		return path
+	}
+	return base
+}

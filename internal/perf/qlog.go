@@ -1,0 +1,84 @@
+package perf
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/quic-go/quic-go"
+	"github.com/quic-go/quic-go/qlogwriter"
+)
+
+// A qlogDir holds one qlog file for each connection. A nil one holds none.
+type qlogDir struct {
+	path string
+	mu   sync.Mutex
+	err  error // the first
+}
+
+func openQlogDir(path string) (*qlogDir, error) {
+	if path == "" {
+		return nil, nil
+	}
+	if err := os.MkdirAll(path, 0o750); err != nil {
+		return nil, fmt.Errorf("cannot write qlogs: %w", err)
+	}
+	// Find out now, and not after the test, whether files can be made there.
+	trial, err := os.CreateTemp(path, "")
+	if err == nil {
+		err = errors.Join(trial.Close(), os.Remove(trial.Name()))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot write qlogs: %w", err)
+	}
+	return &qlogDir{path: path}, nil
+}
+
+func (d *qlogDir) trace(_ context.Context, isClient bool, id quic.ConnectionID) qlogwriter.Trace {
+	side := "server"
+	if isClient {
+		side = "client"
+	}
+	file, err := os.Create(filepath.Join(d.path, fmt.Sprintf("%s_%s.sqlog", id, side)))
+	if err != nil {
+		d.keep(err)
+		return nil
+	}
+	trace := qlogwriter.NewConnectionFileSeq(&qlogFile{bufio.NewWriter(file), file, d}, isClient, id)
+	go trace.Run()
+	return trace
+}
+
+func (d *qlogDir) keep(err error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.err == nil && err != nil {
+		d.err = fmt.Errorf("cannot write a qlog: %w", err)
+	}
+}
+
+// failure returns the first error in writing. Call it once the connections have closed.
+func (d *qlogDir) failure() error {
+	if d == nil {
+		return nil
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.err
+}
+
+type qlogFile struct {
+	*bufio.Writer
+	file *os.File
+	dir  *qlogDir
+}
+
+func (f *qlogFile) Close() error {
+	err := errors.Join(f.Flush(), f.file.Close())
+	f.dir.keep(err)
+	return err
+}
