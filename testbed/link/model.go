@@ -43,11 +43,12 @@ func newModel(path Path, seed uint64, d Direction) (*model, error) {
 
 func (m *model) arrive(now time.Duration, p *packet) {
 	m.transmit(now)
-	action, survives := Pass, false
+	action := Pass
 	if m.path.Script != nil {
 		action = m.path.Script(Packet{Number: m.arrivals, At: now, Data: p.data, Codepoint: p.codepoint})
 	}
 	m.arrivals++
+	var survives bool
 	if p.codepoint, survives = m.path.Fault.apply(p.codepoint); !survives || action == Drop || m.chance(m.path.Loss) {
 		m.stats.lost++
 		p.release()

@@ -1,0 +1,70 @@
+package link_test
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+	"os"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/ecn"
+	"github.com/ecnquic/ecnquic/ecnsock"
+	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/testbed/link"
+)
+
+func TestInMemorySocketsActAsUDP(t *testing.T) {
+	quictest.Run(t, quictest.Symmetric(40*time.Millisecond, link.Path{}), func(t *testing.T, n *quictest.Network) {
+		client, server, buf := n.Client(), n.Server(), make([]byte, 10)
+		hello := func() net.Addr {
+			start := time.Now()
+			_, err := client.WriteTo([]byte("hello"), server.LocalAddr())
+			quictest.Check(t, err)
+			size, from, err := server.ReadFrom(buf)
+			if string(buf[:size]) != "hello" || err != nil || time.Since(start) != 20*time.Millisecond {
+				t.Fatalf("%q, %v, after %v", buf[:size], err, time.Since(start))
+			}
+			return from
+		}
+		before := hello()
+		client.Rebind()
+		if after := hello(); after.String() == before.String() {
+			t.Errorf("the address is still %v", after)
+		}
+
+		_, err := server.WriteTo([]byte("late"), before)
+		quictest.Check(t, errors.Join(err, client.SetReadDeadline(time.Now().Add(time.Second))))
+		if _, _, err := client.ReadFrom(buf); !errors.Is(err, os.ErrDeadlineExceeded) {
+			t.Errorf("a datagram to the old port: %v", err)
+		}
+		time.AfterFunc(time.Second, func() { _ = n.Close() })
+		if _, _, err := server.ReadFrom(buf); !errors.Is(err, net.ErrClosed) {
+			t.Errorf("a read while the link closes: %v", err)
+		}
+	})
+}
+
+func TestRelayAppliesEachDirectionToRealSockets(t *testing.T) {
+	l, err := link.New(link.Config{Forward: link.Path{Mark: 1}, Reverse: link.Path{Fault: link.Remark}})
+	quictest.Check(t, err)
+	defer l.Close()
+	server, client := quictest.Socket(t), quictest.Socket(t)
+	relay, err := l.Relay(netip.MustParseAddrPort(server.LocalAddr().String()))
+	quictest.Check(t, err)
+
+	cross := func(from, to *ecnsock.Conn, addr netip.AddrPort, want ecn.Codepoint) netip.AddrPort {
+		quictest.Check(t, from.WriteMessage(ecnsock.Message{Data: []byte("hello"), Addr: addr, Codepoint: ecn.ECT0, DSCP: 46}))
+		m, err := to.ReadMessage(make([]byte, 10))
+		if string(m.Data) != "hello" || m.Codepoint != want || m.DSCP != 46 {
+			t.Fatalf("%+v, %v: want %v", m, err, want)
+		}
+		return m.Addr
+	}
+	if from := cross(server, client, cross(client, server, relay, ecn.CE), ecn.ECT1); from != relay {
+		t.Errorf("the answer came from %v, not %v", from, relay)
+	}
+	if _, err := l.Relay(netip.MustParseAddrPort("192.0.2.1:443")); err == nil {
+		t.Error("a relay to another host was allowed")
+	}
+}
