@@ -17,13 +17,25 @@ func TestBackoffFactors(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		h := newHarness(t, cc.Config{Algorithm: a, InitialWindow: 100})
+		h := newHarness(t, cc.Config{Algorithm: a, InitialWindow: 2000})
 		h.round(1)
-		h.wantWindow(100 * want.slowStart)
+		h.wantWindow(2000 * want.slowStart)
 		h.round(1)
-		h.wantWindow(100 * want.slowStart * want.mark)
+		h.wantWindow(2000 * want.slowStart * want.mark)
 		h.OnLoss(h.now, h.fill())
-		h.wantWindow(100 * want.slowStart * want.mark * want.loss)
+		h.wantWindow(2000 * want.slowStart * want.mark * want.loss)
+	}
+}
+
+func TestCubicCutsToWholePacketsDownToTheHold(t *testing.T) {
+	h := newHarness(t, cc.Config{Algorithm: cc.Cubic(), InitialWindow: 9})
+	for _, want := range []float64{6, 4, 2, 1} {
+		h.round(1)
+		h.wantWindow(want)
+	}
+	h.round(1)
+	if limit, _ := h.Limit(h.now); limit != cc.Held {
+		t.Errorf("a mark at one packet gave limit %v", limit)
 	}
 }
 

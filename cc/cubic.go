@@ -77,7 +77,9 @@ func (c *cubic) Reduce(f Feedback, cause Cause) Packets {
 		plateau *= (1 + beta) / 2
 	}
 	c.beforeReduce, c.curve = c.curve, curve{plateau: plateau, prior: f.Window}
-	return f.Window * beta
+	// Whole packets, as in Linux: at a small window, keeping the fraction would take from its flows.
+	const rounding = 1e-9
+	return Packets(math.Floor(float64(f.Window*beta) + rounding))
 }
 
 func (c *cubic) Undo() { c.curve = c.beforeReduce }
