@@ -3,11 +3,14 @@ package transport_test
 // Scenarios that every controller must pass, on real quic-go in virtual time.
 
 import (
+	"context"
 	"errors"
 	"io"
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
@@ -284,18 +287,23 @@ func TestDatagramsAreGovernedToo(t *testing.T) {
 	})
 }
 
-func migrate(t *testing.T, n *quictest.Network, pair *quictest.Pair) {
+func migrate(t *testing.T, pair *quictest.Pair, to *quic.Transport) *quic.Path {
 	t.Helper()
-	pair.Socket = n.Client()
-	path, err := pair.Client.AddPath(n.Transport(pair.Socket))
+	pair.Socket, _ = to.Conn.(*link.Conn)
+	path, err := pair.Client.AddPath(to)
 	quictest.Check(t, err)
-	quictest.Check(t, path.Probe(t.Context()))
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	quictest.Check(t, path.Probe(ctx))
 	quictest.Check(t, path.Switch())
+	return path
 }
 
 func TestControlSurvivesAChangeOfPath(t *testing.T) {
 	for name, change := range map[string]func(*testing.T, *quictest.Network, *quictest.Pair){
-		"migration":     migrate,
+		"migration": func(t *testing.T, n *quictest.Network, pair *quictest.Pair) {
+			migrate(t, pair, n.Transport(n.Client()))
+		},
 		"NAT rebinding": func(_ *testing.T, _ *quictest.Network, pair *quictest.Pair) { pair.Socket.Rebind() },
 	} {
 		config := func() link.Config {

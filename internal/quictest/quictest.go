@@ -4,7 +4,10 @@ package quictest
 import (
 	"cmp"
 	"crypto/tls"
+	"net"
 	"os"
+	"runtime"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -37,6 +40,23 @@ func Check(tb testing.TB, err error) {
 	if err != nil {
 		tb.Fatal(err)
 	}
+}
+
+// WantError fails the test unless err mentions want.
+func WantError(tb testing.TB, err error, want string) {
+	tb.Helper()
+	if err == nil || !strings.Contains(err.Error(), want) {
+		tb.Errorf("want an error with %q, got: %v", want, err)
+	}
+}
+
+// LiveHeap returns the bytes in use once garbage and pools are emptied.
+func LiveHeap() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.GC() // a sync.Pool keeps its contents for one more cycle
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
 }
 
 // Config returns a configuration with fixed-size packets and no limit but congestion control.
@@ -79,7 +99,7 @@ func Run(t *testing.T, config link.Config, f func(t *testing.T, n *Network)) {
 }
 
 // Transport returns a quic-go Transport on socket that closes with the test.
-func (n *Network) Transport(socket *link.Conn) *quic.Transport {
+func (n *Network) Transport(socket net.PacketConn) *quic.Transport {
 	tr := &quic.Transport{Conn: socket}
 	n.T.Cleanup(func() { _ = tr.Close() })
 	return tr

@@ -1,0 +1,109 @@
+package hook
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"unsafe"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/ecnquic/ecnquic/internal/selfsigned"
+)
+
+// closedConn returns a real connection whose memory no goroutine changes any more.
+func closedConn(t *testing.T) *quic.Conn {
+	serverTLS, clientTLS := selfsigned.Pair("test")
+	listener, err := quic.ListenAddr("127.0.0.1:0", serverTLS, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	conn, err := quic.DialAddr(t.Context(), listener.Addr().String(), clientTLS, nil)
+	if err == nil {
+		err = errors.Join(conn.CloseWithError(0, ""), listener.Close())
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return conn
+}
+
+// otherVersion lays a type over conn's memory that is quic.Conn but for one field.
+func otherVersion(conn *quic.Conn, name string, change func(*reflect.StructField)) reflect.Value {
+	fields := slices.Collect(reflect.TypeFor[quic.Conn]().Fields())
+	change(&fields[slices.IndexFunc(fields, func(f reflect.StructField) bool { return f.Name == name })])
+	return reflect.NewAt(reflect.StructOf(fields), unsafe.Pointer(conn))
+}
+
+func TestMismatchedLayoutIsRefusedUntouched(t *testing.T) {
+	conn := closedConn(t)
+	memory := unsafe.Slice((*byte)(unsafe.Pointer(conn)), unsafe.Sizeof(*conn))
+	before := bytes.Clone(memory)
+	if _, err := open(otherVersion(conn, "framer", func(*reflect.StructField) {})); err != nil {
+		t.Fatalf("the same layout was refused: %v", err)
+	}
+	for field, change := range map[string]func(*reflect.StructField){
+		"framer":           func(f *reflect.StructField) { f.Name = "renamed" },
+		"idleTimeout":      func(f *reflect.StructField) { f.Type = reflect.TypeFor[float64]() },
+		"sendQueue":        func(f *reflect.StructField) { f.Type = reflect.TypeFor[io.Closer]() },
+		"sendingScheduled": func(f *reflect.StructField) { f.Type = reflect.TypeFor[chan bool]() },
+	} {
+		hooked, err := open(otherVersion(conn, field, change))
+		if hooked != nil || !errors.Is(err, ErrUnsupported) {
+			t.Fatalf("a change to %s: %v", field, err)
+		}
+		for _, want := range []string{"found " + QUICGoVersion(), "support " + Supported, field} {
+			if !strings.Contains(err.Error(), want) {
+				t.Errorf("a change to %s: the error lacks %q", field, want)
+			}
+		}
+	}
+	if !bytes.Equal(memory, before) {
+		t.Error("the connection's memory changed")
+	}
+}
+
+func TestEveryPartOfAMethodMustMatch(t *testing.T) {
+	type (
+		number int64
+		pair   struct{ A, B int32 }
+		mirror interface {
+			Send(int64, *struct{ A, B int32 }) bool
+		}
+	)
+	if err := sameLayout(reflect.TypeFor[interface{ Send(number, *pair) bool }](), reflect.TypeFor[mirror]()); err != nil {
+		t.Errorf("only the names of types differ: %v", err)
+	}
+	for difference, actual := range map[string]reflect.Type{
+		"name":          reflect.TypeFor[interface{ Sent(number, *pair) bool }](),
+		"argument size": reflect.TypeFor[interface{ Send(int32, *pair) bool }](),
+		"argument kind": reflect.TypeFor[interface{ Send(float64, *pair) bool }](),
+		"argument count": reflect.TypeFor[interface {
+			Send(number, *pair, bool) bool
+		}](),
+		"result": reflect.TypeFor[interface{ Send(number, *pair) error }](),
+		"order of fields": reflect.TypeFor[interface {
+			Send(number, *struct{ B, A int32 }) bool
+		}](),
+		"one more method": reflect.TypeFor[interface {
+			mirror
+			Close()
+		}](),
+	} {
+		if sameLayout(actual, reflect.TypeFor[mirror]()) == nil {
+			t.Errorf("a different %s passed", difference)
+		}
+	}
+}
+
+func TestRenumberedConstantIsFound(t *testing.T) {
+	var c checker
+	c.constants(c.result(reflect.ValueOf(closedConn(t)).Elem(), "sentPacketHandler", "SendMode"), names{uint8(sendAny) - 1: "any"})
+	if c.err == nil || !strings.Contains(c.err.Error(), `expected "any"`) {
+		t.Error(c.err)
+	}
+}

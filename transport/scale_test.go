@@ -1,0 +1,151 @@
+package transport_test
+
+// These tests weigh the heap and count goroutines, so none is parallel.
+
+import (
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/testbed/link"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+// A cost is what attaching, and then using, adds to each connection.
+type cost struct{ idle, used, allocations float64 }
+
+// crowd opens many connections to one socket.
+func crowd(t *testing.T, count int) (c cost) {
+	quictest.Run(t, quictest.Symmetric(rtt, link.Path{Mark: 0.02}), func(t *testing.T, n *quictest.Network) {
+		pairs := make([]*quictest.Pair, count)
+		for i := range pairs {
+			pairs[i] = n.Stock()
+		}
+		time.Sleep(time.Second)
+		heap, goroutines := quictest.LiveHeap(), runtime.NumGoroutine()
+		each := func(total int64) float64 { return float64(total) / float64(count) }
+
+		for _, p := range pairs {
+			p.ServerFlow = quictest.Attach(t, p.Server)
+		}
+		synctest.Wait()
+		c.idle = each(quictest.LiveHeap() - heap)
+		if added := runtime.NumGoroutine() - goroutines; added > 0 {
+			t.Errorf("attaching %d connections added %d goroutines", count, added)
+		}
+
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		transfers := make([]*quictest.Transfer, count)
+		for i, p := range pairs {
+			transfers[i] = quictest.Send(t, p.Server, p.Client, 30_000)
+			time.Sleep(time.Millisecond)
+		}
+		for i, x := range transfers {
+			x.Wait(time.Second)
+			wantECN(t, pairs[i].ServerFlow, cc.ECNCapable, "")
+		}
+		runtime.ReadMemStats(&after)
+		time.Sleep(time.Second)
+		c.used, c.allocations = each(quictest.LiveHeap()-heap), each(int64(after.Mallocs-before.Mallocs))
+		runtime.KeepAlive(pairs)
+	})
+	t.Logf("%d connections, each: %.0f bytes for attaching; after a transfer, %.0f bytes at both ends; %.0f allocations",
+		count, c.idle, c.used, c.allocations)
+	return c
+}
+
+func TestCostGrowsNoFasterThanTheConnections(t *testing.T) {
+	quictest.SkipIfShort(t)
+	few, many := crowd(t, 100), crowd(t, 1000)
+	if max(few.idle, many.idle) >= 8000 {
+		t.Error("want under 8 KB for attaching")
+	}
+	if many.used > 1.2*few.used || many.allocations > 1.2*few.allocations {
+		t.Error("a connection costs more among 1000 than among 100")
+	}
+}
+
+func TestMemoryFollowsTheFlightNotTheAge(t *testing.T) {
+	quictest.SkipIfShort(t)
+	quictest.Run(t, quictest.Symmetric(rtt, link.Path{Rate: 100 * link.Mbps, Queue: link.RED{}}), func(t *testing.T, n *quictest.Network) {
+		pair := n.Connect()
+		idleAfter := func(size int64) int64 {
+			quictest.Send(t, pair.Client, pair.Server, size).Wait(time.Hour)
+			time.Sleep(time.Second)
+			return quictest.LiveHeap()
+		}
+		const packets = 100_000
+		young := idleAfter(10 << 20)
+		if grown := idleAfter(packets*quictest.PacketSize) - young; grown > packets/2 {
+			t.Errorf("%d more packets left %d more bytes", packets, grown)
+		}
+	})
+}
+
+func TestAVirtualDay(t *testing.T) {
+	quictest.SkipIfShort(t)
+	config := func() link.Config {
+		path := link.Path{Delay: rtt / 2, Rate: 2 * link.Mbps, Queue: link.RED{}, Loss: 0.005, Mark: 0.02, Reorder: 0.005, Jitter: rtt / 10}
+		return link.Config{Forward: path, Reverse: path, Seed: 1}
+	}
+	// A goroutine that outlives the connection fails the test: synctest waits for them all.
+	forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		n.ClientConfig.KeepAlivePeriod = 2 * time.Minute
+		pair, random := n.Connect(with), rand.New(rand.NewPCG(1, 2))
+		// Reused, because a Transport for each migration would itself grow the heap.
+		spare := []*quic.Transport{n.Transport(n.Client()), n.Transport(n.Client())}
+		var path *quic.Path
+		move := func() {
+			slices.Reverse(spare)
+			old := path
+			if path = migrate(t, pair, spare[0]); old != nil {
+				time.Sleep(time.Second)
+				quictest.Check(t, old.Close()) // or it would keep its connection ID
+			}
+		}
+		var heap int64
+		for start := time.Now(); time.Since(start) < 24*time.Hour; {
+			if heap == 0 && time.Since(start) > 4*time.Hour {
+				heap = quictest.LiveHeap()
+			}
+			eventfulSpell(t, n, pair, random, move)
+			time.Sleep(time.Duration(random.Int64N(int64(15 * time.Minute))))
+		}
+		up, down, grown := pair.ClientFlow.Stats(), pair.ServerFlow.Stats(), quictest.LiveHeap()-heap
+		t.Logf("the heap grew by %d bytes; the client: %+v", grown, up)
+		if up.InFlight != 0 || down.InFlight != 0 || grown > 128<<10 {
+			t.Errorf("something is left behind; the server: %+v", down)
+		}
+	})
+}
+
+// eventfulSpell sends both ways while the path breaks, mends or moves.
+func eventfulSpell(t *testing.T, n *quictest.Network, pair *quictest.Pair, random *rand.Rand, move func()) {
+	up := quictest.Send(t, pair.Client, pair.Server, 1+random.Int64N(150_000))
+	down := quictest.Send(t, pair.Server, pair.Client, 1+random.Int64N(150_000))
+	time.Sleep(time.Duration(random.Int64N(int64(500 * time.Millisecond))))
+	switch direction := link.Direction(random.IntN(2)); random.IntN(12) {
+	case 0:
+		move()
+	case 1:
+		pair.Socket.Rebind()
+	case 2:
+		n.SetFault(direction, link.Outage)
+		time.Sleep(time.Duration(random.Int64N(int64(20 * time.Second))))
+		n.SetFault(direction, link.NoFault)
+	case 3, 4, 5, 6:
+		n.SetFault(direction, link.NoFault)
+	default:
+		n.SetFault(direction, []link.Fault{link.Bleach, link.Remark, link.BlackHole, link.AllCE}[random.IntN(4)])
+	}
+	up.Wait(3 * time.Minute)
+	down.Wait(3 * time.Minute)
+}

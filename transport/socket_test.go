@@ -1,0 +1,127 @@
+package transport_test
+
+// Dial, Listen and Attach on real loopback sockets.
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"net"
+	"runtime"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/selfsigned"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+func TestDialAndListenValidateECNInEachFamily(t *testing.T) {
+	quictest.Socket(t)
+	for name, c := range map[string]struct{ listen, dial string }{
+		"IPv4":                      {"127.0.0.1", "127.0.0.1"},
+		"IPv6":                      {"::1", "::1"},
+		"IPv4 to a dual-stack host": {"", "127.0.0.1"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			serverTLS, clientTLS := selfsigned.Pair("test")
+			clientTLS.ServerName = "" // Dial takes it from the address
+			listener, err := transport.Listen(net.JoinHostPort(c.listen, "0"), serverTLS, nil, transport.WithAlgorithm(cc.Prague()))
+			if err != nil && name == "IPv6" {
+				t.Skip(err)
+			}
+			quictest.Check(t, err)
+			t.Cleanup(func() { quictest.Check(t, listener.Close()) })
+			_, port, _ := net.SplitHostPort(listener.Addr().String())
+			client, up, err := transport.Dial(t.Context(), net.JoinHostPort(c.dial, port), clientTLS, nil)
+			quictest.Check(t, err)
+			server, down, err := listener.Accept(t.Context())
+			quictest.Check(t, err)
+
+			quictest.Send(t, server, client, 2<<20).Wait(time.Minute)
+			quictest.Send(t, client, server, 2<<20).Wait(time.Minute)
+			quictest.Check(t, client.CloseWithError(0, ""))
+			wantECN(t, up, cc.ECNCapable, "")
+			wantECN(t, down, cc.ECNCapable, "")
+			if up.Stats().Sent.ECT0 < 1000 || down.Stats().Sent.ECT1 < 1000 {
+				t.Errorf("the client sent %+v and the server %+v", up.Stats().Sent, down.Stats().Sent)
+			}
+		})
+	}
+}
+
+func TestDialAndListenRefuseBadArguments(t *testing.T) {
+	serverTLS, clientTLS := selfsigned.Pair("test")
+	_, _, noTLS := transport.Dial(t.Context(), "127.0.0.1:1", nil, nil)
+	_, _, noPort := transport.Dial(t.Context(), "127.0.0.1", clientTLS, nil)
+	_, noCertificate := transport.Listen("127.0.0.1:0", nil, nil)
+	_, badWindow := transport.Listen("127.0.0.1:0", serverTLS, nil, transport.WithInitialWindow(0.5))
+	for want, err := range map[string]error{"TLS": noTLS, "missing port": noPort, "tls.Config": noCertificate, "initial window": badWindow} {
+		quictest.WantError(t, err, want)
+	}
+}
+
+// Its worth lies mostly in running under the race detector.
+func TestChurnOfAttachStatsAndClose(t *testing.T) {
+	serverTLS, clientTLS := selfsigned.Pair("test")
+	server, client := &quic.Transport{Conn: quictest.Socket(t)}, &quic.Transport{Conn: quictest.Socket(t)}
+	t.Cleanup(func() { _, _ = server.Close(), client.Close() })
+	listener, err := server.ListenEarly(serverTLS, nil)
+	quictest.Check(t, err)
+
+	ctx, cancel := context.WithCancel(t.Context())
+	var servers, clients sync.WaitGroup
+	servers.Go(func() {
+		for conn, err := listener.Accept(ctx); err == nil; conn, err = listener.Accept(ctx) {
+			servers.Go(func() { churn(t, conn) })
+		}
+	})
+	for range 8 {
+		clients.Go(func() {
+			for range 25 {
+				// The server may close first.
+				if conn, err := client.DialEarly(ctx, listener.Addr(), clientTLS, nil); err == nil {
+					churn(t, conn)
+				}
+			}
+		})
+	}
+	clients.Wait()
+	cancel()
+	servers.Wait()
+}
+
+func churn(t *testing.T, conn *quic.Conn) {
+	var racers sync.WaitGroup
+	flows := make(chan *transport.Flow, 2)
+	for range cap(flows) {
+		racers.Go(func() {
+			time.Sleep(rand.N(10 * time.Millisecond))
+			flow, err := transport.Attach(conn)
+			if err != nil {
+				if !errors.Is(err, transport.ErrClosed) && !errors.Is(err, transport.ErrAlreadyAttached) {
+					t.Error(err)
+				}
+				return
+			}
+			for flows <- flow; conn.Context().Err() == nil; runtime.Gosched() {
+				flow.Stats()
+			}
+		})
+	}
+	racers.Go(func() {
+		if stream, err := conn.OpenUniStreamSync(conn.Context()); err == nil {
+			_, _ = stream.Write(make([]byte, 200_000))
+		}
+	})
+	time.Sleep(rand.N(40 * time.Millisecond))
+	_ = conn.CloseWithError(0, "")
+	racers.Wait()
+	if len(flows) > 1 {
+		t.Error("a connection was attached twice")
+	}
+}
