@@ -39,6 +39,7 @@ linters:
         # Deferred on things that were only read, or that are being thrown away.
         - (io.Closer).Close
         - (*os.File).Close
+        - (*github.com/quic-go/quic-go.Transport).Close
         - (*github.com/ecnquic/ecnquic/testbed/link.Link).Close
     exhaustive:
       default-signifies-exhaustive: true
@@ -51,6 +52,8 @@ linters:
         - G115 # integer conversions: they fill wire formats and kernel structs
         - G304 # opening a named file is what a command line is for
         - G404 # math/rand: simulations are seeded on purpose
+    misspell:
+      ignore-rules: [ect]
     nolintlint:
       require-explanation: true
       require-specific: true

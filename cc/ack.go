@@ -59,7 +59,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 	switch {
 	case wasWorking && !s.validator.working():
 		s.afterFailure()
-	case s.mode == Scalable && !(cut && s.episode.cause != CauseCE):
+	case s.mode == Scalable && (!cut || s.episode.cause == CauseCE):
 		s.grow(f, s.packets(t.earning)*(1-Packets(min(marks, t.ect))/Packets(max(t.ect, 1))))
 	case marks == 0 && !cut:
 		// RFC 3168, section 6.1.2: an echo earns no growth, even one that causes no reduction.

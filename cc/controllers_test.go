@@ -46,7 +46,8 @@ func TestCubicFollowsItsCurve(t *testing.T) {
 	k := math.Cbrt(1000 * (1 - 0.7) / 0.4)
 	for second := 1.0; second <= 15; second++ {
 		h.rounds(10, 0)
-		if want := 0.4*math.Pow(second+0.1-k, 3) + 1000; math.Abs(h.window()-want) > 1 {
+		d := second + 0.1 - k
+		if want := 0.4*d*d*d + 1000; math.Abs(h.window()-want) > 1 {
 			t.Fatalf("after %v s the window is %.1f, want %.1f", second, h.window(), want)
 		}
 		// Neither idle nor application-limited time moves the curve.

@@ -145,7 +145,7 @@ func (s *Sender) headroom() Packets {
 // OnSent records a packet. Its number must be above all earlier ones.
 func (s *Sender) OnSent(now Time, p Packet) {
 	s.largestSent = p.Number
-	s.totals.Sent.Add(p.Codepoint)
+	s.totals.Sent.add(p.Codepoint)
 	if p.Exempt {
 		return
 	}

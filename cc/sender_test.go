@@ -57,7 +57,7 @@ func TestLostAckLosesNoMark(t *testing.T) {
 }
 
 func TestNoGrowthWhileApplicationLimited(t *testing.T) {
-	forEach(t, func(t *testing.T, h *harness) {
+	forEach(t, func(_ *testing.T, h *harness) {
 		for range 2 { // in slow start, then in congestion avoidance
 			before := h.window()
 			for range 100 {
@@ -209,7 +209,7 @@ func TestPacedSenderGrows(t *testing.T) {
 }
 
 func TestMigrationStartsAfresh(t *testing.T) {
-	forEach(t, func(t *testing.T, h *harness) {
+	forEach(t, func(_ *testing.T, h *harness) {
 		h.rounds(3, 1)
 		old := h.fill()
 		h.OnMigration(mss)

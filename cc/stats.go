@@ -24,8 +24,7 @@ type Stats struct {
 // SentCounts are packets sent, by codepoint.
 type SentCounts struct{ NotECT, ECT0, ECT1 uint64 }
 
-// Add counts one packet.
-func (n *SentCounts) Add(c ecn.Codepoint) {
+func (n *SentCounts) add(c ecn.Codepoint) {
 	switch c {
 	case ecn.ECT0:
 		n.ECT0++

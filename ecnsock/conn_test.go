@@ -117,7 +117,7 @@ func TestWrapKeepsDSCPOfConnectedSocket(t *testing.T) {
 	must(t, ipv4.NewConn(udp).SetTOS(34<<2))
 	from, err := Wrap(udp)
 	must(t, err)
-	defer from.Close()
+	t.Cleanup(func() { _ = from.Close() })
 	must(t, from.WriteMessage(Message{Data: []byte{1}, Codepoint: ecn.ECT1}))
 	expect(t, to, Message{Data: []byte{1}, Codepoint: ecn.ECT1, DSCP: 34})
 }

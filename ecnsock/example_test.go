@@ -16,7 +16,6 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	defer conn.Close()
 
 	self := netip.MustParseAddrPort(conn.LocalAddr().String())
 	if err := conn.WriteMessage(ecnsock.Message{Data: []byte("hello"), Addr: self, Codepoint: ecn.ECT1}); err != nil {
@@ -27,5 +26,6 @@ func Example() {
 		log.Fatal(err)
 	}
 	fmt.Printf("%s %v DSCP %d\n", m.Data, m.Codepoint, m.DSCP)
+	_ = conn.Close()
 	// Output: hello ECT(1) DSCP 46
 }

@@ -199,8 +199,8 @@ func joinable(batch []Message) int {
 	if size == 0 || size > maxSegmentSize {
 		return 1
 	}
-	limit := min(len(batch), maxSegments, maxSegmentSpan/size)
-	for n := 1; n < limit; n++ {
+	batch = batch[:min(len(batch), maxSegments, maxSegmentSpan/size)]
+	for n := range batch {
 		m := &batch[n]
 		if m.Addr != first.Addr || m.Codepoint != first.Codepoint || m.DSCP != first.DSCP ||
 			len(m.Data) > size || len(m.Data) == 0 {
@@ -210,5 +210,5 @@ func joinable(batch []Message) int {
 			return n + 1
 		}
 	}
-	return limit
+	return len(batch)
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"time"
 
@@ -151,7 +152,7 @@ func (d *dialer) explainHandshake(err error, wanted Controller) error {
 	case unsent:
 		return fmt.Errorf("%v is %w: %w", d.server, ErrUnreachable, err)
 	case timeout != nil && timeout.Timeout():
-		return fmt.Errorf("%v is %w: nothing answered. Is ecnperf server running there, and is UDP port %d open?", //nolint:staticcheck,revive // a question for the user
+		return fmt.Errorf("%v is %w: nothing answered. Is ecnperf server running there, and is UDP port %d open?",
 			d.server, ErrUnreachable, d.Port)
 	case spoke && failure.ErrorCode == noApplicationProtocol && wanted == unmarked:
 		return fmt.Errorf("%v speaks QUIC, but is not an ecnperf server", d.server)
@@ -166,8 +167,8 @@ func (d *dialer) explainHandshake(err error, wanted Controller) error {
 
 // close ends the control connection last, since the server then forgets the others.
 func (d *dialer) close(cause error) {
-	for i := len(d.conns) - 1; i >= 0; i-- {
-		closeWith(d.conns[i], cause)
+	for _, conn := range slices.Backward(d.conns) {
+		closeWith(conn, cause)
 	}
 	for _, tr := range d.transports {
 		_, _ = tr.Close(), tr.Conn.Close()

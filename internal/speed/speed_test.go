@@ -63,7 +63,7 @@ func bulk(b *testing.B, client, server *quic.Conn) figures {
 	quictest.Check(b, err)
 	start, cpu := time.Now(), cpuTime(b)
 	go func() {
-		defer out.Close()
+		defer func() { _ = out.Close() }()
 		for chunk := make([]byte, 256<<10); time.Since(start) < runTime; {
 			if _, err := out.Write(chunk); err != nil {
 				return

@@ -107,3 +107,9 @@ func TestRenumberedConstantIsFound(t *testing.T) {
 		t.Error(c.err)
 	}
 }
+
+func TestLinkedVersionIsAccepted(t *testing.T) {
+	if _, err := Open(closedConn(t)); err != nil {
+		t.Error(err)
+	}
+}

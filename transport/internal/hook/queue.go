@@ -36,7 +36,7 @@ func (q *queue) note(c ecn.Codepoint) {
 }
 
 func (q *queue) Send(buffer *packetBuffer, segment uint16, stockMark wireECN) {
-	owner, _ := reflect.NewAt(q.driver.conn.packetBuffer.Elem(), unsafe.Pointer(buffer)).Interface().(sendq.Releaser)
+	owner, _ := reflect.TypeAssert[sendq.Releaser](reflect.NewAt(q.driver.conn.packetBuffer.Elem(), unsafe.Pointer(buffer)))
 	b := sendq.Batch{Data: buffer.Data, Segment: int(segment), Marks: q.marks, Owner: owner}
 	if segment > 0 {
 		// The driver may have arrived in the middle of this batch. What came before keeps quic-go's mark.
