@@ -1,0 +1,91 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/ecn"
+	"github.com/ecnquic/ecnquic/internal/lab"
+	"github.com/ecnquic/ecnquic/internal/perf"
+	"github.com/ecnquic/ecnquic/internal/promise"
+	"github.com/ecnquic/ecnquic/internal/report"
+)
+
+func TestCommandLineIsKept(t *testing.T) {
+	var lines []string
+	for _, command := range new(app).command().Commands() {
+		lines = append(lines, command.Name())
+		command.Flags().VisitAll(func(f *pflag.Flag) {
+			lines = append(lines, fmt.Sprintf("%s --%s %s, default %q", command.Name(), f.Name, f.Value.Type(), f.DefValue))
+			if f.Shorthand != "" {
+				lines = append(lines, fmt.Sprintf("%s -%s is --%s", command.Name(), f.Shorthand, f.Name))
+			}
+		})
+	}
+	for _, name := range perf.Controllers() {
+		lines = append(lines, "controller "+name)
+	}
+	for _, s := range lab.Scenarios() {
+		lines = append(lines, "scenario "+s.Name)
+	}
+	promise.Keep(t, "ecnperf.txt", lines)
+}
+
+func wantParsed[T comparable](t *testing.T, flag func(*T) pflag.Value, cases map[string]T) {
+	t.Helper()
+	for text, want := range cases {
+		var got T
+		if err := flag(&got).Set(text); err != nil || got != want {
+			t.Errorf("%s: got %v, %v; want %v", text, got, err, want)
+		}
+	}
+	for _, bad := range []string{"", "-1", "NaN", "Inf", "1e99", "1X", "K"} {
+		if flag(new(T)).Set(bad) == nil {
+			t.Errorf("%q passed for a %T", bad, *new(T))
+		}
+	}
+}
+
+func TestValuesReadAsInIperf3(t *testing.T) {
+	wantParsed(t, rateValue[report.BitRate], map[string]report.BitRate{"0": 0, "1k": 1e3, "2.5M": 2.5e6, "1G": 1e9})
+	wantParsed(t, sizeValue, map[string]cc.Bytes{"7": 7, "1K": 1 << 10, "1.5m": 3 << 19, "2G": 2 << 30})
+	wantParsed(t, secondsValue, map[string]time.Duration{"10": 10 * time.Second, "0.1": 100 * time.Millisecond, "1m30s": 90 * time.Second})
+	wantParsed(t, dscpValue, map[string]ecn.DSCP{"63": 63, "0x2e": 46, "EF": 46, "cs1": 8, "AF41": 34})
+}
+
+func TestBadCommandLineNamesTheCause(t *testing.T) {
+	for args, want := range map[string]string{
+		"clint":                               "unknown command",
+		"client":                              "name one host",
+		"-c":                                  "needs an argument",
+		"client 127.0.0.1 -R --bidir":         "not both",
+		"client 127.0.0.1 -t 1 -n 1M":         "not both",
+		"client 127.0.0.1 -4 -6":              "not both",
+		"client 127.0.0.1 -C bbr":             "choose from reno, cubic, prague",
+		"client 127.0.0.1 -C stock --no-ecn":  "cannot run without ECN",
+		"client 127.0.0.1 -P 0":               "1 to 128",
+		"client 127.0.0.1 --dscp 64":          "0 to 63",
+		"client 127.0.0.1 --token x":          "unverified server",
+		"client 127.0.0.1 --pin abc":          "64 hex digits",
+		"server -B 127.0.0.1 --token=":        "--token is empty",
+		"server -B 127.0.0.1 --cert a.pem":    "both --cert and --key",
+		"server -B 127.0.0.1 --max-clients 0": "at least 1",
+		"lab nonesuch":                        "choose from ecn-vs-drop",
+		"lab --queue codel":                   "choose from red",
+		"lab --rate 10":                       "the lab takes",
+	} {
+		if r := ecnperf(t.Context(), strings.Fields(args)...); r.status != exitUsage || !strings.Contains(r.stderr, want) {
+			t.Errorf("%s: want %q, got %+v", args, want, r)
+		}
+		if strings.HasPrefix(args, "client") || strings.HasPrefix(args, "lab") {
+			if got := ecnperf(t.Context(), strings.Fields(args+" -J")...).saved(t); !strings.Contains(got.Result.Error, want) {
+				t.Errorf("%s -J: want %q, got %+v", args, want, got.Result)
+			}
+		}
+	}
+}
