@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -50,7 +51,8 @@ func load(r io.Reader, limit int64) (Saved, error) {
 	case errors.As(err, &mismatch) && mismatch.Field == "":
 		return Saved{}, fmt.Errorf("%w: it has a JSON %s where an object belongs", ErrForeign, mismatch.Value)
 	case errors.As(err, &mismatch):
-		return Saved{}, fmt.Errorf("%w: the key %q cannot hold a JSON %s", ErrForeign, mismatch.Field, mismatch.Value)
+		key := mismatch.Field[strings.LastIndex(mismatch.Field, ".")+1:] // the rest may be the names of Go types
+		return Saved{}, fmt.Errorf("%w: the key %q cannot hold a JSON %s", ErrForeign, key, mismatch.Value)
 	}
 	return saved, err
 }

@@ -127,7 +127,7 @@ func TestOtherBadFilesAreNamed(t *testing.T) {
 		"Connected to 127.0.0.1":               "not an ecnperf result: it is not valid JSON",
 		`{"start": {}, "end": {}}`:             `not an ecnperf result: it has no "schema"`,
 		`[1]`:                                  "not an ecnperf result: it has a JSON array",
-		`{"schema":1,"summary":{"bytes":"x"}}`: "bytes",
+		`{"schema":1,"summary":{"bytes":"x"}}`: `the key "bytes" cannot hold a JSON string`,
 		`{"schema":2}`:                         "use a newer one",
 		string(good) + string(good):            "one result in each file",
 	} {
