@@ -5,6 +5,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"runtime"
 	"strconv"
 	"syscall"
 	"unsafe"
@@ -12,7 +13,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const receiveBatch = 8
+// A full GRO buffer holds about 50 datagrams, and quic-go drops what a
+// connection's queue of 256 has no room for. So a receive takes few buffers,
+// and after a large one the reader lets the connection catch up.
+const (
+	receiveBatch = 4
+	largeArrival = 16 << 10
+)
 
 // mmsghdr is the kernel's struct of that name.
 type mmsghdr struct {
@@ -50,6 +57,9 @@ func newSource(_ *net.UDPConn, raw syscall.RawConn) *source {
 
 // receive waits for at least one buffer. The result is valid until the next call.
 func (s *source) receive() ([]arrival, error) {
+	if s.count > 0 && s.headers[0].length >= largeArrival {
+		runtime.Gosched()
+	}
 	for i := range s.count {
 		s.headers[i].Namelen = unix.SizeofSockaddrInet6
 		s.headers[i].SetControllen(maxControlSize)
