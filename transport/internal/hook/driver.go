@@ -137,7 +137,7 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	// Path probes and the first Initials do not pass through the queue. Other
 	// long-header packets do, and share their datagram's lack of a mark.
 	if d.queue != nil && level == encryption1RTT && !pathProbe {
-		d.queue.note(p.Codepoint)
+		d.queue.note(p.Codepoint, len(streams) > 0 && size < d.datagramSize)
 	}
 	d.sentPacketHandler.SentPacket(now, number, largestAcked, streams, frames, level, logged, size, mtuProbe, pathProbe)
 }

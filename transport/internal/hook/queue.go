@@ -18,6 +18,7 @@ type queue struct {
 	socket sendConn
 	marks  sendq.Marks
 	noted  int
+	urgent bool // the last packet noted is all that its streams had to say
 }
 
 // takeOverQueue ends quic-go's sending goroutine and starts one in its place.
@@ -30,14 +31,14 @@ func (d *driver) takeOverQueue() {
 	*c.queue = d.queue
 }
 
-func (q *queue) note(c ecn.Codepoint) {
-	q.marks = q.marks.With(q.noted, c)
+func (q *queue) note(c ecn.Codepoint, drainsStreams bool) {
+	q.marks, q.urgent = q.marks.With(q.noted, c), drainsStreams && q.noted == 0
 	q.noted++
 }
 
 func (q *queue) Send(buffer *packetBuffer, segment uint16, stockMark wireECN) {
 	owner, _ := reflect.TypeAssert[sendq.Releaser](reflect.NewAt(q.driver.conn.packetBuffer.Elem(), unsafe.Pointer(buffer)))
-	b := sendq.Batch{Data: buffer.Data, Segment: int(segment), Marks: q.marks, Owner: owner}
+	b := sendq.Batch{Data: buffer.Data, Segment: int(segment), Marks: q.marks, Owner: owner, Urgent: q.urgent}
 	if segment > 0 {
 		// The driver may have arrived in the middle of this batch. What came before keeps quic-go's mark.
 		earlier := (len(b.Data)+b.Segment-1)/b.Segment - q.noted
@@ -46,9 +47,9 @@ func (q *queue) Send(buffer *packetBuffer, segment uint16, stockMark wireECN) {
 			b.Marks = b.Marks.With(i, ecn.ECT0)
 		}
 	}
-	q.marks, q.noted = 0, 0
-	q.Queue.Send(b)
+	q.marks, q.noted, q.urgent = 0, 0, false
 	q.driver.report()
+	q.Queue.Send(b)
 }
 
 // Write implements sendq.Socket.

@@ -6,6 +6,7 @@ package sendq
 import (
 	"errors"
 	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/ecnquic/ecnquic/ecn"
@@ -39,6 +40,10 @@ type Batch struct {
 	Segment int
 	Marks   Marks
 	Owner   Releaser // of Data
+
+	// Urgent is for a lone datagram that none will follow soon. If nothing is
+	// ahead of it, Send writes it, which spares it the wait for another goroutine.
+	Urgent bool
 }
 
 // A Releaser is a pooled buffer.
@@ -56,8 +61,9 @@ type Queue struct {
 	batches   chan Batch
 	available chan struct{}
 	done      chan struct{}
+	unwritten atomic.Int32 // batches
 
-	// The write being put together. Only the queue's goroutine uses it.
+	// The write being put together. It belongs to the queue's goroutine while any batch is unwritten.
 	joined  *[maxJoinedSize]byte
 	size    int
 	segment int
@@ -77,8 +83,16 @@ func Start(socket Socket, fail func(error)) *Queue {
 	return q
 }
 
-// Send queues a batch. It blocks only if the queue is full.
-func (q *Queue) Send(b Batch) { q.batches <- b }
+// Send takes a batch. It blocks only if the queue is full or, for an urgent one, the socket is.
+func (q *Queue) Send(b Batch) {
+	if b.Urgent && q.unwritten.Load() == 0 {
+		q.split(&b)
+		b.Owner.Release()
+		return
+	}
+	q.unwritten.Add(1)
+	q.batches <- b
+}
 
 // Full reports whether Send would block.
 func (q *Queue) Full() bool { return len(q.batches) == capacity }
@@ -101,6 +115,7 @@ func (q *Queue) run() {
 		}
 		q.split(&b)
 		b.Owner.Release()
+		q.unwritten.Add(-1)
 	}
 }
 

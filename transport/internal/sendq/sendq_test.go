@@ -78,6 +78,7 @@ func TestEveryDatagramLeavesWholeInOrderWithItsOwnMark(t *testing.T) {
 			if b.Segment == 0 {
 				count = 1
 			}
+			b.Urgent = i > 0 && count == 1 // it must not overtake
 			odd := rapid.IntRange(-16, count).Draw(t, "the one without a mark")
 			for j := range count {
 				b.Data = append(b.Data, bytes.Repeat([]byte{byte(16*i + j)}, max(b.Segment, 100))...)
@@ -107,6 +108,17 @@ func TestOnlyBatchesThatWaitAreJoined(t *testing.T) {
 			t.Errorf("writes of %v", socket.sizes)
 		}
 	})
+}
+
+func TestUrgentDatagramIsWrittenBeforeSendReturns(t *testing.T) {
+	socket := recorder{open: make(chan struct{})}
+	close(socket.open)
+	q := Start(&socket, func(err error) { t.Error(err) })
+	defer q.Close()
+	q.Send(Batch{Data: []byte("request"), Segment: 1200, Owner: &socket, Urgent: true})
+	if len(socket.datagrams) != 1 || socket.released != 1 {
+		t.Errorf("%+v", socket)
+	}
 }
 
 func TestOnlyARealFailureEndsTheQueue(t *testing.T) {
