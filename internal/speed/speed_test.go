@@ -17,7 +17,11 @@ import (
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
 )
 
-const runTime = 2 * time.Second
+// The shorter a run, the more alike the two of a pair find the machine.
+const (
+	bulkTime     = 2 * time.Second
+	exchangeTime = 200 * time.Millisecond
+)
 
 // connect returns both ends of a loopback connection with quic-go's default configuration.
 func connect(b *testing.B, ours bool) (client, server *quic.Conn, closeAll func()) {
@@ -64,7 +68,7 @@ func bulk(b *testing.B, client, server *quic.Conn) figures {
 	start, cpu := time.Now(), cpuTime(b)
 	go func() {
 		defer func() { _ = out.Close() }()
-		for chunk := make([]byte, 256<<10); time.Since(start) < runTime; {
+		for chunk := make([]byte, 256<<10); time.Since(start) < bulkTime; {
 			if _, err := out.Write(chunk); err != nil {
 				return
 			}
@@ -96,7 +100,7 @@ func exchange(b *testing.B, client, server *quic.Conn) figures {
 		}
 	}()
 	var times []float64
-	for start, request := time.Now(), make([]byte, 100); time.Since(start) < runTime/2; {
+	for start, request := time.Now(), make([]byte, 100); time.Since(start) < exchangeTime; {
 		began := time.Now()
 		stream, err := client.OpenStreamSync(b.Context())
 		quictest.Check(b, err)
