@@ -6,6 +6,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
+	"github.com/ecnquic/ecnquic/internal/alarm"
 )
 
 const (
@@ -23,6 +24,7 @@ type driver struct {
 	events   events
 	gate     gate
 	queue    *queue // nil while quic-go's own is in place
+	punctual bool   // an L4S queue would mark the burst that follows a late timer
 
 	datagramSize cc.Bytes
 	now          cc.Time
@@ -44,7 +46,7 @@ func (c *Conn) Install(config cc.Config, reporter Reporter) {
 			return
 		}
 		d := &driver{sentPacketHandler: *c.handler, conn: c, sender: sender, reporter: reporter, gate: gate{conn: c}}
-		d.events.sender, d.datagramSize = sender, minDatagramSize
+		d.events.sender, d.datagramSize, d.punctual = sender, minDatagramSize, config.Algorithm.Codepoint == ecn.ECT1
 		*c.handler, *c.congestion, *c.tracker = d, &d.events, &d.events
 		d.SendMode(now)
 		d.report()
@@ -78,6 +80,14 @@ func (d *driver) SendMode(now cc.Time) sendMode {
 	}
 	d.mode = d.sentPacketHandler.SendMode(now)
 	return d.mode
+}
+
+// TimeUntilSend is what quic-go sets its pacing timer by.
+func (d *driver) TimeUntilSend() cc.Time {
+	if d.punctual {
+		alarm.Set(d.events.until.Sub(d.now))
+	}
+	return d.sentPacketHandler.TimeUntilSend()
 }
 
 // GetLossDetectionTimeout also wakes the connection at the end of a hold. To
