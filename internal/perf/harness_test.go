@@ -31,7 +31,12 @@ type bench struct {
 
 func withBench(t *testing.T, config ServerConfig, test func(t *testing.T, b *bench)) {
 	t.Helper()
-	path := link.Path{Rate: linkRate, Delay: rtt / 2, Queue: link.TailDrop{Limit: 400}, Mark: 0.002}
+	path := link.Path{Rate: linkRate, Delay: rtt / 2, Queue: link.TailDrop{Limit: 400}, Script: func(p link.Packet) link.Action {
+		if p.Number%400 == 100 {
+			return link.Mark
+		}
+		return link.Pass
+	}}
 	quictest.Run(t, link.Config{Forward: path, Reverse: path, Seed: 1}, func(t *testing.T, n *quictest.Network) {
 		b := &bench{Network: n, server: new(Server), served: make(chan struct{})}
 		config.Log = func(line string) {
