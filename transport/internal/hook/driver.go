@@ -30,6 +30,7 @@ type driver struct {
 	now          cc.Time
 	mode         sendMode // the last answer of SendMode
 	sentDatagram bool
+	fired        struct{ timeout, at cc.Time } // the last loss timer
 }
 
 // Install puts a cc.Sender in charge of the connection. The config must be valid.
@@ -93,16 +94,27 @@ func (d *driver) TimeUntilSend() cc.Time {
 // GetLossDetectionTimeout also wakes the connection at the end of a hold. To
 // quic-go a held connection may send, and merely has no data, so it sets no timer.
 func (d *driver) GetLossDetectionTimeout() cc.Time {
-	timeout := d.sentPacketHandler.GetLossDetectionTimeout()
+	timeout := d.lossTimeout()
 	if d.gate.closed && (timeout == 0 || d.events.until < timeout) {
 		return d.events.until
 	}
 	return timeout
 }
 
+// lossTimeout lets a timeout fire once a millisecond at most. While a path probe
+// is out, quic-go can arm one that its firing leaves in place, and would spin on it.
+func (d *driver) lossTimeout() cc.Time {
+	timeout := d.sentPacketHandler.GetLossDetectionTimeout()
+	if timeout != 0 && timeout == d.fired.timeout {
+		return d.fired.at.Add(time.Millisecond)
+	}
+	return timeout
+}
+
 func (d *driver) OnLossDetectionTimeout(now cc.Time) (err error) {
 	d.now = now
-	if timeout := d.sentPacketHandler.GetLossDetectionTimeout(); timeout != 0 && timeout <= now {
+	if timeout := d.lossTimeout(); timeout != 0 && timeout <= now {
+		d.fired.timeout, d.fired.at = d.sentPacketHandler.GetLossDetectionTimeout(), now
 		d.events.reset()
 		err = d.sentPacketHandler.OnLossDetectionTimeout(now)
 		d.sender.OnLoss(now, d.events.ack.Lost)
@@ -144,8 +156,7 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	}
 	d.now = now
 	d.sender.OnSent(now, p)
-	// Path probes and the first Initials do not pass through the queue. Other
-	// long-header packets do, and share their datagram's lack of a mark.
+	// Path probes do not pass through the queue. Long-header packets share their datagram's lack of a mark.
 	if d.queue != nil && level == encryption1RTT && !pathProbe {
 		d.queue.note(p.Codepoint, len(streams) > 0 && size < d.datagramSize)
 	}
