@@ -100,6 +100,7 @@ func (s *exampleServer) await(pattern string) string {
 		if match := regexp.MustCompile(pattern).FindStringSubmatch(s.log.Text()); match != nil {
 			return match[1]
 		}
+		s.t.Log(s.log.Text())
 	}
 	s.t.Fatalf("the server never logged %q", pattern)
 	return ""

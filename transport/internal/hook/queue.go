@@ -16,9 +16,11 @@ type queue struct {
 	*sendq.Queue
 	driver *driver
 	socket sendConn
-	marks  sendq.Marks
-	noted  int
-	urgent bool // the last packet noted is all that its streams had to say
+
+	// The packets sent since the last batch.
+	noted         int
+	recent        sendq.Marks // the newest first
+	drainsStreams bool        // the newest is all that its streams had to say
 }
 
 // takeOverQueue ends quic-go's sending goroutine and starts one in its place.
@@ -32,22 +34,27 @@ func (d *driver) takeOverQueue() {
 }
 
 func (q *queue) note(c ecn.Codepoint, drainsStreams bool) {
-	q.marks, q.urgent = q.marks.With(q.noted, c), drainsStreams && q.noted == 0
-	q.noted++
+	q.noted, q.recent, q.drainsStreams = q.noted+1, q.recent.Prepend(c), drainsStreams
 }
 
+// Send matches the datagrams with the notes from the end. There are more notes
+// if quic-go wrote packets itself, as it does with its first flight,
+// and fewer if the driver arrived in the middle of this batch.
 func (q *queue) Send(buffer *packetBuffer, segment uint16, stockMark wireECN) {
 	owner, _ := reflect.TypeAssert[sendq.Releaser](reflect.NewAt(q.driver.conn.packetBuffer.Elem(), unsafe.Pointer(buffer)))
-	b := sendq.Batch{Data: buffer.Data, Segment: int(segment), Marks: q.marks, Owner: owner, Urgent: q.urgent}
+	b, count := sendq.Batch{Data: buffer.Data, Segment: int(segment), Owner: owner}, 1
 	if segment > 0 {
-		// The driver may have arrived in the middle of this batch. What came before keeps quic-go's mark.
-		earlier := (len(b.Data)+b.Segment-1)/b.Segment - q.noted
-		b.Marks = b.Marks.Shift(earlier)
-		for i := 0; i < earlier && stockMark == wireECT0; i++ {
-			b.Marks = b.Marks.With(i, ecn.ECT0)
-		}
+		count = (len(b.Data) + b.Segment - 1) / b.Segment
 	}
-	q.marks, q.noted, q.urgent = 0, 0, false
+	for age := range count {
+		mark := q.recent.At(age)
+		if age >= q.noted && stockMark == wireECT0 {
+			mark = ecn.ECT0
+		}
+		b.Marks = b.Marks.Prepend(mark)
+	}
+	b.Urgent = count == 1 && q.drainsStreams
+	q.noted, q.recent, q.drainsStreams = 0, 0, false
 	q.driver.report()
 	q.Queue.Send(b)
 }

@@ -25,11 +25,8 @@ const (
 // Marks holds the codepoints of up to 32 datagrams.
 type Marks uint64
 
-// With returns m with a datagram's codepoint added.
-func (m Marks) With(index int, c ecn.Codepoint) Marks { return m | Marks(c)<<(2*index) }
-
-// Shift returns m with count Not-ECT datagrams put in front.
-func (m Marks) Shift(count int) Marks { return m << (2 * count) }
+// Prepend returns m with one more datagram's codepoint at index 0.
+func (m Marks) Prepend(c ecn.Codepoint) Marks { return m<<2 | Marks(c) }
 
 // At returns a datagram's codepoint.
 func (m Marks) At(index int) ecn.Codepoint { return ecn.Codepoint(m>>(2*index)) & ecn.CE }

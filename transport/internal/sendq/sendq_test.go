@@ -82,9 +82,11 @@ func TestEveryDatagramLeavesWholeInOrderWithItsOwnMark(t *testing.T) {
 			odd := rapid.IntRange(-16, count).Draw(t, "the one without a mark")
 			for j := range count {
 				b.Data = append(b.Data, bytes.Repeat([]byte{byte(16*i + j)}, max(b.Segment, 100))...)
-				if j != odd {
-					b.Marks = b.Marks.With(j, ecn.ECT0)
+				mark := ecn.ECT0
+				if j == odd {
+					mark = ecn.NotECT
 				}
+				b.Marks = b.Marks.Prepend(mark)
 			}
 			b.Data = b.Data[:len(b.Data)-rapid.SampledFrom([]int{0, 0, 0, 50}).Draw(t, "short by")]
 			batches, want = append(batches, b), append(want, cut(b, b.Marks.At)...)
