@@ -88,15 +88,20 @@ func TestAttachInTheMiddleOfATransfer(t *testing.T) {
 }
 
 func TestAttachToAnEarlyConnection(t *testing.T) {
-	for name, accepted := range map[string]bool{"0-RTT accepted": true, "0-RTT rejected": false} {
+	for name, c := range map[string]struct{ accepted, late bool }{
+		"0-RTT accepted": {accepted: true},
+		"0-RTT rejected": {},
+		// quic-go packs nothing more before the rejection, so Attach is still waiting for its turn.
+		"attached just before the rejection": {late: true},
+	} {
 		t.Run(name, func(t *testing.T) {
 			quictest.Run(t, markingPath(), func(t *testing.T, n *quictest.Network) {
 				n.ServerConfig, n.ClientTLS.ClientSessionCache = quictest.Config(), tls.NewLRUClientSessionCache(1)
-				n.ServerConfig.Allow0RTT = true
+				n.ClientTLS.CurvePreferences = []tls.CurveID{tls.X25519} // so that the answer is one datagram
 				var resuming atomic.Bool
 				n.ServerConfig.GetConfigForClient = func(*quic.ClientInfo) (*quic.Config, error) {
 					config := quictest.Config()
-					config.Allow0RTT = accepted || !resuming.Load()
+					config.Allow0RTT = c.accepted || !resuming.Load()
 					return config, nil
 				}
 				n.Stock()
@@ -105,12 +110,20 @@ func TestAttachToAnEarlyConnection(t *testing.T) {
 
 				client, err := n.Transport(n.Client()).DialEarly(t.Context(), n.Listener().Addr(), n.ClientTLS, n.ClientConfig)
 				quictest.Check(t, err)
+				write := func() {
+					early, err := client.OpenStream()
+					quictest.Check(t, err)
+					go func() { _, _ = early.Write(make([]byte, 50_000)) }()
+					time.Sleep(rtt - time.Microsecond)
+				}
+				if c.late {
+					write()
+				}
 				flow := quictest.Attach(t, client)
-				early, err := client.OpenStream()
-				quictest.Check(t, err)
-				go func() { _, _ = early.Write(make([]byte, 50_000)) }()
-				time.Sleep(rtt / 2)
-				if sent := flow.Stats().Sent; sent.NotECT == 0 || sent.NotECT > 12 || sent.ECT0 != 0 {
+				if !c.late {
+					write()
+				}
+				if sent := flow.Stats().Sent; !c.late && (sent.NotECT == 0 || sent.NotECT > 12 || sent.ECT0 != 0) {
 					t.Errorf("want one initial window of 0-RTT data, all Not-ECT: %+v", sent)
 				}
 
@@ -118,7 +131,7 @@ func TestAttachToAnEarlyConnection(t *testing.T) {
 				quictest.Check(t, err)
 				client, err = client.NextConnection(t.Context())
 				quictest.Check(t, err)
-				if used := client.ConnectionState().Used0RTT; used != accepted {
+				if used := client.ConnectionState().Used0RTT; used != c.accepted {
 					t.Fatalf("0-RTT used: %v", used)
 				}
 				wantInCharge(t, flow, client, server)

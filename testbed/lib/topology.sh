@@ -31,7 +31,7 @@ host_lacks() {
 	try() { unshare --net bash -c "$2" 2>/dev/null || missing+=", $1"; }
 	try veth 'ip link add type veth'
 	try HTB "$root htb"
-	try "$queue" "$root $(queue_discipline)"
+	try "the $queue queue" "$root $(queue_discipline)"
 	if uses_netem; then
 		try netem "$root netem"
 		try ifb 'ip link add type ifb'

@@ -154,7 +154,7 @@ func TestREDDropsECTPastItsLimits(t *testing.T) {
 	}{
 		"full":                {RED{Limit: 10}, 11, 11},
 		"past Max":            {RED{Min: 5, Max: 20, Weight: 1}, 21, 21},
-		"gentle":              {RED{Min: 5, Max: 20, Weight: 1, Gentle: true}, 25, 41},
+		"gentle":              {RED{Min: 5, Max: 20, Weight: 1, Gentle: true}, 25, 39},
 		"marking up to 2 Max": {RED{Min: 5, Max: 20, Weight: 1, Gentle: true, MarkPastMax: true}, 41, 41},
 	} {
 		if out, _ := pass(t, Path{Rate: onePerMilli, Queue: c.queue}, 60, 0, ecn.ECT0); len(out) < c.least || len(out) > c.most {
