@@ -10,6 +10,9 @@ import (
 	"github.com/ecnquic/ecnquic/internal/report"
 )
 
+// minStall is the shortest silence at the end of a test that its summary reports.
+const minStall = 3 * time.Second
+
 // totals are one flow's figures since the start, from both its ends.
 type totals struct {
 	senderSample
@@ -36,6 +39,7 @@ type account struct {
 	controller    Controller
 	omitted, last totals
 	rtts          histogram.Histogram
+	lastArrival   time.Duration // the end of the last interval in which bytes arrived
 }
 
 // accounts turn the samples of a test's two ends into its report.
@@ -70,6 +74,9 @@ func (a *accounts) add(client, server *sample) report.Interval {
 			FlowID:  f.FlowID,
 			Reading: report.Reading{Counts: now.since(&f.last), Window: now.Window, RTT: report.InMillis(now.SmoothedRTT)},
 		})
+		if now.received > f.last.received {
+			f.lastArrival = now.elapsed
+		}
 		if f.last, a.elapsed = now, max(a.elapsed, now.elapsed); in.Omitted {
 			f.omitted = now
 		} else {
@@ -100,6 +107,7 @@ func (a *accounts) outcome() (o report.Outcome) {
 
 func summarise(flows []*account) *report.Summary {
 	s, rtts, minRTT := &report.Summary{ECN: flows[0].ecn()}, histogram.Histogram{}, flows[0].last.MinRTT
+	silence := MaxTime
 	for _, f := range flows {
 		now, base := &f.last, &f.omitted
 		s.Add(now.since(base))
@@ -110,7 +118,10 @@ func summarise(flows []*account) *report.Summary {
 		s.Causes.Persistent += rise(now.Collapses, base.Collapses)
 		s.ECN = slices.MaxFunc([]report.ECN{s.ECN, f.ecn()}, func(a, b report.ECN) int { return cmp.Compare(news(a), news(b)) })
 		rtts.Merge(f.rtts)
-		minRTT = min(minRTT, now.MinRTT)
+		minRTT, silence = min(minRTT, now.MinRTT), min(silence, now.elapsed-f.lastArrival)
+	}
+	if silence >= minStall {
+		s.Stalled = report.InSeconds(silence)
 	}
 	// A bucket's centre can lie below the least value in it.
 	quantile := func(q float64) report.Millis { return report.InMillis(max(rtts.Quantile(q), minRTT)) }

@@ -35,7 +35,7 @@ func TestEachDirectionReportsItsOwnSender(t *testing.T) {
 					// Only the receiver's count stays under the link's rate: the sender has filled the queue too.
 					wantGoodput(t, s, 0.7*linkRate, 0.97*linkRate)
 					if s.CEMarks == 0 || s.CEMarks > marks || s.PacketsLost > b.Stats(way).Drops || s.ECN.State != cc.ECNCapable ||
-						s.RTT.Min < 40 || s.RTT.Min > 46 || s.RTT.P50 <= s.RTT.Min || s.RTT.P99 < s.RTT.P50 {
+						s.Stalled != 0 || s.RTT.Min < 40 || s.RTT.Min > 46 || s.RTT.P50 <= s.RTT.Min || s.RTT.P99 < s.RTT.P50 {
 						t.Errorf("the link made %d marks: %+v", marks, s)
 					}
 					var sum report.Counts
@@ -113,6 +113,17 @@ func TestSummaryNamesABrokenPath(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestStalledFlowIsNotSaidToWork(t *testing.T) {
+	withBench(t, ServerConfig{}, func(t *testing.T, b *bench) {
+		time.AfterFunc(1500*time.Millisecond, func() { b.SetFault(link.Forward, link.BlackHole) })
+		c := b.client()
+		c.Controllers, c.Plan.Duration = []Controller{Stock}, 10*time.Second
+		if s := mustRun(t, c).Summary; s.Stalled < 7 || !strings.Contains(s.Verdict(), "nothing arrived in the last") {
+			t.Errorf("%+v", s)
+		}
+	})
 }
 
 func TestATestCutShortKeepsItsFigures(t *testing.T) {

@@ -137,6 +137,9 @@ func notes(runs []Run) (notes []string) {
 		if r.Link != nil && r.Link.L4SDelay != nil {
 			add(fmt.Sprintf("in the L4S queue, p50 %v and p99 %v", r.Link.L4SDelay.P50, r.Link.L4SDelay.P99))
 		}
+		if r.Summary != nil && r.Summary.Stalled > 0 {
+			add(fmt.Sprintf("stalled for the last %.0f s", r.Summary.Stalled))
+		}
 		if r.Interrupted {
 			add("interrupted")
 		}

@@ -136,6 +136,8 @@ type Summary struct {
 	Causes     Causes `json:"reductions_by_cause"`
 	RTT        RTT    `json:"rtt_ms"`
 	ECN        ECN    `json:"ecn"`
+	// Stalled is how long nothing had arrived when the test ended, if that was long.
+	Stalled Seconds `json:"stalled_s,omitempty"`
 }
 
 // Causes are reductions of the window, by cause.

@@ -17,6 +17,8 @@ var reasons = map[cc.Reason]string{
 // Verdict says in words whether ECN worked and, if not, why.
 func (s *Summary) Verdict() string {
 	switch e := s.ECN; {
+	case e.State == cc.ECNCapable && s.Stalled > 0 && s.Holds == 0:
+		return fmt.Sprintf("ECN worked at first, but nothing arrived in the last %.0f s. ecnperf probe shows whether the path drops ECN-capable packets.", s.Stalled)
 	case e.State == cc.ECNCapable && e.RecoveredFrom != "":
 		return fmt.Sprintf("ECN failed for a time (%s) and then worked again.", explain(e.RecoveredFrom))
 	case e.State == cc.ECNCapable && s.CEMarks > 0:
