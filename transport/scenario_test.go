@@ -30,6 +30,9 @@ const fullRate = 0.95 * 4 * link.Mbps * (quictest.PacketSize - 30) / (quictest.P
 func forEach(t *testing.T, config func() link.Config, test func(t *testing.T, n *quictest.Network, with transport.Option)) {
 	t.Helper()
 	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague()} {
+		if testing.Short() && a.Name == "cubic" {
+			continue // to the race detector, it is no different from Reno
+		}
 		t.Run(a.Name, func(t *testing.T) {
 			quictest.Run(t, config(), func(t *testing.T, n *quictest.Network) { test(t, n, transport.WithAlgorithm(a)) })
 		})

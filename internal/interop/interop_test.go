@@ -59,6 +59,7 @@ func wantValidatedByNgtcp2(t *testing.T, log []byte) {
 }
 
 func TestNgtcp2ServerTakesAnUploadAndSendsAFile(t *testing.T) {
+	quictest.SkipIfShort(t)
 	program := tool(t, "gtlsserver", "ngtcp2-server")
 	dir, content := site(t)
 	cert, key := quictest.CertificateFiles(t)

@@ -4,7 +4,6 @@ package promise
 import (
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -14,10 +13,10 @@ const recordVariable = "ECNQUIC_RECORD"
 
 // Keep fails the test if a line of the named record is not among those offered
 // today, or the reverse. With ECNQUIC_RECORD set it adds the new lines. Nothing removes one.
+// The test's package must be two directories below the module's root.
 func Keep(t *testing.T, name string, offered []string) {
 	t.Helper()
-	_, here, _, _ := runtime.Caller(0)
-	path := filepath.Join(filepath.Dir(here), "..", "..", "api", name)
+	path := filepath.Join("..", "..", "api", name)
 	data, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
