@@ -64,7 +64,8 @@ func TestPragueKeepsTheQueueShort(t *testing.T) {
 
 func TestPragueSharesDualPI2WithCubic(t *testing.T) {
 	t.Parallel()
-	rates, stats := compete(t, l4sPath(link.DualPI2{}), 8*time.Second, 40*time.Second, cc.Prague(), cc.Cubic())
+	// CUBIC gets a mark only every second or two, so the shares take long to even out.
+	rates, stats := compete(t, l4sPath(link.DualPI2{}), 8*time.Second, 110*time.Second, cc.Prague(), cc.Cubic())
 	wantWithin(t, rates, 2)
 	if stats.L4SDelay.P99 >= 2*time.Millisecond {
 		t.Error("want a p99 delay under 2 ms in the L4S queue")
