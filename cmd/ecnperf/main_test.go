@@ -6,7 +6,6 @@ import (
 	"bufio"
 	"context"
 	"io"
-	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -134,11 +133,7 @@ func TestProbeExitStatus(t *testing.T) {
 	} {
 		t.Run(want.stdout, func(t *testing.T) {
 			t.Parallel()
-			l, err := link.New(link.Config{Forward: link.Path{Fault: fault}})
-			quictest.Check(t, err)
-			defer l.Close()
-			relay, err := l.Relay(netip.MustParseAddrPort(address))
-			quictest.Check(t, err)
+			relay, _ := quictest.Relay(t, link.Config{Forward: link.Path{Fault: fault}}, address)
 			ecnperf(t.Context(), "probe", relay.String()).want(t, want.status, want.stdout)
 		})
 	}

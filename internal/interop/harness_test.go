@@ -62,12 +62,7 @@ func markingRelay(t *testing.T, server string) (netip.AddrPort, *link.Link) {
 	t.Helper()
 	quictest.Socket(t)
 	path := link.Path{Rate: 50 * link.Mbps, Delay: time.Millisecond, Mark: 0.02}
-	l, err := link.New(link.Config{Forward: path, Reverse: path})
-	quictest.Check(t, err)
-	t.Cleanup(func() { _ = l.Close() })
-	relay, err := l.Relay(netip.MustParseAddrPort(server))
-	quictest.Check(t, err)
-	return relay, l
+	return quictest.Relay(t, link.Config{Forward: path, Reverse: path}, server)
 }
 
 // An exampleServer is examples/http3server, running.

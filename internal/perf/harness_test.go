@@ -3,6 +3,7 @@ package perf
 import (
 	"context"
 	"net"
+	"net/netip"
 	"strings"
 	"sync"
 	"testing"
@@ -65,15 +66,14 @@ func (b *bench) logged() string {
 	return b.log.String()
 }
 
-func (b *bench) target() Target {
-	address := addrPort(b.server.Addr())
+func targetAt(address netip.AddrPort) Target {
 	return Target{Host: address.Addr().String(), Port: address.Port()}
 }
 
 // client returns one that sends for 5 s.
 func (b *bench) client() *Client {
 	return &Client{
-		Target: b.target(), Controllers: []Controller{"reno"},
+		Target: targetAt(addrPort(b.server.Addr())), Controllers: []Controller{"reno"},
 		Plan:   Plan{Direction: report.Forward, Connections: 1, Duration: 5 * time.Second, Interval: time.Second},
 		socket: func() net.PacketConn { return b.Client() },
 	}

@@ -28,10 +28,6 @@ func serveOnLoopback(t *testing.T, config ServerConfig) netip.AddrPort {
 	return addrPort(server.Addr())
 }
 
-func targetAt(address netip.AddrPort) Target {
-	return Target{Host: address.Addr().String(), Port: address.Port()}
-}
-
 // The relay is also a NAT.
 func TestProbeJudgesEachDirection(t *testing.T) {
 	server := serveOnLoopback(t, ServerConfig{})
@@ -48,11 +44,7 @@ func TestProbeJudgesEachDirection(t *testing.T) {
 		{link.Path{Fault: link.AllCE}, "all-ce"},
 	} {
 		check := func(config link.Config, forward, reverse report.Verdict) {
-			l, err := link.New(config)
-			quictest.Check(t, err)
-			t.Cleanup(func() { _ = l.Close() })
-			relay, err := l.Relay(server)
-			quictest.Check(t, err)
+			relay, _ := quictest.Relay(t, config, server.String())
 			probes.Go(func() {
 				got, err := Probe(t.Context(), targetAt(relay))
 				if err != nil || got.Forward.Verdict != forward || got.Reverse.Verdict != reverse || got.Forward.L4S != (forward == report.OK) {

@@ -46,12 +46,9 @@ func TestInMemorySocketsActAsUDP(t *testing.T) {
 }
 
 func TestRelayAppliesEachDirectionToRealSockets(t *testing.T) {
-	l, err := link.New(link.Config{Forward: link.Path{Mark: 1}, Reverse: link.Path{Fault: link.Remark}})
-	quictest.Check(t, err)
-	defer l.Close()
 	server, client := quictest.Socket(t), quictest.Socket(t)
-	relay, err := l.Relay(netip.MustParseAddrPort(server.LocalAddr().String()))
-	quictest.Check(t, err)
+	config := link.Config{Forward: link.Path{Mark: 1}, Reverse: link.Path{Fault: link.Remark}}
+	relay, l := quictest.Relay(t, config, server.LocalAddr().String())
 
 	cross := func(from, to *ecnsock.Conn, addr netip.AddrPort, want ecn.Codepoint) netip.AddrPort {
 		quictest.Check(t, from.WriteMessage(ecnsock.Message{Data: []byte("hello"), Addr: addr, Codepoint: ecn.ECT0, DSCP: 46}))
