@@ -29,11 +29,8 @@ find_ecnperf() {
 	CGO_ENABLED=0 GOOS=linux go -C "$testbed/.." build -buildvcs=false -o "$ecnperf" ./cmd/ecnperf || die "cannot build ecnperf"
 }
 
-exit_actions=()
-
-on_exit() { exit_actions+=("$1"); }
-
-cancel_on_exit() { exit_actions=("${exit_actions[@]/$1/:}"); }
+# Set while there are namespaces that must not outlive this script.
+owns_topology=0
 
 # Ends only this shell's own jobs.
 stop_jobs() {
@@ -43,10 +40,9 @@ stop_jobs() {
 }
 
 clean_up() {
-	local action
 	trap '' INT TERM HUP PIPE
 	stop_jobs
-	for action in "${exit_actions[@]}"; do "$action" || true; done
+	((!owns_topology)) || remove_topology
 	rm -rf "$scratch"
 }
 

@@ -44,7 +44,6 @@ read_options() {
 		-h | --help) usage && exit ;;
 		-4 | -6) family=${1#-} ;;
 		--vm) force_vm=1 ;;
-		--no-vm) force_vm=0 ;;
 		--out | --rate | --rtt | --jitter | --loss | --reorder | --queue | --flows | --time | -C)
 			[[ ${2:-} ]] || die "$1 needs a value"
 			set_option "$1" "$2"

@@ -109,6 +109,7 @@ reset_bottleneck() {
 build_topology() {
 	local node
 	[[ $family == 4 ]] || has_ipv6 || die "this kernel has no IPv6"
+	owns_topology=1
 	for node in client router server; do
 		ip netns add "$prefix-$node"
 		ip -n "$prefix-$node" link set lo up
