@@ -37,6 +37,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 		f.Elapsed, s.busySince = max(now.Sub(s.busySince), 0), now
 	}
 	s.mode = s.controller.OnAck(f)
+	s.handover.onAck(&f)
 
 	before := s.episode.end
 	switch {

@@ -26,13 +26,21 @@ type Config struct {
 	Inherited History
 }
 
-// History is the ECN record of a connection so far.
+// History is what another controller has done on a connection so far.
 type History struct {
 	SentECT  uint64     // packets sent ECN-capable
 	Reported ecn.Counts // the peer's latest counts
+
+	// Next is above every packet sent so far. Pass those that are still in
+	// flight to [Sender.OnSent], Not-ECT and with the times at which they left.
+	Next PacketNumber
+
+	Window    Bytes        // takes the place of InitialWindow on this path; 0 for none
+	Threshold Bytes        // of slow start; 0 for none
+	AfterCut  PacketNumber // the first packet sent after the last reduction
 }
 
-// Validate returns the error that [NewSender] would.
+// Validate returns the error that [NewSender] would, short of calling the algorithm's New.
 func (c Config) Validate() error {
 	a := c.Algorithm
 	switch {
@@ -42,6 +50,8 @@ func (c Config) Validate() error {
 		return fmt.Errorf("cc: algorithm %q has codepoint %v: need ECT(0) or ECT(1)", a.Name, a.Codepoint)
 	case c.MaxDatagramSize < 0 || c.MaxDatagramSize > math.MaxUint16:
 		return errors.New("cc: the datagram size must be between 1 and 65535 bytes")
+	case min(c.Inherited.Window, c.Inherited.Threshold) < 0 || min(c.Inherited.Next, c.Inherited.AfterCut) < 0:
+		return errors.New("cc: the inherited history has a negative number")
 	case c.InitialWindow != 0 && !(c.InitialWindow >= 1 && c.InitialWindow <= maxInitialWindow):
 		return fmt.Errorf("cc: the initial window is %v packets: it must be between 1 and %v", c.InitialWindow, maxInitialWindow)
 	}

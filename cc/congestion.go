@@ -72,6 +72,9 @@ func (s *Sender) startHold(now Time) {
 
 // reduce sets the window and threshold, and opens an episode.
 func (s *Sender) reduce(cause Cause, window Packets) {
+	if cause != CausePersistent {
+		window = s.handover.limit(s.window, window)
+	}
 	e := episode{
 		cause: cause, start: s.episode.end, end: s.largestSent, lossEnd: s.largestSent,
 		priorWindow: s.window, priorThreshold: s.threshold,

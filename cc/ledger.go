@@ -9,7 +9,8 @@ import (
 type fate uint8
 
 const (
-	inFlight fate = iota
+	inFlight  fate = iota
+	abandoned      // out of flight, and neither acknowledged nor lost yet
 	acked
 	lost
 	discarded
@@ -23,6 +24,8 @@ type entry struct {
 	fate   fate
 }
 
+func (e *entry) open() bool { return e.fate <= abandoned }
+
 const pageSize = 64
 
 type page [pageSize]entry
@@ -30,7 +33,7 @@ type page [pageSize]entry
 // Pages are pooled so that memory follows the flight without an allocation whenever it swings.
 var pages = sync.Pool{New: func() any { return new(page) }}
 
-// A ledger lists packets in the order sent, from the oldest still in flight.
+// A ledger lists packets in the order sent, from the oldest whose fate is open.
 type ledger struct {
 	pages    []*page
 	head     int // index of the oldest entry in pages[0]
@@ -53,7 +56,7 @@ func (l *ledger) add(e entry) {
 	l.inFlight += Bytes(e.size)
 }
 
-// settle takes a packet out of flight. It returns nil if the packet was not in flight.
+// settle takes a packet out of flight. It returns nil if the packet's fate was known already.
 func (l *ledger) settle(number PacketNumber, f fate) *entry {
 	if l.length == 0 || number < l.at(0).number {
 		return nil
@@ -64,17 +67,28 @@ func (l *ledger) settle(number PacketNumber, f fate) *entry {
 		i = sort.Search(i, func(j int) bool { return l.at(j).number >= number })
 	}
 	e := l.at(i)
-	if e.number != number || e.fate != inFlight {
+	if e.number != number || !e.open() {
 		return nil
 	}
+	if e.fate == inFlight {
+		l.inFlight -= Bytes(e.size)
+	}
 	e.fate = f
-	l.inFlight -= Bytes(e.size)
 	return e
+}
+
+func (l *ledger) oldest() (number PacketNumber, ok bool) {
+	for i := range l.length {
+		if e := l.at(i); e.fate == inFlight {
+			return e.number, true
+		}
+	}
+	return noPacket, false
 }
 
 // pop removes the oldest entry, if its fate is known.
 func (l *ledger) pop() (e entry, ok bool) {
-	if l.length == 0 || l.at(0).fate == inFlight {
+	if l.length == 0 || l.at(0).open() {
 		return entry{}, false
 	}
 	e = *l.at(0)

@@ -34,7 +34,7 @@ type pacer struct {
 
 func (p *pacer) refill(now Time, at pace) {
 	if !p.started {
-		*p = pacer{started: true, tokens: restartBurst, updated: now}
+		*p = pacer{started: true, tokens: max(restartBurst, at.burst), updated: now}
 	}
 	if now <= p.updated {
 		return

@@ -1,6 +1,7 @@
 package cc
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/ecnquic/ecnquic/ecn"
@@ -29,12 +30,13 @@ type path struct {
 	filledUpTo   PacketNumber // packets up to here flew while the window was in use
 	busySince    Time         // the last ACK, or the send that ended an empty flight
 
-	ledger  ledger
-	pacer   pacer
-	hyStart hyStart
-	hold    hold
-	episode episode
-	lossRun lossRun
+	ledger   ledger
+	pacer    pacer
+	hyStart  hyStart
+	hold     hold
+	episode  episode
+	lossRun  lossRun
+	handover handover
 }
 
 // A Packet is what a transport has just sent.
@@ -65,23 +67,40 @@ func NewSender(config Config) (*Sender, error) {
 		return nil, err
 	}
 	config = config.withDefaults()
-	s := &Sender{config: config, largestSent: noPacket, totals: Stats{Controller: config.Algorithm.Name}}
+	controller := config.Algorithm.New()
+	if controller == nil {
+		return nil, fmt.Errorf("cc: the New function of algorithm %q returned nil", config.Algorithm.Name)
+	}
 	past := config.Inherited
+	s := &Sender{config: config, largestSent: past.Next - 1, totals: Stats{Controller: config.Algorithm.Name}}
 	s.validator = validator{
 		codepoint: config.Algorithm.Codepoint, state: ECNTesting,
-		largestAcked: noPacket, strikeEnd: noPacket, trial: noPacket,
+		// An ACK of earlier packets alone may be older than the counts inherited.
+		largestAcked: s.largestSent, strikeEnd: noPacket, trial: noPacket,
 		reported: past.Reported, unreported: past.SentECT - min(past.Reported.Total(), past.SentECT),
 	}
 	if config.DisableECN {
 		s.validator.state = ECNDisabled
 	}
-	s.startPath(config.MaxDatagramSize)
+	s.startPath(controller, config.MaxDatagramSize)
+	s.inherit(past)
 	return s, nil
 }
 
-func (s *Sender) startPath(datagramSize Bytes) {
+func (s *Sender) inherit(past History) {
+	if past.Window > 0 {
+		s.window = max(s.packets(past.Window), minWindow)
+	}
+	if past.Threshold > 0 {
+		s.threshold = max(s.packets(past.Threshold), minThreshold)
+	}
+	end := past.AfterCut - 1
+	s.episode = episode{cause: CauseLoss, start: end, end: end, lossEnd: end}
+}
+
+func (s *Sender) startPath(controller Controller, datagramSize Bytes) {
 	s.path = path{
-		controller: s.config.Algorithm.New(), datagramSize: datagramSize,
+		controller: controller, datagramSize: datagramSize,
 		window: s.config.InitialWindow, threshold: unlimited,
 		largestAcked: noPacket, filledUpTo: noPacket,
 		hyStart: hyStart{roundEnd: noPacket},
@@ -91,12 +110,19 @@ func (s *Sender) startPath(datagramSize Bytes) {
 
 // OnMigration starts afresh on a new path, and forgets the packets in flight on the old one.
 func (s *Sender) OnMigration(maxDatagramSize Bytes) {
-	s.startPath(max(maxDatagramSize, 1))
+	controller := s.config.Algorithm.New()
+	if controller == nil {
+		controller = s.controller
+	}
+	s.startPath(controller, max(maxDatagramSize, 1))
 	s.validator.onMigration(s.largestSent)
 }
 
 // SetMaxDatagramSize follows path MTU discovery. The window keeps its number of packets.
 func (s *Sender) SetMaxDatagramSize(size Bytes) { s.datagramSize = max(size, 1) }
+
+// SetRTT gives an estimate that came with no [Ack], such as the handshake's. Without one, nothing is paced.
+func (s *Sender) SetRTT(rtt RTT) { s.rtt = rtt }
 
 // SetIdleTimeout caps holds at a third of d, so that none ends the connection.
 func (s *Sender) SetIdleTimeout(d time.Duration) { s.idleTimeout = d }
@@ -144,8 +170,11 @@ func (s *Sender) headroom() Packets {
 
 // OnSent records a packet. Its number must be above all earlier ones.
 func (s *Sender) OnSent(now Time, p Packet) {
-	s.largestSent = p.Number
-	s.totals.Sent.add(p.Codepoint)
+	inherited := p.Number < s.config.Inherited.Next
+	if !inherited {
+		s.largestSent = p.Number
+		s.totals.Sent.add(p.Codepoint)
+	}
 	if p.Exempt {
 		return
 	}
@@ -156,7 +185,11 @@ func (s *Sender) OnSent(now Time, p Packet) {
 		s.busySince = now
 	}
 	s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: p.Codepoint.IsECT()})
-	s.pacer.spend(now, s.pace(), s.packets(p.Size))
+	if inherited {
+		s.handover.begin(s.rtt)
+	} else {
+		s.pacer.spend(now, s.pace(), s.packets(p.Size))
+	}
 	if s.windowInUse() {
 		s.filledUpTo = p.Number
 	}
@@ -169,6 +202,13 @@ func (s *Sender) Discard(now Time, number PacketNumber) {
 	}
 	s.retire()
 }
+
+// Abandon takes a packet out of flight with its fate still open, as a probe
+// timeout may. A later [Ack] can yet list it as acknowledged or lost.
+func (s *Sender) Abandon(number PacketNumber) { s.ledger.settle(number, abandoned) }
+
+// Oldest returns the first packet in flight, so that a transport can check it against its own record.
+func (s *Sender) Oldest() (number PacketNumber, ok bool) { return s.ledger.oldest() }
 
 // windowInUse reports whether the flight tests the window enough to earn growth
 // (RFC 9002, section 7.8). A paced sender fills its window only at the end of a

@@ -33,6 +33,7 @@ type Capabilities struct {
 	GRO bool // one buffer receives many datagrams
 
 	// Fallback is why ECN or GSO was turned off after the kernel refused a write, or nil.
+	// GSO is turned off for that host alone, and is true again once another takes it.
 	Fallback error
 }
 

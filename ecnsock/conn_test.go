@@ -120,6 +120,13 @@ func TestWrapKeepsDSCPOfConnectedSocket(t *testing.T) {
 	t.Cleanup(func() { _ = from.Close() })
 	must(t, from.WriteMessage(Message{Data: []byte{1}, Codepoint: ecn.ECT1}))
 	expect(t, to, Message{Data: []byte{1}, Codepoint: ecn.ECT1, DSCP: 34})
+
+	if _, err := from.WriteTo([]byte{2}, from.LocalAddr()); !errors.Is(err, net.ErrWriteToConnected) {
+		t.Errorf("a write to another address: %v", err)
+	}
+	_, err = from.WriteTo([]byte{3}, to.LocalAddr())
+	must(t, err)
+	expect(t, to, Message{Data: []byte{3}, DSCP: 34})
 }
 
 func TestBatchCarriesNoStaleMark(t *testing.T) {

@@ -55,6 +55,31 @@ func TestGSOThatFailsLaterIsTurnedOff(t *testing.T) {
 	}
 }
 
+func TestGSOStaysOnForOtherHosts(t *testing.T) {
+	from, to := listen(t, "udp4", "127.0.0.1:0"), listen(t, "udp4", "127.0.0.2:0")
+	other := listen(t, "udp4", "127.0.0.3:0")
+	if !from.Capabilities().GSO {
+		t.Skip("no GSO")
+	}
+	joined, send := 0, from.writer.send
+	from.writer.send = func(payload, control []byte, addr netip.AddrPort) error {
+		if cmsg.Native.Parse(control).Segment > 0 {
+			if addr == at("127.0.0.2", to) {
+				return syscall.EIO
+			}
+			joined++
+		}
+		return send(payload, control, addr)
+	}
+	for range 2 {
+		writeAll(t, from, train(at("127.0.0.2", to), 5, ecn.ECT0))
+		writeAll(t, from, train(at("127.0.0.3", other), 5, ecn.ECT0))
+	}
+	if caps := from.Capabilities(); joined != 2 || !caps.GSO || !errors.Is(caps.Fallback, syscall.EIO) {
+		t.Errorf("%d writes to the other host used GSO: %+v", joined, caps)
+	}
+}
+
 func TestBadAddressCostsNoCapability(t *testing.T) {
 	from, _, _ := pair(t)
 	before := from.Capabilities()

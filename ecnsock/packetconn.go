@@ -21,8 +21,8 @@ func (c *Conn) ReadFrom(b []byte) (int, net.Addr, error) {
 	return n, addr, nil
 }
 
-// ReadMsgUDP reads one datagram and, if oob has room for them all, its control
-// messages. The flags are always 0. The address is shared: do not change it.
+// ReadMsgUDP reads one datagram and as many of its control messages as fit oob:
+// the traffic class first, then the local address. The flags are always 0. The address is shared: do not change it.
 func (c *Conn) ReadMsgUDP(b, oob []byte) (n, oobn, flags int, addr *net.UDPAddr, err error) {
 	r := &c.reader
 	r.mu.Lock()
@@ -57,15 +57,15 @@ func (c *Conn) ReadBatch(batch []ipv4.Message, flags int) (int, error) {
 	return len(batch), nil
 }
 
-// copyControl copies all or nothing, because quic-go closes a socket that gives it half a message.
+// copyControl copies only whole messages, because quic-go closes a socket that gives it half of one.
 func (r *reader) copyControl(oob []byte) int {
-	if len(oob) < len(r.current.control) {
-		return 0
+	if r.passedRoom != len(oob) {
+		r.passed, r.passedRoom = cmsg.Native.AppendReceived(r.passed[:0], r.current.control, len(oob)), len(oob)
 	}
-	return copy(oob, r.current.control)
+	return copy(oob, r.passed)
 }
 
-// WriteTo implements [net.PacketConn]. The datagram is Not-ECT.
+// WriteTo implements [net.PacketConn]. The datagram is Not-ECT. A connected socket takes only its peer's address.
 func (c *Conn) WriteTo(b []byte, addr net.Addr) (int, error) {
 	peer, ok := addr.(*net.UDPAddr)
 	if !ok {
@@ -80,7 +80,7 @@ func (c *Conn) WriteTo(b []byte, addr net.Addr) (int, error) {
 func (c *Conn) WriteMsgUDP(b, oob []byte, addr *net.UDPAddr) (n, oobn int, err error) {
 	info := cmsg.Native.Parse(oob)
 	d := departure{
-		Message: Message{Data: b, Addr: c.destination(addrPort(addr)), Codepoint: info.Class.Codepoint(), DSCP: info.Class.DSCP()},
+		Message: Message{Data: b, Addr: addrPort(addr), Codepoint: info.Class.Codepoint(), DSCP: info.Class.DSCP()},
 		segment: info.Segment,
 		control: oob,
 	}
@@ -108,7 +108,6 @@ type addrCache struct {
 }
 
 func (c *addrCache) get(key netip.AddrPort) *net.UDPAddr {
-	const maxPeers = 4096 // bounds the memory that forged sources can take
 	if key == c.lastKey && c.last != nil {
 		return c.last
 	}

@@ -11,7 +11,10 @@ const (
 	// GRO fills up to 64 KB, and the kernel discards what does not fit. So every
 	// read goes through buffers of that size, however small the caller's are.
 	maxPayloadSize = 1 << 16
-	maxControlSize = 256
+	// Enough for every option that a caller can turn on: the kernel cuts off the last, whatever they are.
+	maxControlSize = 1024
+
+	maxPeers = 4096 // bounds the memory that forged sources can take
 )
 
 // An arrival is one buffer from the kernel: a datagram, or with GRO several of one size and mark.
@@ -29,6 +32,10 @@ type reader struct {
 	current arrival // its payload is the part not yet returned
 	info    cmsg.Info
 	addrs   addrCache
+
+	// The control messages of current, as they go to a caller with so much room.
+	passed     []byte
+	passedRoom int
 }
 
 // next makes m the next datagram, with Data valid until the following call.
@@ -45,7 +52,7 @@ func (r *reader) next(m *Message, wait bool) (ok bool, err error) {
 				}
 			}
 			r.current, r.waiting = r.waiting[0], r.waiting[1:]
-			r.info = cmsg.Native.Parse(r.current.control)
+			r.info, r.passedRoom = cmsg.Native.Parse(r.current.control), -1
 		}
 		size := len(r.current.payload)
 		if r.info.Segment > 0 {

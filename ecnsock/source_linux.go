@@ -6,7 +6,6 @@ import (
 	"net/netip"
 	"os"
 	"runtime"
-	"strconv"
 	"syscall"
 	"unsafe"
 
@@ -33,6 +32,7 @@ type source struct {
 	attempt func(fd uintptr) bool // s.recvmmsg, bound once
 	count   int
 	errno   syscall.Errno
+	zones   zones
 
 	headers  [receiveBatch]mmsghdr
 	vectors  [receiveBatch]unix.Iovec
@@ -75,7 +75,7 @@ func (s *source) receive() ([]arrival, error) {
 		s.arrivals[i] = arrival{
 			payload: s.payloads[i][:h.length],
 			control: s.controls[i][:h.Controllen],
-			from:    addressOf(&s.names[i]),
+			from:    s.addressOf(&s.names[i]),
 		}
 	}
 	return s.arrivals[:s.count], nil
@@ -94,14 +94,14 @@ func (s *source) recvmmsg(fd uintptr) (done bool) {
 	}
 }
 
-func addressOf(name *unix.RawSockaddrInet6) netip.AddrPort {
+func (s *source) addressOf(name *unix.RawSockaddrInet6) netip.AddrPort {
 	port := binary.BigEndian.Uint16((*[2]byte)(unsafe.Pointer(&name.Port))[:])
 	if name.Family == unix.AF_INET {
 		return netip.AddrPortFrom(netip.AddrFrom4((*unix.RawSockaddrInet4)(unsafe.Pointer(name)).Addr), port)
 	}
 	ip := netip.AddrFrom16(name.Addr).Unmap()
 	if name.Scope_id != 0 {
-		ip = ip.WithZone(strconv.FormatUint(uint64(name.Scope_id), 10))
+		ip = ip.WithZone(s.zones.name(int(name.Scope_id)))
 	}
 	return netip.AddrPortFrom(ip, port)
 }

@@ -31,12 +31,13 @@ var (
 )
 
 // QUICGoVersion returns the version of quic-go in this program, and those that [Attach] was tested with.
-func QUICGoVersion() (linked, supported string) { return hook.QUICGoVersion(), hook.Supported }
+func QUICGoVersion() (linked, supported string) { return hook.Linked(), hook.Supported }
 
 // Attach puts a controller, by default [cc.Reno], in charge of all that conn
 // sends: streams and datagrams, on this path and any it migrates to. It does
 // not block, and may be called at any time, also before the handshake is done.
-// Until then quic-go's own controller and marks apply.
+// Until then quic-go's own controller and marks apply; the new one goes on from
+// the window, threshold and flight that it finds.
 func Attach(conn *quic.Conn, opts ...Option) (*Flow, error) {
 	config, err := configure(opts)
 	if err != nil {
@@ -54,7 +55,10 @@ func attach(conn *quic.Conn, config cc.Config) (*Flow, error) {
 	if config.DisableECN {
 		flow.stats.ECN = cc.ECNDisabled
 	}
-	hooked.Install(config, &reporter{flow: flow})
+	if err := hooked.Install(config, &reporter{flow: flow}); err != nil {
+		claimed.Delete(conn)
+		return nil, fmt.Errorf("transport: %w", err)
+	}
 	return flow, nil
 }
 

@@ -18,6 +18,7 @@ import (
 	"github.com/quic-go/quic-go/testutils/events"
 
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/ecn"
 	"github.com/ecnquic/ecnquic/internal/quictest"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
@@ -45,6 +46,7 @@ func TestRefusedAttachHarmsNothing(t *testing.T) {
 		pair := n.Stock()
 		for want, opt := range map[string]transport.Option{
 			"no New function": transport.WithAlgorithm(cc.Algorithm{}),
+			"returned nil":    transport.WithAlgorithm(cc.Algorithm{Codepoint: ecn.ECT0, New: func() cc.Controller { return nil }}),
 			"initial window":  transport.WithInitialWindow(-1),
 		} {
 			_, err := transport.Attach(pair.Client, opt)
@@ -96,17 +98,8 @@ func TestAttachToAnEarlyConnection(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			quictest.Run(t, markingPath(), func(t *testing.T, n *quictest.Network) {
-				n.ServerConfig, n.ClientTLS.ClientSessionCache = quictest.Config(), tls.NewLRUClientSessionCache(1)
 				n.ClientTLS.CurvePreferences = []tls.CurveID{tls.X25519} // so that the answer is one datagram
-				var resuming atomic.Bool
-				n.ServerConfig.GetConfigForClient = func(*quic.ClientInfo) (*quic.Config, error) {
-					config := quictest.Config()
-					config.Allow0RTT = c.accepted || !resuming.Load()
-					return config, nil
-				}
-				n.Stock()
-				time.Sleep(time.Second) // for the session ticket
-				resuming.Store(true)
+				n.PrepareResumption(c.accepted)
 
 				client, err := n.Transport(n.Client()).DialEarly(t.Context(), n.Listener().Addr(), n.ClientTLS, n.ClientConfig)
 				quictest.Check(t, err)
@@ -123,7 +116,7 @@ func TestAttachToAnEarlyConnection(t *testing.T) {
 				if !c.late {
 					write()
 				}
-				if sent := flow.Stats().Sent; !c.late && (sent.NotECT == 0 || sent.NotECT > 12 || sent.ECT0 != 0) {
+				if sent := flow.Stats().Sent; !c.late && (sent.NotECT == 0 || sent.NotECT > 32+2 || sent.ECT0 != 0) {
 					t.Errorf("want one initial window of 0-RTT data, all Not-ECT: %+v", sent)
 				}
 

@@ -30,9 +30,9 @@ type reporter struct {
 	state cc.ECNState
 }
 
-func (r *reporter) Report(stats cc.Stats, log qlogwriter.Recorder) {
+func (r *reporter) Report(stats *cc.Stats, log qlogwriter.Recorder) {
 	r.flow.mu.Lock()
-	r.flow.stats = stats
+	r.flow.stats = *stats
 	r.flow.mu.Unlock()
 	if log == nil {
 		return

@@ -16,8 +16,8 @@ func WithAlgorithm(a cc.Algorithm) Option { return func(c *cc.Config) { c.Algori
 // WithoutECN sends every packet Not-ECT, so the controller goes by loss alone.
 func WithoutECN() Option { return func(c *cc.Config) { c.DisableECN = true } }
 
-// WithInitialWindow sets the window on a new path. The default is RFC 9002's
-// 10 packets; quic-go's own controller starts at 32.
+// WithInitialWindow sets the window to start with, and that of each new path.
+// By default a flow keeps the window that it finds, which quic-go starts at 32 packets.
 func WithInitialWindow(window cc.Packets) Option {
 	return func(c *cc.Config) { c.InitialWindow = window }
 }

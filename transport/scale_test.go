@@ -48,12 +48,12 @@ func crowd(t *testing.T, count int) (c cost) {
 			transfers[i] = quictest.Send(t, p.Server, p.Client, 30_000)
 			time.Sleep(time.Millisecond)
 		}
+		time.Sleep(time.Second)
 		for i, x := range transfers {
 			x.Wait(time.Second)
 			wantECN(t, pairs[i].ServerFlow, cc.ECNCapable, "")
 		}
 		runtime.ReadMemStats(&after)
-		time.Sleep(time.Second)
 		c.used, c.allocations = each(quictest.LiveHeap()-heap), each(int64(after.Mallocs-before.Mallocs))
 		runtime.KeepAlive(pairs)
 	})

@@ -169,7 +169,7 @@ func TestLostAndReorderedAcksLoseNoMark(t *testing.T) {
 		time.Sleep(10 * time.Second)
 		path := n.Stats(link.Forward)
 		// A marked packet may yet be dropped by the queue.
-		if got := pair.ClientFlow.Stats().CEMarks; got < 20 || got > path.Marks || got < path.Marks-path.Drops {
+		if got := pair.ClientFlow.Stats().CEMarks; got < 20 || got > path.Marks || got+path.Drops < path.Marks {
 			t.Errorf("the sender saw %d marks of %d", got, path.Marks)
 		}
 	})
@@ -242,7 +242,7 @@ func TestApplicationLimitedAndIdleFlowsEarnNoWindow(t *testing.T) {
 			quictest.Send(t, pair.Client, pair.Server, 2000).Wait(time.Second)
 			time.Sleep(rtt + time.Duration(i/199)*time.Minute)
 		}
-		if window := pair.ClientFlow.Stats().Window; window > 10*quictest.PacketSize {
+		if window := pair.ClientFlow.Stats().Window; window > initial {
 			t.Errorf("the window grew from %d to %d", initial, window)
 		}
 		x := quictest.Bulk(t, pair.Client, pair.Server)

@@ -1,6 +1,7 @@
 package cmsg
 
 import (
+	"math"
 	"slices"
 
 	"github.com/ecnquic/ecnquic/ecn"
@@ -42,14 +43,24 @@ func (d *Dialect) Parse(oob []byte) (info Info) {
 
 // AppendOthers appends the messages of oob that [Info] does not describe.
 func (d *Dialect) AppendOthers(dst, oob []byte) []byte {
-	for len(oob) > 0 {
-		k, _, size := d.next(oob)
-		if size == 0 {
-			break
-		}
-		if !d.isClass(k) && !d.isSegment(k) {
-			dst = append(dst, oob[:size]...)
-			dst = extend(dst, d.align(size)-size)
+	return d.appendIf(dst, oob, math.MaxInt, func(k kind) bool { return !d.isClass(k) && !d.isSegment(k) })
+}
+
+// AppendReceived appends the messages of oob for a reader with so much room, the most
+// needed first. It leaves out GRO's, which is not true of a single datagram.
+func (d *Dialect) AppendReceived(dst, oob []byte, room int) []byte {
+	limit := len(dst) + room
+	isLocal := func(k kind) bool { return slices.Contains(d.localAddress[:], k) }
+	dst = d.appendIf(dst, oob, limit, d.isClass)
+	dst = d.appendIf(dst, oob, limit, isLocal)
+	return d.appendIf(dst, oob, limit, func(k kind) bool { return !d.isClass(k) && !isLocal(k) && !d.isSegment(k) })
+}
+
+// appendIf appends each wanted message that leaves dst within the limit.
+func (d *Dialect) appendIf(dst, oob []byte, limit int, wanted func(kind) bool) []byte {
+	for k, _, size := d.next(oob); size > 0; k, _, size = d.next(oob) {
+		if wanted(k) && len(dst)+d.align(size) <= limit {
+			dst = extend(append(dst, oob[:size]...), d.align(size)-size)
 		}
 		oob = oob[size:]
 	}

@@ -34,6 +34,7 @@ type Dialect struct {
 	sendTOSSize                       int
 	mappedUsesTOS                     bool // for an IPv4 peer of an IPv6 socket
 	sendSegment, receiveSegment       kind
+	localAddress                      [3]kind // the messages that say where a datagram arrived
 }
 
 // Native is the dialect of the running system.
@@ -48,18 +49,19 @@ func dialectOf(goos string, wordSize int, bigEndian bool) Dialect {
 			sendTOS: kind{levelIP, 1}, receiveTOS: kind{levelIP, 1}, trafficClass: kind{levelIPv6, 67},
 			sendTOSSize: sizeofInt, mappedUsesTOS: true,
 			sendSegment: kind{levelUDP, 103}, receiveSegment: kind{levelUDP, 104},
+			localAddress: [3]kind{{levelIP, 8}, {levelIPv6, 50}},
 		}
 	case "darwin", "ios":
 		return Dialect{
 			bigEndian: bigEndian, lengthSize: sizeofInt, alignment: sizeofInt,
 			sendTOS: kind{levelIP, 3}, receiveTOS: kind{levelIP, 27}, trafficClass: kind{levelIPv6, 36},
-			sendTOSSize: sizeofInt,
+			sendTOSSize: sizeofInt, localAddress: [3]kind{{levelIP, 26}, {levelIPv6, 46}},
 		}
 	case "freebsd":
 		return Dialect{
 			bigEndian: bigEndian, lengthSize: sizeofInt, alignment: wordSize,
 			sendTOS: kind{levelIP, 3}, receiveTOS: kind{levelIP, 68}, trafficClass: kind{levelIPv6, 61},
-			sendTOSSize: 1,
+			sendTOSSize: 1, localAddress: [3]kind{{levelIP, 7}, {levelIP, 20}, {levelIPv6, 46}},
 		}
 	}
 	return Dialect{}

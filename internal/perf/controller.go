@@ -22,6 +22,8 @@ const (
 	// unmarked governs an end that sends only control messages, so that a path that breaks ECN cannot stop them.
 	unmarked Controller = "reno" + noECN
 
+	tcpInitialWindow cc.Packets = 10 // so that results compare with TCP's
+
 	noECN      = "-noecn"
 	alpnPrefix = "ecnperf/"
 )
@@ -59,10 +61,11 @@ func (c Controller) Attach(conn *quic.Conn) (*transport.Flow, error) {
 	if err != nil {
 		return nil, err
 	}
+	opts := []transport.Option{transport.WithAlgorithm(algorithm), transport.WithInitialWindow(tcpInitialWindow)}
 	if c == c.WithoutECN() {
-		return transport.Attach(conn, transport.WithAlgorithm(algorithm), transport.WithoutECN())
+		opts = append(opts, transport.WithoutECN())
 	}
-	return transport.Attach(conn, transport.WithAlgorithm(algorithm))
+	return transport.Attach(conn, opts...)
 }
 
 // alpn asks the server to use c. The handshake carries the choice so that the

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"sync"
@@ -48,9 +49,20 @@ func (d *qlogDir) trace(_ context.Context, isClient bool, id quic.ConnectionID) 
 		d.keep(err)
 		return nil
 	}
-	trace := qlogwriter.NewConnectionFileSeq(&qlogFile{bufio.NewWriter(file), file, d}, isClient, id)
+	trace := newTrace(&qlogFile{bufio.NewWriter(file), file, d}, isClient, id)
 	go trace.Run()
 	return trace
+}
+
+// newTrace calls a function that lost its last parameter in quic-go v0.65.
+func newTrace(w io.WriteCloser, isClient bool, id quic.ConnectionID) *qlogwriter.FileSeq {
+	switch create := any(qlogwriter.NewConnectionFileSeq).(type) {
+	case func(io.WriteCloser, bool, quic.ConnectionID) *qlogwriter.FileSeq:
+		return create(w, isClient, id)
+	case func(io.WriteCloser, bool, quic.ConnectionID, []string) *qlogwriter.FileSeq:
+		return create(w, isClient, id, []string{"urn:ietf:params:qlog:events:quic-12"})
+	}
+	return qlogwriter.NewFileSeq(w)
 }
 
 func (d *qlogDir) keep(err error) {

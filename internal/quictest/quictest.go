@@ -82,6 +82,8 @@ type Network struct {
 	ClientConfig, ServerConfig *quic.Config
 	ClientTLS, ServerTLS       *tls.Config
 
+	Retry bool // the server answers each new client with a Retry
+
 	listener *quic.EarlyListener
 }
 
@@ -109,7 +111,9 @@ func (n *Network) Transport(socket net.PacketConn) *quic.Transport {
 func (n *Network) Listener() *quic.EarlyListener {
 	if n.listener == nil {
 		var err error
-		n.listener, err = n.Transport(n.Server()).ListenEarly(n.ServerTLS, cmp.Or(n.ServerConfig, n.ClientConfig))
+		server := n.Transport(n.Server())
+		server.VerifySourceAddress = func(net.Addr) bool { return n.Retry }
+		n.listener, err = server.ListenEarly(n.ServerTLS, cmp.Or(n.ServerConfig, n.ClientConfig))
 		Check(n.T, err)
 	}
 	return n.listener

@@ -53,6 +53,7 @@ type Path struct {
 
 	Reorder      Probability   // that a packet is delayed further, so that others overtake it
 	ReorderDelay time.Duration // 5 ms by default
+	Duplicate    Probability   // that a packet arrives twice
 }
 
 // A Packet is what a [Path]'s Script sees.
@@ -106,8 +107,8 @@ func (p *Path) validate() error {
 		return fmt.Errorf("the rate %v is neither 0 nor at least 1 bit/s", p.Rate)
 	case p.Delay < 0 || p.Jitter < 0 || p.ReorderDelay < 0:
 		return errors.New("a delay is negative")
-	case !p.Loss.valid() || !p.Mark.valid() || !p.Reorder.valid():
-		return errors.New("the probabilities Loss, Mark and Reorder must be between 0 and 1")
+	case !p.Loss.valid() || !p.Mark.valid() || !p.Reorder.valid() || !p.Duplicate.valid():
+		return errors.New("the probabilities Loss, Mark, Reorder and Duplicate must be between 0 and 1")
 	case p.Fault > Outage:
 		return fmt.Errorf("there is no fault %d", p.Fault)
 	}

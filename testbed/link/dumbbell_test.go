@@ -45,7 +45,7 @@ func (d dumbbell) check(t *testing.T) {
 	if quictest.Thorough() {
 		duration = 100 * time.Second
 	}
-	var opts []transport.Option
+	opts := []transport.Option{transport.WithInitialWindow(10)}
 	if d.ecn == "off" {
 		opts = append(opts, transport.WithoutECN())
 	}

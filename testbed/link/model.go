@@ -76,7 +76,10 @@ func (m *model) transmit(now time.Duration) {
 
 		jitter := time.Duration(m.random.Float64() * float64(m.path.Jitter))
 		m.lastDue = max(m.lastDue, m.busyUntil+m.path.Delay+jitter)
-		if p.due = m.lastDue; m.chance(m.path.Reorder) {
+		if p.due = m.lastDue; m.chance(m.path.Duplicate) {
+			m.wire.push(newPacket(*p))
+		}
+		if m.chance(m.path.Reorder) {
 			p.due += m.path.ReorderDelay
 			m.detour.push(p)
 		} else {

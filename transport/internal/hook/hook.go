@@ -1,25 +1,20 @@
-// Package hook is the only code that knows quic-go's private layout.
+// Package hook puts a cc.Sender in charge of a quic-go connection.
 //
-// quic-go has no way to plug in a controller, so hook writes its own values
-// into a connection's private interface fields. It can, because a Go interface
-// call finds its method by position: an interface declared here, with the same
-// method names and argument layouts, stands in for one declared there.
-//
-// Before it writes anything it checks all of that by reflection, and it writes
-// only on the connection's own goroutine. What belongs to one quic-go version
-// is in mirror.go and layout.go; docs/architecture.md says how to port them.
+// quic-go has no way to plug in a controller, so hook writes its own values into
+// a connection's private fields, and only on the connection's own goroutine.
+// Package layout finds those fields; nothing here depends on quic-go's version.
 package hook
 
 import (
 	"errors"
 	"fmt"
 	"reflect"
-	"runtime/debug"
 
 	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/qlogwriter"
 
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/transport/internal/hook/layout"
 )
 
 // ErrUnsupported means that the linked quic-go is not laid out as expected.
@@ -27,45 +22,32 @@ var ErrUnsupported = errors.New("unsupported quic-go")
 
 // A Reporter is told of each change, on the connection's goroutine. The qlog may be nil.
 type Reporter interface {
-	Report(stats cc.Stats, qlog qlogwriter.Recorder)
+	Report(stats *cc.Stats, qlog qlogwriter.Recorder)
 }
 
 // A Conn is a connection whose layout has been checked.
 type Conn struct {
-	conn *quic.Conn
-	internals
+	conn   *quic.Conn
+	fields *layout.Fields
 }
 
 // Open checks conn's layout and changes nothing. Do not open a connection twice.
 func Open(conn *quic.Conn) (*Conn, error) {
-	c, err := open(reflect.ValueOf(conn))
+	fields, err := layout.Locate(reflect.ValueOf(conn))
 	if err != nil {
-		return nil, err
+		return nil, unsupported(err)
 	}
-	c.conn = conn
-	return c, nil
+	return &Conn{conn: conn, fields: fields}, nil
 }
 
-func open(conn reflect.Value) (*Conn, error) {
-	in, err := locate(conn)
-	if err != nil {
-		return nil, fmt.Errorf("%w: found %s, support %s: %w", ErrUnsupported, QUICGoVersion(), Supported, err)
-	}
-	return &Conn{internals: in}, nil
+func unsupported(mismatch error) error {
+	return fmt.Errorf("%w: found %s, support %s: %w", ErrUnsupported, Linked(), Supported, mismatch)
 }
 
-// QUICGoVersion returns the version of quic-go in this program.
-func QUICGoVersion() string {
-	if info, ok := debug.ReadBuildInfo(); ok {
-		for _, module := range info.Deps {
-			if module.Path != "github.com/quic-go/quic-go" {
-				continue
-			}
-			if module.Replace != nil {
-				return module.Version + " (replaced)"
-			}
-			return module.Version
-		}
+func (c *Conn) rtt() cc.RTT {
+	stats := c.conn.ConnectionStats()
+	return cc.RTT{
+		Latest: stats.LatestRTT, Min: stats.MinRTT, Smoothed: stats.SmoothedRTT, Variation: stats.MeanDeviation,
+		MaxAckDelay: c.fields.MaxAckDelay(),
 	}
-	return "an unknown version"
 }

@@ -1,57 +1,76 @@
 package hook
 
-import "github.com/ecnquic/ecnquic/cc"
+import (
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/transport/internal/hook/layout"
+)
 
 // StockName is the name of quic-go's own controller in statistics.
 const StockName = "stock"
 
 // An observer watches quic-go's own controller, and changes nothing that it does.
 type observer struct {
-	sentPacketHandler
+	layout.SentPacketHandler
 	conn     *Conn
 	reporter Reporter
 	stats    cc.Stats
+	window   *cc.Bytes // nil if the controller cannot be read
+	notLost  uint64    // reports of CE that quic-go counted as lost packets
 }
 
 // Observe reports on quic-go's own controller after each acknowledgement.
 func (c *Conn) Observe(reporter Reporter) {
-	c.runOnLoop(func(cc.Time) {
-		o := &observer{sentPacketHandler: *c.handler, conn: c, reporter: reporter, stats: cc.Stats{Controller: StockName}}
-		*c.handler = o
+	c.fields.Post(func() {
+		o := &observer{SentPacketHandler: *c.fields.Handler, conn: c, reporter: reporter, stats: cc.Stats{Controller: StockName}}
+		*c.fields.Handler = o
+		o.findWindow()
 		o.report(0)
 	})
 }
 
-func (o *observer) ReceivedAck(frame *ackFrame, level encryptionLevel, now cc.Time) (bool, error) {
-	acked1RTT, err := o.sentPacketHandler.ReceivedAck(frame, level, now)
+func (o *observer) findWindow() {
+	stock, _ := o.conn.fields.Stock()
+	o.window, o.stats.Window = stock.Window, 0
+}
+
+func (o *observer) MigratedPath(now cc.Time, size cc.Bytes) {
+	o.SentPacketHandler.MigratedPath(now, size)
+	o.findWindow()
+}
+
+func (o *observer) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.Time) (bool, error) {
+	before := o.believedMarks()
+	acked1RTT, err := o.SentPacketHandler.ReceivedAck(frame, level, now)
+	if f := o.conn.fields; f.MarksCountAsLost && o.believedMarks() > before && f.Tracker.State() == cc.ECNCapable {
+		o.notLost++
+	}
 	o.report(frame.ECNCE)
 	return acked1RTT, err
 }
 
+func (o *observer) believedMarks() uint64 {
+	if tracker := o.conn.fields.Tracker; tracker != nil {
+		return tracker.Reported().CE
+	}
+	return 0
+}
+
 func (o *observer) report(marks uint64) {
 	now, s := o.conn.conn.ConnectionStats(), &o.stats
-	window := cc.Bytes(now.CongestionWindow)
-	switch {
-	case window >= s.Window:
-	case marks > s.CEMarks:
-		s.Reductions.CE++
-	default:
-		s.Reductions.Loss++
-	}
-	s.Window, s.CEMarks, s.Lost, s.RTT = window, max(s.CEMarks, marks), now.PacketsLost, o.conn.rtt()
-
-	s.ECN = cc.ECNUnsupported
-	if tracker := o.conn.stock; tracker != nil {
-		s.Sent.ECT0 = uint64(*tracker.sentECT0)
-		switch *tracker.state {
-		case trackerCapable:
-			s.ECN = cc.ECNCapable
-		case trackerFailed:
-			s.ECN = cc.ECNFailed
+	if o.window != nil {
+		switch {
+		case *o.window >= s.Window:
+		case marks > s.CEMarks:
+			s.Reductions.CE++
 		default:
-			s.ECN = cc.ECNTesting
+			s.Reductions.Loss++
 		}
+		s.Window = *o.window
+	}
+	s.CEMarks, s.Lost, s.RTT, s.ECN = max(s.CEMarks, marks), now.PacketsLost-o.notLost, o.conn.rtt(), cc.ECNUnsupported
+	if tracker := o.conn.fields.Tracker; tracker != nil {
+		s.Sent.ECT0, s.ECN = tracker.SentECT(), tracker.State()
 	}
 	s.Sent.NotECT = now.PacketsSent - s.Sent.ECT0
-	o.reporter.Report(*s, nil)
+	o.reporter.Report(s, nil)
 }

@@ -3,10 +3,9 @@ package hook
 import (
 	"errors"
 	"net"
-	"reflect"
-	"unsafe"
 
 	"github.com/ecnquic/ecnquic/ecn"
+	"github.com/ecnquic/ecnquic/transport/internal/hook/layout"
 	"github.com/ecnquic/ecnquic/transport/internal/sendq"
 )
 
@@ -15,59 +14,63 @@ import (
 type queue struct {
 	*sendq.Queue
 	driver *driver
-	socket sendConn
+	socket layout.SendConn
 
 	// The packets sent since the last batch.
-	noted         int
-	recent        sendq.Marks // the newest first
-	drainsStreams bool        // the newest is all that its streams had to say
+	noted  int
+	recent sendq.Marks // the newest first
 }
 
 // takeOverQueue ends quic-go's sending goroutine and starts one in its place.
 // A client that migrates makes a new queue, which is then taken over in turn.
 func (d *driver) takeOverQueue() {
-	c := d.conn
-	(*c.queue).Close()
-	d.queue = &queue{driver: d, socket: *c.socket}
-	d.queue.Queue = sendq.Start(d.queue, c.destroy)
-	*c.queue = d.queue
+	f := d.fields
+	old := *f.Queue
+	drain := old.Close
+	select {
+	case <-old.Available():
+		// Its goroutine is running, and may be stuck in a write: let ours wait for it.
+	default:
+		// Its goroutine may have yet to read the field that is about to change.
+		old.Close()
+		drain = func() {}
+	}
+	d.queue = &queue{driver: d, socket: *f.Socket}
+	d.queue.Queue = sendq.Start(d.queue, drain, f.Destroy)
+	*f.Queue = d.queue
 }
 
-func (q *queue) note(c ecn.Codepoint, drainsStreams bool) {
-	q.noted, q.recent, q.drainsStreams = q.noted+1, q.recent.Prepend(c), drainsStreams
-}
+func (q *queue) note(c ecn.Codepoint) { q.noted, q.recent = q.noted+1, q.recent.Prepend(c) }
 
 // Send matches the datagrams with the notes from the end. There are more notes
 // if quic-go wrote packets itself, as it does with its first flight,
 // and fewer if the driver arrived in the middle of this batch.
-func (q *queue) Send(buffer *packetBuffer, segment uint16, stockMark wireECN) {
-	owner, _ := reflect.TypeAssert[sendq.Releaser](reflect.NewAt(q.driver.conn.packetBuffer.Elem(), unsafe.Pointer(buffer)))
-	b, count := sendq.Batch{Data: buffer.Data, Segment: int(segment), Owner: owner}, 1
+func (q *queue) Send(buffer *layout.PacketBuffer, segment uint16, stockMark layout.ECN) {
+	b, count := sendq.Batch{Data: buffer.Data, Segment: int(segment), Owner: q.driver.fields.Owner(buffer)}, 1
 	if segment > 0 {
 		count = (len(b.Data) + b.Segment - 1) / b.Segment
 	}
 	for age := range count {
 		mark := q.recent.At(age)
-		if age >= q.noted && stockMark == wireECT0 {
+		if age >= q.noted && stockMark == layout.ECNOf(ecn.ECT0) {
 			mark = ecn.ECT0
 		}
 		b.Marks = b.Marks.Prepend(mark)
 	}
-	b.Urgent = count == 1 && q.drainsStreams
-	q.noted, q.recent, q.drainsStreams = 0, 0, false
+	q.noted, q.recent = 0, 0
 	q.driver.report()
 	q.Queue.Send(b)
 }
 
 // Write implements sendq.Socket.
 func (q *queue) Write(data []byte, segment int, c ecn.Codepoint) error {
-	if q.driver.conn.stock == nil {
-		return q.socket.Write(data, uint16(segment), wireUnsupported)
+	if q.driver.fields.Tracker == nil {
+		return q.socket.Write(data, uint16(segment), layout.ECNUnsupported)
 	}
-	return q.socket.Write(data, uint16(segment), toWire(c))
+	return q.socket.Write(data, uint16(segment), layout.ECNOf(c))
 }
 
-func (q *queue) SendProbe(buffer *packetBuffer, to net.Addr, info packetInfo) {
+func (q *queue) SendProbe(buffer *layout.PacketBuffer, to net.Addr, info layout.PacketInfo) {
 	_ = q.socket.WriteTo(buffer.Data, to, info) // a probe that fails is a path that does not validate
 }
 
@@ -80,5 +83,3 @@ func (q *queue) Close() {
 
 // Run is never called: quic-go runs only the queues that it makes.
 func (*queue) Run() error { return errors.New("ecnquic: the send queue is already running") }
-
-func toWire(c ecn.Codepoint) wireECN { return wireNotECT + wireECN(c) }

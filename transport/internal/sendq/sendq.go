@@ -6,7 +6,6 @@ package sendq
 import (
 	"errors"
 	"sync"
-	"sync/atomic"
 	"syscall"
 
 	"github.com/ecnquic/ecnquic/ecn"
@@ -37,10 +36,6 @@ type Batch struct {
 	Segment int
 	Marks   Marks
 	Owner   Releaser // of Data
-
-	// Urgent is for a lone datagram that none will follow soon. If nothing is
-	// ahead of it, Send writes it, which spares it the wait for another goroutine.
-	Urgent bool
 }
 
 // A Releaser is a pooled buffer.
@@ -58,9 +53,8 @@ type Queue struct {
 	batches   chan Batch
 	available chan struct{}
 	done      chan struct{}
-	unwritten atomic.Int32 // batches
 
-	// The write being put together. It belongs to the queue's goroutine while any batch is unwritten.
+	// The write being put together. It belongs to the queue's goroutine.
 	joined  *[maxJoinedSize]byte
 	size    int
 	segment int
@@ -70,26 +64,19 @@ type Queue struct {
 
 var joinBuffers = sync.Pool{New: func() any { return new([maxJoinedSize]byte) }}
 
-// Start returns a running queue. It calls fail once if a write fails, and discards all after that.
-func Start(socket Socket, fail func(error)) *Queue {
+// Start returns a running queue. It writes nothing until drain, which waits for the
+// queue before it, has returned. It calls fail once if a write fails, and discards all after that.
+func Start(socket Socket, drain func(), fail func(error)) *Queue {
 	q := &Queue{
 		socket: socket, fail: fail,
 		batches: make(chan Batch, capacity), available: make(chan struct{}, 1), done: make(chan struct{}),
 	}
-	go q.run()
+	go q.run(drain)
 	return q
 }
 
-// Send takes a batch. It blocks only if the queue is full or, for an urgent one, the socket is.
-func (q *Queue) Send(b Batch) {
-	if b.Urgent && q.unwritten.Load() == 0 {
-		q.split(&b)
-		b.Owner.Release()
-		return
-	}
-	q.unwritten.Add(1)
-	q.batches <- b
-}
+// Send takes a batch. It blocks only if the queue is full, never on the socket.
+func (q *Queue) Send(b Batch) { q.batches <- b }
 
 // Full reports whether Send would block.
 func (q *Queue) Full() bool { return len(q.batches) == capacity }
@@ -103,8 +90,9 @@ func (q *Queue) Close() {
 	<-q.done
 }
 
-func (q *Queue) run() {
+func (q *Queue) run(drain func()) {
 	defer close(q.done)
+	drain()
 	for b := range q.batches {
 		select {
 		case q.available <- struct{}{}:
@@ -112,7 +100,6 @@ func (q *Queue) run() {
 		}
 		q.split(&b)
 		b.Owner.Release()
-		q.unwritten.Add(-1)
 	}
 }
 

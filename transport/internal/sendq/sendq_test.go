@@ -55,7 +55,7 @@ func cut(b Batch, mark func(index int) ecn.Codepoint) (list []datagram) {
 // run sends the batches, of which all but the first wait together, and returns the failures reported.
 func (r *recorder) run(batches ...Batch) (failures []error) {
 	r.open = make(chan struct{})
-	q := Start(r, func(err error) { failures = append(failures, err) })
+	q := Start(r, func() {}, func(err error) { failures = append(failures, err) })
 	for _, b := range batches {
 		b.Owner = r
 		q.Send(b)
@@ -78,7 +78,6 @@ func TestEveryDatagramLeavesWholeInOrderWithItsOwnMark(t *testing.T) {
 			if b.Segment == 0 {
 				count = 1
 			}
-			b.Urgent = i > 0 && count == 1 // it must not overtake
 			odd := rapid.IntRange(-16, count).Draw(t, "the one without a mark")
 			for j := range count {
 				b.Data = append(b.Data, bytes.Repeat([]byte{byte(16*i + j)}, max(b.Segment, 100))...)
@@ -110,17 +109,6 @@ func TestOnlyBatchesThatWaitAreJoined(t *testing.T) {
 			t.Errorf("writes of %v", socket.sizes)
 		}
 	})
-}
-
-func TestUrgentDatagramIsWrittenBeforeSendReturns(t *testing.T) {
-	socket := recorder{open: make(chan struct{})}
-	close(socket.open)
-	q := Start(&socket, func(err error) { t.Error(err) })
-	defer q.Close()
-	q.Send(Batch{Data: []byte("request"), Segment: 1200, Owner: &socket, Urgent: true})
-	if len(socket.datagrams) != 1 || socket.released != 1 {
-		t.Errorf("%+v", socket)
-	}
 }
 
 func TestOnlyARealFailureEndsTheQueue(t *testing.T) {

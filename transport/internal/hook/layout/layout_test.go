@@ -1,4 +1,4 @@
-package hook
+package layout
 
 import (
 	"bytes"
@@ -43,23 +43,19 @@ func TestMismatchedLayoutIsRefusedUntouched(t *testing.T) {
 	conn := closedConn(t)
 	memory := unsafe.Slice((*byte)(unsafe.Pointer(conn)), unsafe.Sizeof(*conn))
 	before := bytes.Clone(memory)
-	if _, err := open(otherVersion(conn, "framer", func(*reflect.StructField) {})); err != nil {
+	if _, err := Locate(otherVersion(conn, "framer", func(*reflect.StructField) {})); err != nil {
 		t.Fatalf("the same layout was refused: %v", err)
 	}
 	for field, change := range map[string]func(*reflect.StructField){
 		"framer":           func(f *reflect.StructField) { f.Name = "renamed" },
 		"idleTimeout":      func(f *reflect.StructField) { f.Type = reflect.TypeFor[float64]() },
+		"peerParams":       func(f *reflect.StructField) { f.Name = "renamed" },
 		"sendQueue":        func(f *reflect.StructField) { f.Type = reflect.TypeFor[io.Closer]() },
 		"sendingScheduled": func(f *reflect.StructField) { f.Type = reflect.TypeFor[chan bool]() },
 	} {
-		hooked, err := open(otherVersion(conn, field, change))
-		if hooked != nil || !errors.Is(err, ErrUnsupported) {
+		fields, err := Locate(otherVersion(conn, field, change))
+		if fields != nil || err == nil || !strings.Contains(err.Error(), field) {
 			t.Fatalf("a change to %s: %v", field, err)
-		}
-		for _, want := range []string{"found " + QUICGoVersion(), "support " + Supported, field} {
-			if !strings.Contains(err.Error(), want) {
-				t.Errorf("a change to %s: the error lacks %q", field, want)
-			}
 		}
 	}
 	if !bytes.Equal(memory, before) {
@@ -102,14 +98,18 @@ func TestEveryPartOfAMethodMustMatch(t *testing.T) {
 
 func TestRenumberedConstantIsFound(t *testing.T) {
 	var c checker
-	c.constants(c.result(reflect.ValueOf(closedConn(t)).Elem(), "sentPacketHandler", "SendMode"), names{uint8(sendAny) - 1: "any"})
+	c.constants(c.result(reflect.ValueOf(closedConn(t)).Elem(), "sentPacketHandler", "SendMode"), names{uint8(SendAny) - 1: "any"})
 	if c.err == nil || !strings.Contains(c.err.Error(), `expected "any"`) {
 		t.Error(c.err)
 	}
 }
 
 func TestLinkedVersionIsAccepted(t *testing.T) {
-	if _, err := Open(closedConn(t)); err != nil {
-		t.Error(err)
+	fields, err := Locate(reflect.ValueOf(closedConn(t)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if stock, err := fields.Stock(); err != nil || *stock.Window < 32**stock.DatagramSize/2 {
+		t.Errorf("quic-go's controller: %v", err)
 	}
 }

@@ -1,10 +1,11 @@
 //go:build linux || darwin || freebsd
 
-package hook
+package layout
 
 import "net/netip"
 
-type packetInfo struct {
+// PacketInfo is the local address to send from.
+type PacketInfo struct {
 	Addr    netip.Addr
 	IfIndex uint32
 }

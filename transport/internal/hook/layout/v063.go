@@ -1,0 +1,80 @@
+package layout
+
+import (
+	"sync/atomic"
+
+	"github.com/ecnquic/ecnquic/cc"
+)
+
+// v063 is the layout of quic-go v0.60 to v0.63. Each packet number space has its own history.
+func v063(c *checker, p *parts, f *Fields) {
+	useController063(c, p, f, func(base controller063) sendAlgorithm063 { return base })
+	useGate063(c, p, f)
+	f.Record = locateRecord(c, p.handler, "appDataPackets", "history")
+}
+
+type sendAlgorithm063 interface {
+	TimeUntilSend(inFlight cc.Bytes) cc.Time
+	HasPacingBudget(cc.Time) bool
+	OnPacketSent(now cc.Time, inFlight cc.Bytes, number cc.PacketNumber, size cc.Bytes, ackEliciting bool)
+	CanSend(inFlight cc.Bytes) bool
+	MaybeExitSlowStart()
+	OnPacketAcked(number cc.PacketNumber, size, inFlight cc.Bytes, now cc.Time)
+	OnCongestionEvent(number cc.PacketNumber, size, inFlight cc.Bytes)
+	OnRetransmissionTimeout(bool)
+	SetMaxDatagramSize(cc.Bytes)
+	InSlowStart() bool
+	InRecovery() bool
+	GetCongestionWindow() cc.Bytes
+}
+
+// A controller063 also keeps the connection's count of losses, as quic-go's own does.
+type controller063 struct {
+	controller
+	packetsLost, bytesLost *atomic.Uint64
+}
+
+func useController063[T any](c *checker, p *parts, f *Fields, as func(controller063) T) {
+	slot := field[T](c, p.handler, "congestion")
+	packets, bytes := field[atomic.Uint64](c, p.stats, "PacketsLost"), field[atomic.Uint64](c, p.stats, "BytesLost")
+	f.replaceController = func(e *Events) { *slot = as(controller063{controller{e}, packets, bytes}) }
+	f.MarksCountAsLost = true
+}
+
+func (c controller063) OnPacketAcked(number cc.PacketNumber, _, _ cc.Bytes, _ cc.Time) {
+	c.acked(number)
+}
+
+func (c controller063) OnCongestionEvent(number cc.PacketNumber, size, _ cc.Bytes) {
+	c.lost(number)
+	c.packetsLost.Add(1)
+	c.bytesLost.Add(uint64(size))
+}
+
+func (controller063) TimeUntilSend(cc.Bytes) cc.Time                                  { return 0 }
+func (controller063) OnPacketSent(cc.Time, cc.Bytes, cc.PacketNumber, cc.Bytes, bool) {}
+func (controller063) OnRetransmissionTimeout(bool)                                    {}
+func (controller063) InSlowStart() bool                                               { return false }
+func (controller063) InRecovery() bool                                                { return false }
+
+type frameSource063 interface {
+	HasData() bool
+	Append([]Frame, []StreamFrame, cc.Bytes, cc.Time, version) ([]Frame, []StreamFrame, cc.Bytes)
+}
+
+type gate063 struct {
+	frameSource063
+	gate *Gate
+}
+
+func useGate063(c *checker, p *parts, f *Fields) {
+	useGate(c, p, &f.Gate, func(open frameSource063) frameSource063 { return gate063{open, &f.Gate} })
+}
+
+func (g gate063) HasData() bool { return g.gate.hasControlFrames() }
+
+// Append gets control frames alone by offering less room than quic-go gives a stream.
+func (g gate063) Append(frames []Frame, streams []StreamFrame, room cc.Bytes, now cc.Time, v version) ([]Frame, []StreamFrame, cc.Bytes) {
+	const minStreamFrameSize = 128
+	return g.frameSource063.Append(frames, streams, min(room, minStreamFrameSize-1), now, v)
+}

@@ -1,0 +1,31 @@
+package layout
+
+import "github.com/ecnquic/ecnquic/cc"
+
+// v065 packs control frames and streams in separate calls.
+func v065(c *checker, p *parts, f *Fields) {
+	useController064(c, p, f)
+	useGate065(c, p, f)
+	useRecord064(c, p, f)
+}
+
+type frameSource065 interface {
+	HasData() bool
+	AppendControlFrames([]Frame, cc.Bytes, cc.Time, version) ([]Frame, cc.Bytes)
+	AppendStreamFrames([]Frame, []StreamFrame, cc.Bytes, version) ([]Frame, []StreamFrame, cc.Bytes)
+}
+
+type gate065 struct {
+	frameSource065
+	gate *Gate
+}
+
+func useGate065(c *checker, p *parts, f *Fields) {
+	useGate(c, p, &f.Gate, func(open frameSource065) frameSource065 { return gate065{open, &f.Gate} })
+}
+
+func (g gate065) HasData() bool { return g.gate.hasControlFrames() }
+
+func (gate065) AppendStreamFrames(frames []Frame, streams []StreamFrame, _ cc.Bytes, _ version) ([]Frame, []StreamFrame, cc.Bytes) {
+	return frames, streams, 0
+}

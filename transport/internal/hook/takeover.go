@@ -1,0 +1,83 @@
+package hook
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/transport/internal/hook/layout"
+)
+
+const (
+	minDatagramSize cc.Bytes   = 1200
+	stockWindow     cc.Packets = 32 // what quic-go starts a path with
+)
+
+// Install puts a cc.Sender in charge of the connection. Unless the config has an
+// initial window, it goes on with the one that quic-go has reached.
+func (c *Conn) Install(config cc.Config, reporter Reporter) error {
+	// The first controller is made here, so that the caller hears of a failure.
+	newController := config.Algorithm.New
+	first := newController()
+	config.Algorithm.New = func() cc.Controller { return first }
+	if _, err := cc.NewSender(config); err != nil {
+		return err
+	}
+	config.Algorithm.New = func() (next cc.Controller) {
+		if next, first = first, nil; next == nil {
+			next = newController()
+		}
+		return next
+	}
+	c.fields.Post(func() {
+		if err := c.takeOver(config, reporter); err != nil {
+			c.fields.Destroy(err)
+		}
+	})
+	return nil
+}
+
+func (c *Conn) takeOver(config cc.Config, reporter Reporter) error {
+	f := c.fields
+	c.inherit(&config)
+	sender, err := cc.NewSender(config)
+	if err != nil {
+		return err
+	}
+	sender.SetRTT(c.rtt())
+	for sentAt, p := range f.Record.Flight() {
+		sender.OnSent(sentAt, p)
+	}
+	d := &driver{
+		SentPacketHandler: *f.Handler, conn: c, fields: f, sender: sender, reporter: reporter,
+		flight:   flight{sender: sender, record: &f.Record},
+		punctual: config.Algorithm.Codepoint == l4s, mode: layout.SendAny,
+	}
+	*f.Handler = d
+	f.ReplaceController(&d.flight.events)
+	d.takeOverQueue()
+	d.report()
+	return nil
+}
+
+// inherit fills in what quic-go's controller and validation know.
+func (c *Conn) inherit(config *cc.Config) {
+	past := cc.History{Next: c.fields.Record.Next()}
+	if tracker := c.fields.Tracker; tracker != nil {
+		past.SentECT, past.Reported = tracker.SentECT(), tracker.Reported()
+	} else {
+		config.DisableECN = true
+	}
+	config.MaxDatagramSize = minDatagramSize
+	// Attach has returned, so a controller that cannot be read means a fresh start, not a failure.
+	if stock, err := c.fields.Stock(); err == nil {
+		config.MaxDatagramSize, past.AfterCut = *stock.DatagramSize, min(*stock.LastBeforeCut+1, past.Next)
+		if *stock.Threshold < math.MaxInt32 {
+			past.Threshold = *stock.Threshold
+		}
+		if config.InitialWindow == 0 {
+			past.Window = *stock.Window
+		}
+	}
+	config.Inherited, config.InitialWindow = past, cmp.Or(config.InitialWindow, stockWindow)
+}

@@ -1,0 +1,94 @@
+package transport_test
+
+// Attaching is never a step back.
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/testbed/link"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+// timeToSend is how long a new connection takes to deliver size bytes. Without options it is stock.
+func timeToSend(t *testing.T, config link.Config, size int64, opts ...transport.Option) (took time.Duration) {
+	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+		n.ClientConfig.InitialPacketSize, n.ClientConfig.DisablePathMTUDiscovery = 0, false
+		pair := n.Stock()
+		if opts != nil {
+			quictest.Attach(t, pair.Client, opts...)
+		}
+		start := time.Now()
+		quictest.Send(t, pair.Client, pair.Server, size).Wait(time.Minute)
+		took = time.Since(start)
+	})
+	return took
+}
+
+func TestShortTransfersKeepUpWithStock(t *testing.T) {
+	quictest.SkipIfShort(t)
+	t.Parallel()
+	worst := 0.0
+	for _, rate := range []link.Rate{10, 100, 1000} {
+		for _, rtt := range []time.Duration{2, 20, 100} {
+			config := quictest.Symmetric(rtt*time.Millisecond, link.Path{Rate: rate * link.Mbps, Queue: link.TailDrop{Limit: 5000}})
+			for _, size := range []int64{10_000, 15_000, 50_000, 200_000, 700_000, 2_000_000} {
+				stock := timeToSend(t, config, size)
+				for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic()} {
+					ratio := float64(timeToSend(t, config, size, transport.WithAlgorithm(a))) / float64(stock)
+					if worst = max(worst, ratio); ratio > 1.1 {
+						t.Errorf("%s, %d bytes at %v Mbit/s and %d ms: %.2f times stock's %v", a.Name, size, rate, rtt, ratio, stock)
+					}
+				}
+			}
+		}
+	}
+	t.Logf("at most %.2f times stock's time", worst)
+}
+
+func TestTheFirstFlightIsPaced(t *testing.T) {
+	quictest.Run(t, quictest.Symmetric(rtt, link.Path{}), func(t *testing.T, n *quictest.Network) {
+		pair := n.Connect()
+		n.ResetStats()
+		quictest.Bulk(t, pair.Client, pair.Server)
+		time.Sleep(time.Microsecond)
+		burst := n.Stats(link.Forward).Packets
+		time.Sleep(rtt * 3 / 4)
+		if all := n.Stats(link.Forward).Packets; burst > 10+1 || all < 32 || all > 32+2 {
+			t.Errorf("a burst of %d packets, and %d in all", burst, all)
+		}
+	})
+}
+
+func TestALateAttachDoesAsWellAsAnEarlyOne(t *testing.T) {
+	quictest.SkipIfShort(t)
+	// The path holds 510 packets.
+	config := quictest.Symmetric(100*time.Millisecond, link.Path{Rate: 50 * link.Mbps, Queue: link.RED{Min: 100, Limit: 1000, Gentle: true}})
+	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic()} {
+		goodput := func(t *testing.T, after time.Duration) (rate link.Rate) {
+			quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+				pair := n.Stock()
+				x := quictest.Bulk(t, pair.Client, pair.Server)
+				time.Sleep(after)
+				quictest.Attach(t, pair.Client, transport.WithAlgorithm(a))
+				time.Sleep(2*time.Second - after)
+				rate = x.Rate(4 * time.Second)
+			})
+			return rate
+		}
+		t.Run(a.Name, func(t *testing.T) {
+			t.Parallel()
+			early, shares := goodput(t, 0), ""
+			for _, after := range []time.Duration{300, 500, 600, 700, 800, 900, 1000, 1200, 1600} {
+				share := goodput(t, after*time.Millisecond) / early
+				if shares += fmt.Sprintf(" %.2f", share); share < 0.8 {
+					t.Errorf("after %d ms: %.2f of an early Attach's goodput", after, share)
+				}
+			}
+			t.Logf("of %.1f Mbit/s:%s", early/link.Mbps, shares)
+		})
+	}
+}
