@@ -16,25 +16,29 @@ type Ack struct {
 
 // A tally sums up the packets that one acknowledgement took out of flight.
 type tally struct {
-	size      Bytes
-	earning   Bytes // the part of size that earns growth
-	ect       uint64
-	newestECT PacketNumber
-	trial     bool
+	size         Bytes
+	earning      Bytes // the part of size that earns growth
+	ect          uint64
+	newestECT    PacketNumber
+	trial        bool
+	full         bool // a packet was of more than half the full size
+	pairedNotECT int
 }
 
 // OnAck takes in an acknowledgement. The window is decided once, for all of it.
 func (s *Sender) OnAck(now Time, ack *Ack) {
 	s.rtt = ack.RTT
 	t := s.settleAcked(ack.Acked)
-	wasChecking, wasWorking := s.validator.checking, s.validator.working()
-	marks := s.validator.onAck(now, ack, t).CE
+	wasChecking, wasWorking := s.validator.allCE.active && s.mode == Classic, s.validator.working()
+	rise := s.validator.onAck(now, ack, t)
+	marks := rise.CE
 	s.totals.CEMarks += marks
 
 	f := s.feedback(now)
-	f.Acked, f.ECT, f.Marks = s.packets(t.size), t.ect, marks
+	f.Acked, f.ECT, f.Marks = s.packets(t.size), max(t.ect, rise.Total()), marks
 	if t.size > 0 {
 		f.Elapsed, s.busySince = max(now.Sub(s.busySince), 0), now
+		s.delivery.onAck(now, t.size, s.rtt.Smoothed)
 	}
 	s.mode = s.controller.OnAck(f)
 	s.handover.onAck(&f)
@@ -43,7 +47,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 	switch {
 	case wasChecking && s.validator.working():
 		// The marks are congestion after all: serve the hold that the check put off.
-		if !s.validator.checking {
+		if !s.validator.allCE.active {
 			s.startHold(now)
 		}
 		t.earning = 0
@@ -61,7 +65,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 	case wasWorking && !s.validator.working():
 		s.afterFailure()
 	case s.mode == Scalable && (!cut || s.episode.cause == CauseCE):
-		s.grow(f, s.packets(t.earning)*(1-Packets(min(marks, t.ect))/Packets(max(t.ect, 1))))
+		s.grow(f, s.packets(t.earning)*(1-Packets(marks)/Packets(max(f.ECT, 1))))
 	case marks == 0 && !cut:
 		// RFC 3168, section 6.1.2: an echo earns no growth, even one that causes no reduction.
 		s.grow(f, s.packets(t.earning))
@@ -70,11 +74,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 
 // OnLoss takes in packets that a timer declared lost. A probe timeout declares none.
 func (s *Sender) OnLoss(now Time, numbers []PacketNumber) {
-	wasWorking := s.validator.working()
 	s.onLost(s.feedback(now), numbers)
-	if wasWorking && !s.validator.working() {
-		s.afterFailure()
-	}
 }
 
 func (s *Sender) feedback(now Time) Feedback {
@@ -95,6 +95,10 @@ func (s *Sender) settleAcked(numbers []PacketNumber) (t tally) {
 		t.size += Bytes(e.size)
 		if number > recoveryEnd && number <= s.filledUpTo {
 			t.earning += Bytes(e.size)
+		}
+		t.full = t.full || 2*Bytes(e.size) > s.datagramSize
+		if e.paired && !e.ect {
+			t.pairedNotECT++
 		}
 		if e.ect {
 			t.ect, t.newestECT = t.ect+1, max(t.newestECT, number)

@@ -22,6 +22,10 @@ type Config struct {
 	InitialWindow   Packets // 10 by default
 	DisableECN      bool    // send Not-ECT and go by loss alone
 
+	// Audit sets CE on an unpredictable packet every few seconds. A peer that
+	// does not report those marks fails validation with [HidesMarks].
+	Audit bool
+
 	// Inherited is for a Sender that takes over a running connection.
 	Inherited History
 }

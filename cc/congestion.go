@@ -1,6 +1,11 @@
 package cc
 
+import "time"
+
 const (
+	// On a shorter path than this, a scalable window's floor keeps the rate that it has here.
+	floorRTT = 40 * time.Millisecond
+
 	minWindow         Packets = 1
 	minScalableWindow Packets = 0.25
 	minThreshold      Packets = 2 // RFC 5681, section 3.1
@@ -30,7 +35,7 @@ type lossRun struct {
 
 func (s *Sender) floor() Packets {
 	if s.mode == Scalable {
-		return minScalableWindow
+		return minScalableWindow * min(Packets(max(s.rtt.Smoothed, time.Microsecond))/Packets(floorRTT), 1)
 	}
 	return minWindow
 }
@@ -38,7 +43,7 @@ func (s *Sender) floor() Packets {
 // atMinimum reports whether the window is too small to slow the flow any further.
 func (s *Sender) atMinimum() bool {
 	if s.mode == Scalable {
-		return s.window <= minScalableWindow
+		return s.window <= 1.25*s.floor() // the floor moves with the RTT
 	}
 	// A few acknowledged control frames must not lift the window clear of the hold.
 	return s.window <= minWindow+0.25
@@ -53,8 +58,12 @@ func (s *Sender) onCE(f Feedback, carrier PacketNumber) {
 	}
 	window := bound(s.controller.Reduce(f, CauseCE), s.floor(), max(s.window, s.floor()))
 	switch {
+	case s.atMinimum() && s.mode == Scalable:
+		if !s.validator.allCE.active {
+			s.validator.allCE.start()
+		}
 	case s.atMinimum() && s.hold.dueForCheck():
-		s.validator.startAllCECheck()
+		s.validator.allCE.start()
 	case s.atMinimum():
 		s.startHold(f.Now)
 	case s.mode == Scalable && window == s.window:
@@ -165,7 +174,9 @@ func (s *Sender) retire() (persistent bool, since PacketNumber) {
 func (s *Sender) onSpurious(numbers []PacketNumber) {
 	e := &s.episode
 	for _, number := range numbers {
-		s.totals.Lost -= min(s.totals.Lost, 1)
+		if s.totals.Lost > 0 {
+			s.totals.Lost, s.totals.Spurious = s.totals.Lost-1, s.totals.Spurious+1
+		}
 		if !e.undoable || !e.covers(number) {
 			continue
 		}

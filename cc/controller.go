@@ -49,7 +49,7 @@ type Feedback struct {
 	Elapsed time.Duration
 
 	ECN   bool   // the path is not known to break ECN, and data is being marked
-	ECT   uint64 // newly acknowledged packets that were sent ECN-capable
+	ECT   uint64 // newly acknowledged packets that were sent ECN-capable, pure ACKs too
 	Marks uint64 // new CE marks
 }
 
@@ -62,8 +62,8 @@ const (
 	Classic Mode = iota
 
 	// Scalable is the way of L4S: marks are routine and growth goes on between
-	// them, bursts are shorter, and pacing takes the window down to a quarter
-	// of a packet before a hold starts.
+	// them, bursts are shorter, and in place of the hold, pacing takes the
+	// window below one packet (RFC 9331, section 4.3, item 5).
 	Scalable
 )
 

@@ -21,6 +21,7 @@ type entry struct {
 	sentAt Time
 	size   int32
 	ect    bool
+	paired bool // in a comparison
 	fate   fate
 }
 

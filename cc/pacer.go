@@ -20,6 +20,7 @@ const (
 type pace struct {
 	perNanosecond Packets
 	burst         Packets
+	restart       Packets // the burst after a pause
 }
 
 // A pacer is a token bucket that spreads the window over the round trip.
@@ -34,7 +35,7 @@ type pacer struct {
 
 func (p *pacer) refill(now Time, at pace) {
 	if !p.started {
-		*p = pacer{started: true, tokens: max(restartBurst, at.burst), updated: now}
+		*p = pacer{started: true, tokens: max(at.restart, at.burst), updated: now}
 	}
 	if now <= p.updated {
 		return

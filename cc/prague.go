@@ -1,6 +1,7 @@
 package cc
 
 import (
+	"math"
 	"time"
 
 	"github.com/ecnquic/ecnquic/ecn"
@@ -10,6 +11,14 @@ const (
 	pragueGain = 1.0 / 16
 	// A flow with a shorter RTT behaves as if it had this one, so that it does not crowd out the others.
 	virtualRTT = 25 * time.Millisecond
+
+	smallWindow Packets = 9
+
+	// An L4S queue in use marks about twice a round. After this many without, there is room to find.
+	calmRounds = 6
+	maxBoost   = 1.0 / 8 // of the window, each round
+	// Alpha has decayed by then, and would take many rounds to drain what the boost overshot.
+	alphaAfterBoost = 0.3
 )
 
 // Prague is a scalable algorithm for L4S (RFC 9330 to 9332). It sends ECT(1)
@@ -26,13 +35,17 @@ type prague struct {
 	round   round
 	queue   queueClassifier
 	nextCut Time
+	run     uint64 // of marked packets, up to the latest
+	calm    int    // rounds without a mark
+	lost    bool   // since the last mark, so the bottleneck may now be a queue that drops
 }
 
 // A round gathers the feedback of one virtual round trip.
 type round struct {
-	start      Time
-	ect, marks uint64
-	minRTT     time.Duration
+	start          Time
+	ect, marks     uint64
+	longestRun     uint64
+	minRTT, maxRTT time.Duration
 }
 
 func (r *round) share() Packets { return min(Packets(r.marks)/Packets(r.ect), 1) }
@@ -50,14 +63,30 @@ func (p *prague) OnAck(f Feedback) Mode {
 func (p *prague) observe(f Feedback) {
 	r := &p.round
 	if r.ect == 0 {
-		r.start, r.minRTT = f.Now, f.RTT.Latest
+		r.start, r.minRTT, r.maxRTT = f.Now, f.RTT.Latest, f.RTT.Latest
 	}
-	r.ect, r.marks, r.minRTT = r.ect+f.ECT, r.marks+f.Marks, min(r.minRTT, f.RTT.Latest)
+	if f.Marks < f.ECT {
+		p.run = 0
+	}
+	if f.Marks > 0 {
+		if p.boost(f.Window) > maxBoost*f.Window/2 {
+			p.alpha = max(p.alpha, alphaAfterBoost)
+		}
+		p.calm, p.lost = 0, false
+	}
+	if 2*f.Marks > f.ECT {
+		p.run += f.Marks
+	}
+	r.ect, r.marks, r.longestRun = r.ect+f.ECT, r.marks+f.Marks, max(r.longestRun, p.run)
+	r.minRTT, r.maxRTT = min(r.minRTT, f.RTT.Latest), max(r.maxRTT, f.RTT.Latest)
 	if f.Now.Sub(r.start) < max(f.RTT.Smoothed, virtualRTT) {
 		return
 	}
 	p.alpha += pragueGain * (r.share() - p.alpha)
 	p.queue.judge(r, f)
+	if r.marks == 0 {
+		p.calm++
+	}
 	*r = round{}
 }
 
@@ -74,12 +103,24 @@ func (p *prague) Grow(f Feedback) Packets {
 	}
 	// The rate rises as it would at the virtual RTT: fewer steps, each smaller.
 	ratio := Packets(min(f.RTT.Smoothed.Seconds()/virtualRTT.Seconds(), 1))
-	// Below two packets a step of 1/window would be a leap.
-	return f.Window + ratio*ratio*f.Acked/max(f.Window, 2)
+	step := max(ratio*ratio, ratio*p.boost(f.Window))
+	// On a small window a whole step would be a leap. One in proportion to the window would never even out the shares.
+	step *= min(Packets(math.Sqrt(float64(f.Window/smallWindow))), 1)
+	return f.Window + min(step*f.Acked/f.Window, f.Window)
+}
+
+// boost is the growth of a virtual round once an L4S queue has fallen silent. It doubles each round.
+func (p *prague) boost(window Packets) Packets {
+	if !p.queue.isL4S() || p.lost || p.calm < calmRounds {
+		return 0
+	}
+	return min(Packets(math.Exp2(float64(p.calm-calmRounds))), maxBoost*window)
 }
 
 func (p *prague) Reduce(f Feedback, cause Cause) Packets {
 	if cause != CauseCE || p.mode(f) == Classic {
+		p.lost = cause != CauseCE
+		p.queue.halvings++
 		return f.Window / 2
 	}
 	if f.Now < p.nextCut {

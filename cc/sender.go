@@ -9,11 +9,13 @@ import (
 
 // A Sender governs one direction of one connection. It is not safe for concurrent use.
 type Sender struct {
-	config      Config
-	idleTimeout time.Duration
-	largestSent PacketNumber
-	validator   validator
-	totals      Stats
+	config        Config
+	idleTimeout   time.Duration
+	largestSent   PacketNumber
+	lastSentAt    Time
+	lastExemptECT PacketNumber
+	validator     validator
+	totals        Stats
 	path
 }
 
@@ -37,6 +39,7 @@ type path struct {
 	episode  episode
 	lossRun  lossRun
 	handover handover
+	delivery delivery
 }
 
 // A Packet is what a transport has just sent.
@@ -46,7 +49,7 @@ type Packet struct {
 	Codepoint ecn.Codepoint
 
 	// Exempt is for packets outside congestion control: pure ACKs, and probes
-	// whose loss says nothing about congestion. They must be Not-ECT.
+	// whose loss says nothing about congestion.
 	Exempt bool
 }
 
@@ -72,11 +75,11 @@ func NewSender(config Config) (*Sender, error) {
 		return nil, fmt.Errorf("cc: the New function of algorithm %q returned nil", config.Algorithm.Name)
 	}
 	past := config.Inherited
-	s := &Sender{config: config, largestSent: past.Next - 1, totals: Stats{Controller: config.Algorithm.Name}}
+	s := &Sender{config: config, largestSent: past.Next - 1, lastExemptECT: noPacket, totals: Stats{Controller: config.Algorithm.Name}}
 	s.validator = validator{
 		codepoint: config.Algorithm.Codepoint, state: ECNTesting,
 		// An ACK of earlier packets alone may be older than the counts inherited.
-		largestAcked: s.largestSent, strikeEnd: noPacket, trial: noPacket,
+		largestAcked: s.largestSent, strikeEnd: noPacket, trial: noPacket, audit: newAudit(config.Audit),
 		reported: past.Reported, unreported: past.SentECT - min(past.Reported.Total(), past.SentECT),
 	}
 	if config.DisableECN {
@@ -106,6 +109,10 @@ func (s *Sender) startPath(controller Controller, datagramSize Bytes) {
 		hyStart: hyStart{roundEnd: noPacket},
 		episode: episode{end: noPacket, lossEnd: noPacket},
 	}
+	// Until the controller is asked: an L4S queue would mark a classic opening burst, and end slow start.
+	if s.validator.codepoint == ecn.ECT1 && s.validator.state != ECNDisabled {
+		s.mode = Scalable
+	}
 }
 
 // OnMigration starts afresh on a new path, and forgets the packets in flight on the old one.
@@ -130,14 +137,27 @@ func (s *Sender) SetIdleTimeout(d time.Duration) { s.idleTimeout = d }
 // Window returns the congestion window.
 func (s *Sender) Window() Bytes { return s.bytes(s.window) }
 
-// Codepoint returns the mark for the next packet of application data. Send
-// everything else Not-ECT: handshake packets, ACKs, control frames and probes.
-func (s *Sender) Codepoint(now Time) ecn.Codepoint { return s.validator.mark(now) }
+// SetECN stops the marking of packets, or starts it again. It cannot undo [Config.DisableECN].
+func (s *Sender) SetECN(on bool) {
+	switch disabled := s.validator.state == ECNDisabled; {
+	case !on && !disabled:
+		s.validator.enter(ECNDisabled, "")
+		s.afterFailure()
+	case on && disabled && !s.config.DisableECN:
+		s.validator.enter(ECNTesting, "")
+	}
+}
 
 // Limit says whether a packet may be sent now and, if only time is lacking, when.
 // Pure ACKs and the probes of a timeout need not ask.
 func (s *Sender) Limit(now Time) (Limit, Time) {
-	if s.ledger.inFlight > 0 && s.packets(s.ledger.inFlight)+s.headroom() > s.window {
+	limit, until := s.limit(now)
+	s.delivery.onLimit(now, limit == NoLimit)
+	return limit, until
+}
+
+func (s *Sender) limit(now Time) (Limit, Time) {
+	if s.ledger.inFlight > 0 && s.packets(s.ledger.inFlight)+s.headroom() > s.flightLimit() {
 		return WindowLimited, now
 	}
 	if s.hold.active(now) {
@@ -157,6 +177,15 @@ func (s *Sender) Limit(now Time) (Limit, Time) {
 	return NoLimit, now
 }
 
+// flightLimit is the window. But a scalable flow may always have two packets out, so
+// that its pacer sets its rate, and not a peer that delays the ACK of a lone packet.
+func (s *Sender) flightLimit() Packets {
+	if s.mode == Scalable {
+		return max(s.window, 2)
+	}
+	return s.window
+}
+
 // headroom is how much of the window must be free to admit a packet. A classic
 // window rounds down, as TCP's does, but for a quarter packet so that a small
 // control frame in flight blocks no data. A scalable one rounds up, and leaves
@@ -172,19 +201,20 @@ func (s *Sender) headroom() Packets {
 func (s *Sender) OnSent(now Time, p Packet) {
 	inherited := p.Number < s.config.Inherited.Next
 	if !inherited {
-		s.largestSent = p.Number
-		s.totals.Sent.add(p.Codepoint)
+		s.largestSent, s.lastSentAt = p.Number, now
+		s.totals.Sent.add(p.Codepoint, s.validator.codepoint)
 	}
+	ect, paired := p.Codepoint != ecn.NotECT, s.validator.onSent(&p)
 	if p.Exempt {
+		if ect {
+			s.lastExemptECT = p.Number
+		}
 		return
-	}
-	if p.Codepoint.IsECT() {
-		s.validator.onSentECT(p.Number)
 	}
 	if s.ledger.inFlight == 0 {
 		s.busySince = now
 	}
-	s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: p.Codepoint.IsECT()})
+	s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: ect, paired: paired})
 	if inherited {
 		s.handover.begin(s.rtt)
 	} else {
@@ -197,8 +227,8 @@ func (s *Sender) OnSent(now Time, p Packet) {
 
 // Discard forgets a packet that will be neither acknowledged nor lost, as when its keys are dropped.
 func (s *Sender) Discard(now Time, number PacketNumber) {
-	if s.ledger.settle(number, discarded) != nil && number == s.validator.trial {
-		s.validator.endTrial(now, false)
+	if s.ledger.settle(number, discarded) != nil {
+		s.validator.onDiscarded(now, number)
 	}
 	s.retire()
 }
@@ -225,15 +255,18 @@ func (s *Sender) slowStart() bool { return s.window < s.threshold }
 
 func (s *Sender) pace() pace {
 	// Ahead of the window, so that the window and not the pacer sets the rate.
-	gain, burstTime, minBurst := Packets(1.25), classicBurst, Packets(2)
+	gain, burstTime, minBurst, restart := Packets(1.25), classicBurst, Packets(2), restartBurst
 	if s.mode == Scalable {
-		gain, burstTime, minBurst = 1, scalableBurst, min(max(s.window, 1), 2)
+		gain, burstTime, minBurst, restart = 1, scalableBurst, 1, 0
 	}
 	if s.slowStart() {
 		gain = 2
 	}
 	rate := gain * s.window / Packets(max(s.rtt.Smoothed, 1))
-	return pace{perNanosecond: rate, burst: min(max(rate*Packets(burstTime), minBurst), max(s.window, minBurst))}
+	if s.window < minWindow && s.idleTimeout > 0 {
+		rate = max(rate, 2/Packets(s.idleTimeout)) // no gap may end the connection
+	}
+	return pace{perNanosecond: rate, burst: min(max(rate*Packets(burstTime), minBurst), max(s.window, minBurst)), restart: restart}
 }
 
 func (s *Sender) packets(b Bytes) Packets { return Packets(b) / Packets(s.datagramSize) }

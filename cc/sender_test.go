@@ -87,10 +87,10 @@ func TestIdleTimeEarnsNothing(t *testing.T) {
 
 func TestRecoveryFromTheMinimumWindow(t *testing.T) {
 	forEach(t, func(t *testing.T, h *harness) {
-		for h.stats().Holds == 0 {
+		for h.stats().Holds == 0 && h.window() > 0.25 {
 			h.round(math.MaxInt)
 		}
-		if h.window() > 1 || h.stats().Phase != cc.Hold {
+		if scalable := h.stats().Controller == "prague"; h.window() > 1 || (h.stats().Phase == cc.Hold) == scalable {
 			t.Fatalf("held at %+v", h.stats())
 		}
 		h.rounds(30, 0)

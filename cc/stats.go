@@ -11,20 +11,30 @@ type Stats struct {
 	Phase      Phase
 	RTT        RTT
 
+	// DeliveryRate is what the peer acknowledged over the last 0.3 to 0.6 s; 0 until it is known.
+	// AppLimited says that the path could have taken more: the application, or flow control, set that rate.
+	DeliveryRate Rate
+	AppLimited   bool
+	PacingRate   Rate // a little above what the window allows
+
 	ECN    ECNState
 	Reason Reason // set while ECN is ECNFailed
 
 	Sent       SentCounts
 	CEMarks    uint64
 	Lost       uint64 // packets; falls again when a loss proves spurious
+	Spurious   uint64 // the losses that did, so the sum of the two never falls
 	Reductions Reductions
 	Holds      uint64
 }
 
-// SentCounts are packets sent, by codepoint.
+// SentCounts are packets sent, by codepoint. Those of an audit count as the ECT that they stand for.
 type SentCounts struct{ NotECT, ECT0, ECT1 uint64 }
 
-func (n *SentCounts) add(c ecn.Codepoint) {
+func (n *SentCounts) add(c, audited ecn.Codepoint) {
+	if c == ecn.CE {
+		c = audited
+	}
 	switch c {
 	case ecn.ECT0:
 		n.ECT0++
@@ -75,6 +85,8 @@ const (
 	BlackHole Reason = "black-hole" // ECT packets vanish while others arrive
 	AllCE     Reason = "all-ce"     // every ECT packet arrives as CE, however slowly they are sent
 	BadCounts Reason = "bad-counts" // the peer's counts fall, or exceed what was sent
+
+	HidesMarks Reason = "hides-marks" // an audit's CE packets are reported as ECT
 )
 
 // Stats returns a snapshot.
@@ -82,6 +94,10 @@ func (s *Sender) Stats(now Time) Stats {
 	stats := s.totals
 	stats.Window, stats.InFlight, stats.Phase, stats.RTT = s.Window(), s.ledger.inFlight, s.phase(now), s.rtt
 	stats.ECN, stats.Reason = s.validator.state, s.validator.reason
+	stats.DeliveryRate, stats.AppLimited = s.delivery.rate, s.delivery.appLimited
+	if s.rtt.Smoothed > 0 {
+		stats.PacingRate = Rate(s.pace().perNanosecond) * Rate(s.datagramSize) * 8e9
+	}
 	if s.threshold != unlimited {
 		stats.Threshold = s.bytes(s.threshold)
 	}

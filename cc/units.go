@@ -23,6 +23,9 @@ const noPacket PacketNumber = -1
 // Bytes is an amount of UDP payload.
 type Bytes int64
 
+// A Rate is in bits per second, of UDP payload.
+type Rate float64
+
 // Packets is an amount of data in full-size datagrams. It has fractions.
 type Packets float64
 

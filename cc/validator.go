@@ -7,20 +7,15 @@ import (
 )
 
 const (
-	// A strike is a round trip whose ECT packets all vanish while a later
-	// Not-ECT one arrives. An outage makes one; heavy loss can make several.
-	strikesWhileTesting = 3
-	strikesWhileCapable = 10
-
-	// Marks in a row, at one packet per round trip, that no congestion explains.
-	// A queue that marks 70% gives such a run in one check of a million.
-	allCERun = 40
+	// A strike is a round trip that loses ECT packets, with none delivered since the last.
+	// An outage makes one. Overload can make many, so they only start a comparison.
+	strikesToCompare = 2
 
 	firstRetry = 15 * time.Second
 	maxRetry   = 2 * time.Minute
 
 	// Bounds how long counts that ran ahead of their ACKs can hide bleaching.
-	maxCredit = 1024
+	maxCredit = 256
 )
 
 // A validator checks, for the life of a path, that marks get through and are
@@ -40,11 +35,11 @@ type validator struct {
 	settling   bool
 	oldPathEnd PacketNumber
 
-	strikes   int
-	strikeEnd PacketNumber
-
-	checking bool // for all-CE
-	ceRun    uint64
+	strikes    int
+	strikeEnd  PacketNumber
+	comparison comparison
+	allCE      allCECheck
+	audit      audit
 
 	trial     PacketNumber
 	retryAt   Time
@@ -53,21 +48,44 @@ type validator struct {
 
 func (v *validator) working() bool { return v.state == ECNTesting || v.state == ECNCapable }
 
+func (v *validator) marking() bool { return v.working() && !v.settling }
+
+func (v *validator) comparing() bool { return v.strikes >= strikesToCompare }
+
+// mark returns the codepoint for data.
 func (v *validator) mark(now Time) ecn.Codepoint {
-	if v.working() && !v.settling || v.state == ECNFailed && v.trial == noPacket && now >= v.retryAt {
+	trialDue := v.state == ECNFailed && v.trial == noPacket && now >= v.retryAt
+	switch {
+	case trialDue && v.reason == HidesMarks:
+		return ecn.CE
+	case trialDue:
 		return v.codepoint
+	case !v.marking():
+		return ecn.NotECT
+	case v.comparing():
+		return v.comparison.assign(v.codepoint)
+	case v.state == ECNCapable && v.audit.due(now):
+		return ecn.CE
 	}
-	return ecn.NotECT
+	return v.codepoint
 }
 
-func (v *validator) onSentECT(number PacketNumber) {
-	v.unreported++
-	if v.state == ECNFailed {
-		v.trial, v.credit = number, 0
+// onSent reports whether the packet is one of a comparison's pair.
+func (v *validator) onSent(p *Packet) (paired bool) {
+	ect := p.Codepoint != ecn.NotECT
+	if ect {
+		v.unreported++
 	}
+	switch {
+	case ect && v.state == ECNFailed:
+		v.trial, v.credit = p.Number, 0
+	case p.Codepoint == ecn.CE:
+		v.audit.packet, v.audit.reportedBefore = p.Number, v.reported.CE
+	}
+	return v.comparison.onSent(ect)
 }
 
-// onAck judges an acknowledgement's counts, and returns the rise that can be believed.
+// onAck judges an acknowledgement's counts, and returns the rise that can be believed of the network.
 func (v *validator) onAck(now Time, ack *Ack, t tally) ecn.Counts {
 	rise, monotonic := ack.Counts.Since(v.reported)
 	// Only an ACK with a new largest number is known to be the peer's latest.
@@ -84,25 +102,27 @@ func (v *validator) onAck(now Time, ack *Ack, t tally) ecn.Counts {
 		v.settling = ack.Largest <= v.oldPathEnd
 		return ecn.Counts{}
 	case !v.working():
-		v.credit += int64(intact)
-		if t.trial {
+		if v.reason == HidesMarks {
+			intact = rise.CE
+		}
+		if v.credit += int64(intact); t.trial {
 			v.endTrial(now, v.credit > 0)
 		}
 		return ecn.Counts{}
 	}
 
 	v.credit = min(v.credit+int64(intact+rise.CE)-int64(t.ect), maxCredit)
-	if v.ceRun += rise.CE; intact > 0 {
-		v.checking = false
+	if v.comparison.arrivals += t.pairedNotECT; t.ect+rise.Total() > 0 {
+		v.strikes, v.comparison.arrivals = 0, 0
 	}
-	if t.ect > 0 {
-		v.strikes = 0
-	}
+	rise.CE -= min(v.audit.onAck(now, ack, v.reported.CE), rise.CE)
 
 	var fault Reason
 	switch {
-	case v.checking && v.ceRun >= allCERun:
+	case v.allCE.onAck(ack.RTT.Latest, t, rise.CE, intact):
 		fault = AllCE
+	case v.blackHoled():
+		fault = BlackHole
 	case !latest:
 	case !monotonic && ack.Counts.Total() > 0:
 		fault = BadCounts
@@ -114,6 +134,8 @@ func (v *validator) onAck(now Time, ack *Ack, t tally) ecn.Counts {
 		fault = AllCE // even packets that were sent Not-ECT
 	case excess:
 		fault = BadCounts
+	case v.audit.misses >= missesToFail && intact > 0:
+		fault = HidesMarks
 	}
 	if fault != "" {
 		v.fail(now, fault)
@@ -125,6 +147,11 @@ func (v *validator) onAck(now Time, ack *Ack, t tally) ecn.Counts {
 	return rise
 }
 
+func (v *validator) blackHoled() bool {
+	arrivals := v.comparison.arrivals
+	return v.comparing() && (arrivals >= arrivalsWhileCapable || v.state == ECNTesting && arrivals >= arrivalsWhileTesting)
+}
+
 // split returns the counts for the codepoint that is sent, and for the other ECT.
 func (v *validator) split(n ecn.Counts) (intact, other uint64) {
 	if v.codepoint == ecn.ECT1 {
@@ -133,46 +160,54 @@ func (v *validator) split(n ecn.Counts) (intact, other uint64) {
 	return n.ECT0, n.ECT1
 }
 
-// onLost reports whether a loss says anything about congestion. A trial's does not.
+// onLost reports whether a loss says anything about congestion. That of a trial does
+// not, nor that of an ECT packet in a comparison: its Not-ECT twin speaks for it.
 func (v *validator) onLost(now Time, e *entry, largestSent PacketNumber) (congestion bool) {
-	if e.number == v.trial {
+	v.audit.onLost(now, e.number)
+	v.allCE.lost++
+	switch {
+	case e.number == v.trial:
 		v.endTrial(now, false)
 		return false
-	}
-	if e.ect && v.working() && e.number > v.strikeEnd {
+	case e.ect && (v.reason == BlackHole || e.paired && v.comparing()):
+		return false
+	case e.ect && v.working() && e.number > v.strikeEnd:
 		v.strikes, v.strikeEnd = v.strikes+1, largestSent
-		if v.strikes >= strikesWhileCapable || v.state == ECNTesting && v.strikes >= strikesWhileTesting {
-			v.fail(now, BlackHole)
-		}
 	}
 	return true
 }
 
-func (v *validator) startAllCECheck() { v.checking, v.ceRun = true, 0 }
+// onDiscarded forgets a packet that will have no fate.
+func (v *validator) onDiscarded(now Time, number PacketNumber) {
+	if v.audit.onLost(now, number); number == v.trial {
+		v.endTrial(now, false)
+	}
+}
+
+// enter changes the state, and ends every check that was under way.
+func (v *validator) enter(state ECNState, reason Reason) {
+	v.state, v.reason, v.trial, v.credit = state, reason, noPacket, 0
+	v.allCE.active, v.strikes, v.comparison.arrivals, v.audit = false, 0, 0, newAudit(v.audit.enabled)
+}
 
 func (v *validator) fail(now Time, reason Reason) {
-	v.state, v.reason, v.checking, v.strikes = ECNFailed, reason, false, 0
+	v.enter(ECNFailed, reason)
 	v.retryAt, v.retryWait = now.Add(firstRetry), firstRetry
 }
 
 func (v *validator) endTrial(now Time, passed bool) {
-	v.trial, v.credit = noPacket, 0
 	if passed {
-		v.state, v.reason = ECNCapable, ""
+		v.enter(ECNCapable, "")
 		return
 	}
-	v.retryWait = min(2*v.retryWait, maxRetry)
+	v.trial, v.credit, v.retryWait = noPacket, 0, min(2*v.retryWait, maxRetry)
 	v.retryAt = now.Add(v.retryWait)
 }
 
 // onMigration starts again, keeping only the totals: they belong to the connection.
 func (v *validator) onMigration(largestSent PacketNumber) {
-	if v.state == ECNDisabled {
-		return
-	}
-	*v = validator{
-		codepoint: v.codepoint, state: ECNTesting, trial: noPacket,
-		largestAcked: v.largestAcked, reported: v.reported, unreported: v.unreported,
-		settling: true, oldPathEnd: largestSent, strikeEnd: largestSent,
+	v.settling, v.oldPathEnd, v.strikeEnd, v.allCE = true, largestSent, largestSent, allCECheck{}
+	if v.state != ECNDisabled {
+		v.enter(ECNTesting, "")
 	}
 }

@@ -2,6 +2,7 @@ package cc_test
 
 import (
 	"math"
+	"slices"
 	"testing"
 	"time"
 
@@ -54,28 +55,105 @@ func TestInheritedCountsFailNothing(t *testing.T) {
 	h.wantWindow(10 * 2)
 }
 
-// strike loses a window of packets and gets the probe that follows through.
-func (h *harness) strike() {
+// lose sends a window and then a timeout's probes, and delivers the packets that arrives picks.
+func (h *harness) lose(arrives func(ecn.Codepoint) bool) {
 	sent := h.fill()
-	h.wait(2 * rtt)
-	h.ack([]cc.PacketNumber{h.sendAs(ecn.NotECT)}, 0, sent...)
+	h.wait(rtt)
+	for !slices.ContainsFunc(sent, func(n cc.PacketNumber) bool { return arrives(h.sent[n]) && h.deliver(n, sent) }) {
+		sent = append(sent, h.sendAs(h.CodepointFor(h.now, cc.Probe)), h.sendAs(h.CodepointFor(h.now, cc.Probe)))
+	}
 }
 
-func TestBlackHoleNeedsStrikesInARow(t *testing.T) {
+// deliver acknowledges one of the packets sent, and declares the others lost.
+func (h *harness) deliver(number cc.PacketNumber, sent []cc.PacketNumber) bool {
+	h.ack([]cc.PacketNumber{number}, 0, slices.DeleteFunc(slices.Clone(sent), func(n cc.PacketNumber) bool { return n == number })...)
+	return true
+}
+
+// blackHole drops every ECT packet for so many rounds, in each of which one other arrives.
+func (h *harness) blackHole(rounds int) {
+	for range rounds {
+		h.lose(func(c ecn.Codepoint) bool { return c == ecn.NotECT })
+	}
+}
+
+func TestBlackHoleNeedsARunOfNotECTArrivalsAlone(t *testing.T) {
 	h := newHarness(t, cc.Config{})
 	for range 20 {
 		h.round(0)
-		h.strike()
-		h.strike()
+		h.blackHole(19)
 	}
 	h.wantECN(cc.ECNCapable, "")
-	for range 8 {
-		h.strike()
-	}
+	h.blackHole(1)
 	h.wantECN(cc.ECNFailed, cc.BlackHole)
 	if threshold := h.stats().Threshold; threshold != 0 {
 		t.Errorf("the threshold is %d: the losses that the fault caused still weigh", threshold)
 	}
+}
+
+func TestLossThatIsBlindToECNIsNoBlackHole(t *testing.T) {
+	forEach(t, func(_ *testing.T, h *harness) {
+		h.round(0)
+		seen := 0
+		for range 2000 {
+			h.lose(func(ecn.Codepoint) bool { seen++; return seen%5 == 0 })
+			h.wantECN(cc.ECNCapable, "")
+		}
+	})
+}
+
+func TestAllCEBehindAQueueIsCongestion(t *testing.T) {
+	forEach(t, func(_ *testing.T, h *harness) {
+		h.round(0)
+		h.rtt.Latest += 20 * ms
+		h.rounds(500, math.MaxInt)
+		h.wantECN(cc.ECNCapable, "")
+	})
+}
+
+func TestAuditMarksAreNotTheNetworks(t *testing.T) {
+	h := newHarness(t, cc.Config{Audit: true})
+	for range time.Minute / rtt {
+		sent := h.send(2)
+		h.wait(rtt)
+		h.ack(sent, 0)
+	}
+	if stats := h.stats(); h.counts.CE < 3 || h.counts.CE > 16 || stats.CEMarks != 0 || stats.Reductions.CE != 0 || stats.ECN != cc.ECNCapable {
+		t.Errorf("after %d audits: %+v", h.counts.CE, stats)
+	}
+}
+
+func TestPeerThatHidesMarksFailsUntilItStops(t *testing.T) {
+	h := newHarness(t, cc.Config{Audit: true})
+	exchange := func(length time.Duration, lie bool) {
+		for range length / rtt {
+			sent := h.send(1)
+			if h.wait(rtt); lie && h.sent[sent[0]] == ecn.CE {
+				h.sent[sent[0]] = ecn.ECT0
+			}
+			h.ack(sent, 0)
+		}
+	}
+	for _, length := range []time.Duration{3 * time.Second, time.Minute} { // the second has trials in it
+		exchange(length, true)
+		h.wantECN(cc.ECNFailed, cc.HidesMarks)
+	}
+	exchange(2*time.Minute, false)
+	h.wantECN(cc.ECNCapable, "")
+}
+
+func TestMarkingCanBeSwitchedOffAndOn(t *testing.T) {
+	forEach(t, func(t *testing.T, h *harness) {
+		sent := h.fill()
+		h.SetECN(false)
+		h.ack(sent, 0)
+		if h.wantECN(cc.ECNDisabled, ""); h.Codepoint(h.now) != ecn.NotECT || h.CodepointFor(h.now, cc.AckOnly) != ecn.NotECT {
+			t.Error("it still marks")
+		}
+		h.SetECN(true)
+		h.round(0)
+		h.wantECN(cc.ECNCapable, "")
+	})
 }
 
 func TestAllCEIsFoundAndEndsTheHolds(t *testing.T) {
@@ -104,9 +182,7 @@ func TestCheckThatFindsCongestionResumesTheHold(t *testing.T) {
 
 func TestFailedPathIsTriedAgainWithOnePacket(t *testing.T) {
 	h := newHarness(t, cc.Config{})
-	for range 3 {
-		h.strike()
-	}
+	h.blackHole(12)
 	h.wantECN(cc.ECNFailed, cc.BlackHole)
 	h.round(0)
 

@@ -55,7 +55,7 @@ func attach(conn *quic.Conn, config cc.Config) (*Flow, error) {
 	if config.DisableECN {
 		flow.stats.ECN = cc.ECNDisabled
 	}
-	if err := hooked.Install(config, &reporter{flow: flow}); err != nil {
+	if err := hooked.Install(config, &reporter{flow: flow}, nil); err != nil {
 		claimed.Delete(conn)
 		return nil, fmt.Errorf("transport: %w", err)
 	}

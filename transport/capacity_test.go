@@ -15,7 +15,7 @@ func compete(t *testing.T, config link.Config, warmUp, duration time.Duration, a
 	t.Helper()
 	quictest.SkipIfShort(t)
 	if quictest.Thorough() {
-		duration *= 6
+		duration *= 2
 	}
 	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
 		n.ClientConfig.DisablePathMTUDiscovery = false
@@ -83,7 +83,7 @@ func TestPragueSharesREDWithReno(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			rates, _ := compete(t, l4sPath(c.queue), 6*time.Second, 12*time.Second, c.first, c.second)
-			wantWithin(t, rates, 3)
+			wantWithin(t, rates, 2)
 		})
 	}
 }

@@ -22,6 +22,9 @@ func WithInitialWindow(window cc.Packets) Option {
 	return func(c *cc.Config) { c.InitialWindow = window }
 }
 
+// WithAudit checks that the peer does not hide marks: see [cc.Config.Audit].
+func WithAudit() Option { return func(c *cc.Config) { c.Audit = true } }
+
 func configure(opts []Option) (cc.Config, error) {
 	config := cc.Config{Algorithm: cc.Reno()}
 	for _, opt := range opts {

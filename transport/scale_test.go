@@ -90,12 +90,31 @@ func TestMemoryFollowsTheFlightNotTheAge(t *testing.T) {
 	})
 }
 
+// stockFollowsRebinding reports whether this quic-go, left to itself, follows a client through many NAT rebindings.
+func stockFollowsRebinding(t *testing.T) (follows bool) {
+	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+		pair := n.Stock()
+		for range 10 {
+			time.Sleep(time.Minute)
+			pair.Socket.Rebind()
+			x := quictest.Send(t, pair.Client, pair.Server, 100_000)
+			if time.Sleep(time.Minute); x.Received() < 100_000 {
+				t.Log("stock loses its client")
+				return
+			}
+		}
+		follows = true
+	})
+	return follows
+}
+
 func TestAVirtualDay(t *testing.T) {
 	quictest.SkipIfShort(t)
 	config := func() link.Config {
 		path := link.Path{Delay: rtt / 2, Rate: 2 * link.Mbps, Queue: link.RED{}, Loss: 0.005, Mark: 0.02, Reorder: 0.005, Jitter: rtt / 10}
 		return link.Config{Forward: path, Reverse: path, Seed: 1}
 	}
+	followsNAT := stockFollowsRebinding(t)
 	// A goroutine that outlives the connection fails the test: synctest waits for them all.
 	forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
 		n.ClientConfig.KeepAlivePeriod = 2 * time.Minute
@@ -111,12 +130,17 @@ func TestAVirtualDay(t *testing.T) {
 				quictest.Check(t, old.Close()) // or it would keep its connection ID
 			}
 		}
+		rebind := func() {
+			if followsNAT {
+				pair.Socket.Rebind()
+			}
+		}
 		var heap int64
 		for start := time.Now(); time.Since(start) < 24*time.Hour; {
 			if heap == 0 && time.Since(start) > 4*time.Hour {
 				heap = quictest.LiveHeap()
 			}
-			eventfulSpell(t, n, pair, random, move)
+			eventfulSpell(t, n, pair, random, move, rebind)
 			time.Sleep(time.Duration(random.Int64N(int64(15 * time.Minute))))
 		}
 		up, down, grown := pair.ClientFlow.Stats(), pair.ServerFlow.Stats(), quictest.LiveHeap()-heap
@@ -128,7 +152,7 @@ func TestAVirtualDay(t *testing.T) {
 }
 
 // eventfulSpell sends both ways while the path breaks, mends or moves.
-func eventfulSpell(t *testing.T, n *quictest.Network, pair *quictest.Pair, random *rand.Rand, move func()) {
+func eventfulSpell(t *testing.T, n *quictest.Network, pair *quictest.Pair, random *rand.Rand, move, rebind func()) {
 	up := quictest.Send(t, pair.Client, pair.Server, 1+random.Int64N(150_000))
 	down := quictest.Send(t, pair.Server, pair.Client, 1+random.Int64N(150_000))
 	time.Sleep(time.Duration(random.Int64N(int64(500 * time.Millisecond))))
@@ -136,7 +160,7 @@ func eventfulSpell(t *testing.T, n *quictest.Network, pair *quictest.Pair, rando
 	case 0:
 		move()
 	case 1:
-		pair.Socket.Rebind()
+		rebind()
 	case 2:
 		n.SetFault(direction, link.Outage)
 		time.Sleep(time.Duration(random.Int64N(int64(20 * time.Second))))

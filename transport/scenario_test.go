@@ -196,6 +196,10 @@ func TestOnlyApplicationDataIsECT(t *testing.T) {
 		return c
 	}
 	forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		var config cc.Config
+		if with(&config); config.Algorithm.Codepoint == ecn.ECT1 {
+			t.Skip("it marks every packet")
+		}
 		data.Store(0)
 		// The sender keeps running into flow control, so it sends window probes too.
 		n.ClientConfig.InitialStreamReceiveWindow, n.ClientConfig.MaxStreamReceiveWindow = 8000, 8000
@@ -218,7 +222,7 @@ func TestOnlyApplicationDataIsECT(t *testing.T) {
 	})
 }
 
-func TestTimeoutProbesAreNotECT(t *testing.T) {
+func TestEachTimeoutProbesWithAndWithoutECT(t *testing.T) {
 	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
 		pair := n.Connect()
 		quictest.Bulk(t, pair.Client, pair.Server)
@@ -227,7 +231,7 @@ func TestTimeoutProbesAreNotECT(t *testing.T) {
 		time.Sleep(200 * time.Millisecond)
 		before := pair.ClientFlow.Stats().Sent
 		time.Sleep(5 * time.Second)
-		if after := pair.ClientFlow.Stats().Sent; after.ECT0 != before.ECT0 || after.NotECT < before.NotECT+4 {
+		if after := pair.ClientFlow.Stats().Sent; after.ECT0-before.ECT0 != after.NotECT-before.NotECT || after.NotECT < before.NotECT+4 {
 			t.Errorf("during the outage, packets sent went from %+v to %+v", before, after)
 		}
 	})
@@ -260,11 +264,11 @@ func TestHoldsNeverEndTheConnectionAndTheFlowRecovers(t *testing.T) {
 		x := quictest.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(time.Second)
 		n.SetFault(link.Forward, link.AllCE)
-		for pair.ClientFlow.Stats().Holds < 5 {
+		for stats := pair.ClientFlow.Stats(); stats.Holds < 5 && stats.Window > quictest.PacketSize/3; stats = pair.ClientFlow.Stats() {
 			quictest.Check(t, pair.Server.Context().Err())
 			time.Sleep(rtt)
 		}
-		if stats := pair.ClientFlow.Stats(); stats.Phase != cc.Hold || stats.Window > quictest.PacketSize {
+		if stats := pair.ClientFlow.Stats(); (stats.Phase == cc.Hold) == (stats.Controller == "prague") || stats.Window > quictest.PacketSize {
 			t.Errorf("%+v", stats)
 		}
 		n.SetFault(link.Forward, link.NoFault)

@@ -54,6 +54,9 @@ type Path struct {
 	Reorder      Probability   // that a packet is delayed further, so that others overtake it
 	ReorderDelay time.Duration // 5 ms by default
 	Duplicate    Probability   // that a packet arrives twice
+
+	// Aggregate holds packets back and delivers them together this often, as Wi-Fi does.
+	Aggregate time.Duration
 }
 
 // A Packet is what a [Path]'s Script sees.
@@ -85,6 +88,7 @@ const (
 	BlackHole       // all but Not-ECT packets are dropped
 	AllCE           // every ECT packet becomes CE
 	Outage          // every packet is dropped
+	HideMarks       // after the queue, CE becomes the ECT that the sender last used, as if the receiver lied
 )
 
 func (f Fault) apply(c ecn.Codepoint) (_ ecn.Codepoint, survives bool) {
@@ -105,11 +109,11 @@ func (p *Path) validate() error {
 	switch {
 	case !(p.Rate == 0 || p.Rate >= 1):
 		return fmt.Errorf("the rate %v is neither 0 nor at least 1 bit/s", p.Rate)
-	case p.Delay < 0 || p.Jitter < 0 || p.ReorderDelay < 0:
+	case p.Delay < 0 || p.Jitter < 0 || p.ReorderDelay < 0 || p.Aggregate < 0:
 		return errors.New("a delay is negative")
 	case !p.Loss.valid() || !p.Mark.valid() || !p.Reorder.valid() || !p.Duplicate.valid():
 		return errors.New("the probabilities Loss, Mark, Reorder and Duplicate must be between 0 and 1")
-	case p.Fault > Outage:
+	case p.Fault > HideMarks:
 		return fmt.Errorf("there is no fault %d", p.Fault)
 	}
 	return nil

@@ -24,6 +24,7 @@ type Conn struct {
 	direction Direction // in which it sends
 	local     *net.UDPAddr
 	public    netip.AddrPort // what peers see; under link.mu
+	extra     time.Duration  // under link.mu
 
 	mu       sync.Mutex
 	changed  sync.Cond
@@ -67,6 +68,14 @@ func (c *Conn) Rebind() {
 	c.bind()
 }
 
+// AddDelay lengthens the way of all that c sends from now on, so that its flow has an RTT of its own.
+// The delay comes after the queue, and is never less than the path's.
+func (c *Conn) AddDelay(d time.Duration) {
+	c.link.mu.Lock()
+	defer c.link.mu.Unlock()
+	c.extra = max(c.extra+d, 0)
+}
+
 // memory delivers to a link's in-memory sockets.
 type memory Link
 
@@ -91,7 +100,7 @@ func (m *memory) deliver(p *packet) {
 // WriteMsgUDP sends b, with the traffic class and segment size that oob gives.
 func (c *Conn) WriteMsgUDP(b, oob []byte, addr *net.UDPAddr) (n, oobn int, err error) {
 	c.link.mu.Lock()
-	from, open := c.public, c.link.conns[c.public] == c && !isClosed(c.link.closed)
+	from, extra, open := c.public, c.extra, c.link.conns[c.public] == c && !isClosed(c.link.closed)
 	c.link.mu.Unlock()
 	if !open {
 		return 0, 0, net.ErrClosed
@@ -99,7 +108,7 @@ func (c *Conn) WriteMsgUDP(b, oob []byte, addr *net.UDPAddr) (n, oobn int, err e
 	info, to := cmsg.Native.Parse(oob), addr.AddrPort()
 	p := packet{
 		codepoint: info.Class.Codepoint(), dscp: info.Class.DSCP(), outlet: (*memory)(c.link),
-		from: from, to: netip.AddrPortFrom(to.Addr().Unmap(), to.Port()),
+		extra: extra, from: from, to: netip.AddrPortFrom(to.Addr().Unmap(), to.Port()),
 	}
 	p.data = b
 	for rest := b; info.Segment > 0 && len(rest) > info.Segment; p.data = rest {

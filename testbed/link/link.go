@@ -112,6 +112,30 @@ func (l *Link) SetFault(d Direction, f Fault) {
 	l.with(d, func(m *model, _ time.Duration) { m.path.Fault = f })
 }
 
+// SetRate changes a direction's rate, also for the packets that are waiting.
+func (l *Link) SetRate(d Direction, rate Rate) error {
+	return l.change(d, func(p *Path) { p.Rate = rate })
+}
+
+// SetDelay changes a direction's delay. Packets keep their order.
+func (l *Link) SetDelay(d Direction, delay time.Duration) error {
+	return l.change(d, func(p *Path) { p.Delay = delay })
+}
+
+func (l *Link) change(d Direction, edit func(*Path)) (err error) {
+	l.with(d, func(m *model, now time.Duration) {
+		m.transmit(now)
+		path := m.path
+		edit(&path)
+		if err = path.validate(); err != nil {
+			err = fmt.Errorf("link: %w", err)
+			return
+		}
+		m.path, m.rate = path, path.Rate
+	})
+	return err
+}
+
 // Stats returns the figures of one direction.
 func (l *Link) Stats(d Direction) (stats Stats) {
 	l.with(d, func(m *model, now time.Duration) {

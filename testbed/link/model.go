@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/ecnquic/ecnquic/ecn"
@@ -19,11 +20,17 @@ type model struct {
 	path      Path
 	queue     discipline
 	arrivals  uint64
+	lastECT   ecn.Codepoint
 	busyUntil time.Duration
 
-	// Both are in order of arrival at the far end.
-	wire, detour fifo
-	lastDue      time.Duration
+	lanes   []*lane
+	lastDue time.Duration
+}
+
+// A lane holds the packets on the wire that share an extra delay, and so keep their order.
+type lane struct {
+	extra time.Duration
+	fifo
 }
 
 func newModel(path Path, seed uint64, d Direction) (*model, error) {
@@ -47,7 +54,9 @@ func (m *model) arrive(now time.Duration, p *packet) {
 	if m.path.Script != nil {
 		action = m.path.Script(Packet{Number: m.arrivals, At: now, Data: p.data, Codepoint: p.codepoint})
 	}
-	m.arrivals++
+	if m.arrivals++; p.codepoint.IsECT() {
+		m.lastECT = p.codepoint
+	}
 	var survives bool
 	if p.codepoint, survives = m.path.Fault.apply(p.codepoint); !survives || action == Drop || m.chance(m.path.Loss) {
 		m.stats.lost++
@@ -74,30 +83,42 @@ func (m *model) transmit(now time.Duration) {
 		m.stats.onTransmit(p, m.busyUntil-p.arrived, sending)
 		m.busyUntil += sending
 
+		if m.path.Fault == HideMarks && p.codepoint == ecn.CE {
+			p.codepoint = m.lastECT
+		}
 		jitter := time.Duration(m.random.Float64() * float64(m.path.Jitter))
 		m.lastDue = max(m.lastDue, m.busyUntil+m.path.Delay+jitter)
-		if p.due = m.lastDue; m.chance(m.path.Duplicate) {
-			m.wire.push(newPacket(*p))
+		if m.chance(m.path.Duplicate) {
+			m.launch(newPacket(*p), p.extra)
 		}
 		if m.chance(m.path.Reorder) {
-			p.due += m.path.ReorderDelay
-			m.detour.push(p)
-		} else {
-			m.wire.push(p)
+			p.extra += m.path.ReorderDelay
 		}
+		m.launch(p, p.extra)
 	}
 }
 
-// first returns whichever list has the next packet to arrive, and when.
-func (m *model) first() (*fifo, time.Duration) {
-	list, due := &m.wire, never
-	if m.wire.head != nil {
-		due = m.wire.head.due
+func (m *model) launch(p *packet, extra time.Duration) {
+	p.due = m.lastDue + extra
+	if period := m.path.Aggregate; period > 0 {
+		p.due = (p.due + period - 1) / period * period
 	}
-	if m.detour.head != nil && m.detour.head.due < due {
-		return &m.detour, m.detour.head.due
+	i := slices.IndexFunc(m.lanes, func(l *lane) bool { return l.extra == extra })
+	if i < 0 {
+		i, m.lanes = len(m.lanes), append(m.lanes, &lane{extra: extra})
 	}
-	return list, due
+	m.lanes[i].push(p)
+}
+
+// first returns whichever lane has the next packet to arrive, and when.
+func (m *model) first() (first *lane, due time.Duration) {
+	due = never
+	for _, l := range m.lanes {
+		if l.head != nil && l.head.due < due {
+			first, due = l, l.head.due
+		}
+	}
+	return first, due
 }
 
 // depart returns a packet that has reached the far end, or nil.

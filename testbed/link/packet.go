@@ -19,7 +19,8 @@ type packet struct {
 	outlet    outlet
 
 	arrived, due time.Duration
-	l4s          bool // it reached the queue as ECT(1) or CE
+	extra        time.Duration // its delay beyond the path's
+	l4s          bool          // it reached the queue as ECT(1) or CE
 	next         *packet
 }
 

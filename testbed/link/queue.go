@@ -9,7 +9,7 @@ import (
 	"github.com/ecnquic/ecnquic/ecn"
 )
 
-// A Queue is the discipline of a bottleneck: [TailDrop], [RED] or [DualPI2].
+// A Queue is the discipline of a bottleneck: [TailDrop], [RED], [CoDel], [FQCoDel] or [DualPI2].
 type Queue interface {
 	build(*bottleneck) (discipline, error)
 }

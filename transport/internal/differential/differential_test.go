@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -51,6 +52,9 @@ func play(t *testing.T, s *scenario, seed uint64, attached bool) (failure error)
 		config := n.ClientConfig
 		config.DisablePathMTUDiscovery, config.MaxIdleTimeout, config.KeepAlivePeriod = !s.discoverMTU, s.idleTimeout, 10*time.Second
 		config.HandshakeIdleTimeout = time.Minute
+		if slices.ContainsFunc(s.steps, func(s step) bool { return s.action == migrate || s.action == rebind }) {
+			config.Tracer = breakSpins
+		}
 		if n.Retry = s.retry; s.handshake != oneRTT {
 			n.PrepareResumption(s.handshake == zeroRTTAccepted)
 		}

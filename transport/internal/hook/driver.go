@@ -1,6 +1,7 @@
 package hook
 
 import (
+	"sync/atomic"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
@@ -9,19 +10,17 @@ import (
 	"github.com/ecnquic/ecnquic/transport/internal/hook/layout"
 )
 
-const l4s = ecn.ECT1
-
 // A driver wraps quic-go's sent-packet handler. quic-go still detects loss and
 // retransmits; a cc.Sender decides when to send and what to mark.
 type driver struct {
 	layout.SentPacketHandler
-	conn     *Conn
-	fields   *layout.Fields
-	sender   *cc.Sender
-	reporter Reporter
-	flight   flight
-	queue    *queue // nil while quic-go's own is in place
-	punctual bool   // an L4S queue would mark the burst that follows a late timer
+	conn      *Conn
+	fields    *layout.Fields
+	sender    *cc.Sender
+	reporter  Reporter
+	flight    flight
+	queue     *queue // nil while quic-go's own is in place
+	codepoint ecn.Codepoint
 
 	now          cc.Time
 	mode         layout.SendMode // the last answer of SendMode
@@ -30,6 +29,8 @@ type driver struct {
 	sentDatagram bool
 	fired        struct{ timeout, at cc.Time } // the last loss timer
 	stats        cc.Stats
+	muted        *atomic.Bool // may be nil
+	wasMuted     bool
 }
 
 func (d *driver) report() {
@@ -40,11 +41,21 @@ func (d *driver) report() {
 	d.reporter.Report(&d.stats, *d.fields.Qlog)
 }
 
+// followSwitch stops or resumes marking once the switch has been flipped.
+func (d *driver) followSwitch() {
+	if muted := d.muted != nil && d.muted.Load(); muted != d.wasMuted {
+		d.wasMuted = muted
+		d.sender.SetECN(!muted)
+		d.report()
+	}
+}
+
 func (d *driver) SendMode(now cc.Time) layout.SendMode {
 	d.now = now
 	if d.queue == nil {
 		d.takeOverQueue()
 	}
+	d.followSwitch()
 	if d.limit, d.until = d.sender.Limit(now); d.limit == cc.WindowLimited && d.flight.reconcile() {
 		d.limit, d.until = d.sender.Limit(now)
 	}
@@ -66,8 +77,8 @@ func (d *driver) SendMode(now cc.Time) layout.SendMode {
 
 // TimeUntilSend is what quic-go sets its pacing timer by.
 func (d *driver) TimeUntilSend() cc.Time {
-	if d.punctual {
-		alarm.Set(d.until.Sub(d.now))
+	if d.codepoint == ecn.ECT1 {
+		alarm.Set(d.until.Sub(d.now)) // an L4S queue would mark the burst that follows a late timer
 	}
 	return d.until
 }
@@ -110,9 +121,9 @@ func (d *driver) ECNMode(shortHeader bool) layout.ECN {
 	switch {
 	case d.fields.Tracker == nil:
 		return layout.ECNUnsupported
-	case *d.fields.Qlog != nil && shortHeader && *d.fields.Confirmed && d.mode == layout.SendAny &&
-		!d.fields.Gate.Closed() && (d.sentDatagram || d.fields.Gate.HasFrames()):
-		return layout.ECNOf(d.sender.Codepoint(d.now))
+	case *d.fields.Qlog != nil && shortHeader && *d.fields.Confirmed && (d.stats.ECN == cc.ECNTesting || d.stats.ECN == cc.ECNCapable) &&
+		(d.codepoint == ecn.ECT1 || d.mode == layout.SendAny && !d.fields.Gate.Closed() && (d.sentDatagram || d.fields.Gate.HasFrames())):
+		return layout.ECNOf(d.codepoint)
 	}
 	return layout.ECNOf(ecn.NotECT)
 }
@@ -127,8 +138,8 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	}
 	p := cc.Packet{Number: number, Size: size, Exempt: !d.fields.Record.InFlight(number)}
 	// Until the handshake is confirmed, a packet may share its datagram with one that must not be marked.
-	if *d.fields.Confirmed && !p.Exempt && d.mode != layout.SendProbe && (len(streams) > 0 || d.hasDatagram(frames)) {
-		p.Codepoint = d.sender.Codepoint(now)
+	if *d.fields.Confirmed && !mtuProbe && !pathProbe {
+		p.Codepoint = d.sender.CodepointFor(now, d.content(streams, frames))
 	}
 	d.sender.OnSent(now, p)
 	// Path probes do not pass through the queue.
@@ -137,10 +148,19 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	}
 }
 
-func (d *driver) hasDatagram(frames []layout.Frame) bool {
-	has := d.fields.HasDatagram(frames)
-	d.sentDatagram = d.sentDatagram || has
-	return has
+func (d *driver) content(streams []layout.StreamFrame, frames []layout.Frame) cc.Content {
+	switch {
+	case len(streams)+len(frames) == 0:
+		return cc.AckOnly
+	case d.mode == layout.SendProbe:
+		return cc.Probe
+	case len(streams) > 0:
+		return cc.Data
+	case d.fields.HasDatagram(frames):
+		d.sentDatagram = true
+		return cc.Data
+	}
+	return cc.Control
 }
 
 func (d *driver) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.Time) (bool, error) {

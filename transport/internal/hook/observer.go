@@ -67,7 +67,9 @@ func (o *observer) report(marks uint64) {
 		}
 		s.Window = *o.window
 	}
-	s.CEMarks, s.Lost, s.RTT, s.ECN = max(s.CEMarks, marks), now.PacketsLost-o.notLost, o.conn.rtt(), cc.ECNUnsupported
+	lost := now.PacketsLost - o.notLost
+	s.Spurious += s.Lost - min(s.Lost, lost)
+	s.CEMarks, s.Lost, s.RTT, s.ECN = max(s.CEMarks, marks), lost, o.conn.rtt(), cc.ECNUnsupported
 	if tracker := o.conn.fields.Tracker; tracker != nil {
 		s.Sent.ECT0, s.ECN = tracker.SentECT(), tracker.State()
 	}

@@ -3,6 +3,7 @@ package hook
 import (
 	"cmp"
 	"math"
+	"sync/atomic"
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/transport/internal/hook/layout"
@@ -14,8 +15,9 @@ const (
 )
 
 // Install puts a cc.Sender in charge of the connection. Unless the config has an
-// initial window, it goes on with the one that quic-go has reached.
-func (c *Conn) Install(config cc.Config, reporter Reporter) error {
+// initial window, it goes on with the one that quic-go has reached. While muted,
+// which may be nil, is set, it sends Not-ECT.
+func (c *Conn) Install(config cc.Config, reporter Reporter, muted *atomic.Bool) error {
 	// The first controller is made here, so that the caller hears of a failure.
 	newController := config.Algorithm.New
 	first := newController()
@@ -30,14 +32,14 @@ func (c *Conn) Install(config cc.Config, reporter Reporter) error {
 		return next
 	}
 	c.fields.Post(func() {
-		if err := c.takeOver(config, reporter); err != nil {
+		if err := c.takeOver(config, reporter, muted); err != nil {
 			c.fields.Destroy(err)
 		}
 	})
 	return nil
 }
 
-func (c *Conn) takeOver(config cc.Config, reporter Reporter) error {
+func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool) error {
 	f := c.fields
 	c.inherit(&config)
 	sender, err := cc.NewSender(config)
@@ -50,12 +52,13 @@ func (c *Conn) takeOver(config cc.Config, reporter Reporter) error {
 	}
 	d := &driver{
 		SentPacketHandler: *f.Handler, conn: c, fields: f, sender: sender, reporter: reporter,
-		flight:   flight{sender: sender, record: &f.Record},
-		punctual: config.Algorithm.Codepoint == l4s, mode: layout.SendAny,
+		flight:    flight{sender: sender, record: &f.Record},
+		codepoint: config.Algorithm.Codepoint, muted: muted, mode: layout.SendAny,
 	}
 	*f.Handler = d
 	f.ReplaceController(&d.flight.events)
 	d.takeOverQueue()
+	d.followSwitch()
 	d.report()
 	return nil
 }

@@ -1,0 +1,128 @@
+package transport_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/testbed/link"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+// overload returns what each of many flows got through a slow link, and fails if any blames the path.
+func overload(t *testing.T, config link.Config, count int, a cc.Algorithm) (rates []link.Rate) {
+	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+		var (
+			pairs     []*quictest.Pair
+			transfers []*quictest.Transfer
+		)
+		for range count {
+			pairs = append(pairs, n.Connect(transport.WithAlgorithm(a)))
+		}
+		for _, p := range pairs {
+			transfers = append(transfers, quictest.Bulk(t, p.Client, p.Server))
+		}
+		rates = make([]link.Rate, count)
+		for range 4 { // a verdict lasts 15 s
+			for i, rate := range quictest.Rates(10*time.Second, transfers...) {
+				if rates[i] += rate; pairs[i].ClientFlow.Stats().ECN == cc.ECNFailed {
+					t.Fatalf("%+v", pairs[i].ClientFlow.Stats())
+				}
+			}
+		}
+	})
+	return rates
+}
+
+func TestOverloadIsNoFault(t *testing.T) {
+	quictest.SkipIfShort(t)
+	t.Parallel()
+	for name, queue := range map[string]link.Queue{
+		"tail drop": link.TailDrop{Limit: 8}, "RED": link.RED{Min: 5, Limit: 60, Weight: 0.02},
+		"RED that marks": link.RED{Min: 5, Limit: 60, Weight: 0.02, Gentle: true, MarkPastMax: true},
+		"CoDel":          link.CoDel{}, "FQ-CoDel": link.FQCoDel{}, "DualPI2": link.DualPI2{},
+	} {
+		for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague()} {
+			for _, count := range []int{30, 60} { // 1620 flows in all
+				t.Run(fmt.Sprint(name, "/", a.Name, "/", count), func(t *testing.T) {
+					// Where a queue drops whatever the codepoint, the backoff of timeouts can shut out a flow of any stack.
+					rates := overload(t, spot{2, 20}.with(queue), count, a)
+					if marks := count == 30 && name != "tail drop" && name != "RED"; marks && slices.Min(rates) == 0 {
+						t.Errorf("a flow got nothing: %.0f", rates)
+					}
+				})
+			}
+		}
+	}
+}
+
+func TestABlackHoleIsLeftWithinTwoSeconds(t *testing.T) {
+	for _, after := range []time.Duration{0, 300, 1000, 2500} {
+		forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+			pair := n.Connect(with)
+			quictest.Bulk(t, pair.Client, pair.Server)
+			time.Sleep(after * ms)
+			n.SetFault(link.Forward, link.BlackHole)
+			time.Sleep(2 * time.Second)
+			wantECN(t, pair.ClientFlow, cc.ECNFailed, cc.BlackHole)
+		})
+	}
+}
+
+func TestAuditNeverAccusesAnHonestPeer(t *testing.T) {
+	for name, path := range map[string]link.Path{
+		"loss": {Loss: 0.1}, "reordering": {Reorder: 0.2, ReorderDelay: 50 * ms}, "marks": {Mark: 0.2}, "two queues": {Queue: link.DualPI2{}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			path.Rate, path.Delay = link.Mbps, rtt/2
+			config := func() link.Config { return link.Config{Forward: path, Reverse: path} }
+			forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+				pair := n.Connect(with, transport.WithAudit())
+				x := quictest.Bulk(t, pair.Client, pair.Server)
+				for range 12 {
+					time.Sleep(10 * time.Second)
+					wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
+				}
+				x.Finish()
+				if seen, made := pair.ClientFlow.Stats().CEMarks, n.Stats(link.Forward).Marks; seen > made {
+					t.Errorf("it counts %d marks of the network's %d", seen, made)
+				}
+			})
+		})
+	}
+}
+
+func TestAuditCostsUnderOnePercent(t *testing.T) {
+	quictest.SkipIfShort(t)
+	t.Parallel()
+	for _, queue := range []link.Queue{link.RED{}, link.DualPI2{}} {
+		goodput := func(opts ...transport.Option) (rate link.Rate) {
+			quictest.Run(t, spot{5, 20}.with(queue), func(t *testing.T, n *quictest.Network) {
+				pair := n.Connect(opts...)
+				x := quictest.Bulk(t, pair.Client, pair.Server)
+				time.Sleep(10 * time.Second)
+				rate = x.Rate(2 * time.Minute)
+			})
+			return rate
+		}
+		share := goodput(transport.WithAudit()) / goodput()
+		if t.Logf("%T: %.4f", queue, share); share < 0.99 {
+			t.Fail()
+		}
+	}
+}
+
+func TestAuditFindsMarksThatAreHidden(t *testing.T) {
+	forEach(t, markingPath, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		pair := n.Connect(with, transport.WithAudit())
+		x := quictest.Bulk(t, pair.Client, pair.Server)
+		time.Sleep(5 * time.Second)
+		n.SetFault(link.Forward, link.HideMarks)
+		time.Sleep(20 * time.Second)
+		wantECN(t, pair.ClientFlow, cc.ECNFailed, cc.HidesMarks)
+		x.Finish()
+	})
+}

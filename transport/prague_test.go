@@ -1,0 +1,201 @@
+package transport_test
+
+// Prague away from its steady state, beside stock or another controller.
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/testbed/link"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+const ms = time.Millisecond
+
+var (
+	withPrague = transport.WithAlgorithm(cc.Prague())
+	withCubic  = transport.WithAlgorithm(cc.Cubic())
+)
+
+// A spot is a rate in Mbit/s and an RTT in milliseconds.
+type spot struct {
+	rate link.Rate
+	rtt  time.Duration
+}
+
+func (s spot) with(queue link.Queue) link.Config {
+	return quictest.Symmetric(s.rtt*ms, link.Path{Rate: s.rate * link.Mbps, Queue: queue})
+}
+
+// around holds Prague to a target at the first spot. If asked to be thorough, it
+// also says whether each of the others meets it, for the measurements.
+func around(t *testing.T, spots []spot, target string, met func(t *testing.T, s spot) bool) {
+	quictest.SkipIfShort(t)
+	t.Parallel()
+	if !quictest.Thorough() {
+		spots = spots[:1:1]
+	}
+	for _, s := range spots {
+		t.Run(fmt.Sprintf("%v Mbit %d ms", s.rate, s.rtt), func(t *testing.T) {
+			t.Parallel()
+			switch ok := met(t, s); {
+			case !ok && s == spots[0]:
+				t.Error("want " + target)
+			case !ok:
+				t.Log("falls short of " + target)
+			}
+		})
+	}
+}
+
+func withinTwice(rates []link.Rate) bool { return slices.Max(rates) <= 2*slices.Min(rates) }
+
+var near50and20 = []spot{{50, 20}, {20, 20}, {100, 10}, {30, 50}}
+
+// versusStock returns a figure for Prague, and the same for stock.
+func versusStock[T any](t *testing.T, config link.Config, measure func(t *testing.T, n *quictest.Network, pair *quictest.Pair) T) (ours, stock T) {
+	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) { ours = measure(t, n, n.Connect(withPrague)) })
+	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) { stock = measure(t, n, n.Stock()) })
+	t.Logf("prague %v, stock %v", ours, stock)
+	return ours, stock
+}
+
+func TestPragueOpensWithoutABurst(t *testing.T) {
+	around(t, []spot{{50, 100}, {20, 100}, {10, 40}, {200, 100}, {50, 20}, {100, 200}}, "1.5 times stock's time at most", func(t *testing.T, s spot) (met bool) {
+		ours, stock := versusStock(t, s.with(link.DualPI2{}), func(t *testing.T, _ *quictest.Network, pair *quictest.Pair) time.Duration {
+			start := time.Now()
+			quictest.Send(t, pair.Client, pair.Server, 1_000_000).Wait(time.Minute)
+			return time.Since(start)
+		})
+		return ours <= stock*3/2
+	})
+}
+
+func TestPragueKeepsItsShareWhenTheRouteLengthens(t *testing.T) {
+	around(t, near50and20, "a factor of 2 of cubic", func(t *testing.T, s spot) (met bool) {
+		quictest.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *quictest.Network) {
+			a, b := n.Connect(withPrague), n.Connect(withCubic)
+			x, y := quictest.Bulk(t, a.Client, a.Server), quictest.Bulk(t, b.Client, b.Server)
+			time.Sleep(10 * time.Second)
+			quictest.Check(t, n.SetDelay(link.Forward, s.rtt*ms/2+5*ms))
+			rates := quictest.Rates(20*time.Second, x, y)
+			t.Logf("%.3g", rates)
+			met = withinTwice(rates)
+		})
+		return met
+	})
+}
+
+func TestPragueBearsARoughWayBack(t *testing.T) {
+	for name, back := range map[string]link.Path{
+		"an upload":   {Rate: 10 * link.Mbps, Queue: link.TailDrop{Limit: 100}},
+		"jitter":      {Jitter: 10 * ms},
+		"aggregation": {Aggregate: 8 * ms},
+	} {
+		t.Run(name, func(t *testing.T) {
+			around(t, near50and20, "0.85 of stock", func(t *testing.T, s spot) (met bool) {
+				config := s.with(link.DualPI2{})
+				config.Reverse = back
+				config.Reverse.Delay = config.Forward.Delay
+				ours, stock := versusStock(t, config, func(t *testing.T, n *quictest.Network, pair *quictest.Pair) link.Rate {
+					x := quictest.Bulk(t, pair.Client, pair.Server)
+					if back.Rate > 0 {
+						other := n.Stock()
+						quictest.Bulk(t, other.Server, other.Client)
+					}
+					time.Sleep(3 * time.Second)
+					return x.Rate(12*time.Second) / link.Mbps
+				})
+				return ours >= 0.85*stock
+			})
+		})
+	}
+}
+
+func TestManyPragueFlowsNeitherStallNorStarve(t *testing.T) {
+	around(t, []spot{{10, 20}, {5, 20}, {10, 5}, {20, 40}}, "no stall, and 0.6 of a share for the slowest", func(t *testing.T, s spot) (met bool) {
+		quictest.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *quictest.Network) {
+			var transfers []*quictest.Transfer
+			for range 16 {
+				pair := n.Connect(withPrague)
+				transfers = append(transfers, quictest.Bulk(t, pair.Client, pair.Server))
+			}
+			time.Sleep(5 * time.Second)
+			totals, sum, stalls := make([]link.Rate, len(transfers)), link.Rate(0), 0
+			for range 60 { // a stall of a second would cover one of these
+				for i, rate := range quictest.Rates(500*ms, transfers...) {
+					if totals[i], sum = totals[i]+rate, sum+rate; rate == 0 {
+						stalls++
+					}
+				}
+			}
+			share := slices.Min(totals) * 16 / sum
+			t.Logf("the slowest got %.2f of its share; %d stalls", share, stalls)
+			met = share >= 0.6 && stalls == 0
+		})
+		return met
+	})
+}
+
+func TestPragueRegainsARateAsSoonAsStock(t *testing.T) {
+	around(t, []spot{{100, 20}, {50, 40}, {200, 10}}, "no more time than stock", func(t *testing.T, s spot) (met bool) {
+		ours, stock := versusStock(t, s.with(link.DualPI2{}), func(t *testing.T, n *quictest.Network, pair *quictest.Pair) time.Duration {
+			x := quictest.Bulk(t, pair.Client, pair.Server)
+			for _, rate := range []link.Rate{s.rate / 10, s.rate} {
+				time.Sleep(4 * time.Second)
+				quictest.Check(t, n.SetRate(link.Forward, rate*link.Mbps))
+			}
+			start := time.Now()
+			for x.Rate(100*ms) < 0.85*s.rate*link.Mbps && time.Since(start) < time.Minute { //nolint:revive // Rate lets time pass
+			}
+			return time.Since(start)
+		})
+		return ours <= stock
+	})
+}
+
+func TestPragueControlPacketsAreNotOvertaken(t *testing.T) {
+	around(t, []spot{{50, 5}, {20, 20}}, "no spurious loss", func(t *testing.T, s spot) (met bool) {
+		quictest.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *quictest.Network) {
+			a, b := n.Connect(withPrague), n.Connect(withCubic)
+			quictest.Bulk(t, a.Client, a.Server)
+			quictest.Bulk(t, b.Client, b.Server)
+			for range 200 {
+				quictest.Send(t, a.Server, a.Client, 100).Wait(time.Second)
+				time.Sleep(50 * ms)
+			}
+			met = a.ClientFlow.Stats().Spurious == 0
+		})
+		return met
+	})
+}
+
+func TestPragueGivesWayInClassicQueues(t *testing.T) {
+	for name, queue := range map[string]link.Queue{"RED": link.RED{Gentle: true}, "CoDel": link.CoDel{}} {
+		t.Run(name, func(t *testing.T) {
+			around(t, append([]spot{{10, 40}}, near50and20...), "a factor of 2 of reno", func(t *testing.T, s spot) (met bool) {
+				first, _ := compete(t, s.with(queue), 6*time.Second, 30*time.Second, cc.Prague(), cc.Reno())
+				second, _ := compete(t, s.with(queue), 6*time.Second, 30*time.Second, cc.Reno(), cc.Prague())
+				return withinTwice(first) && withinTwice(second)
+			})
+		})
+	}
+}
+
+func TestPragueAcksSurviveABlackHole(t *testing.T) {
+	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+		pair := n.Connect(withPrague)
+		x := quictest.Bulk(t, pair.Client, pair.Server)
+		time.Sleep(2 * time.Second)
+		if sent := pair.ServerFlow.Stats().Sent; sent.ECT1 < 20*sent.NotECT {
+			t.Errorf("the receiver sent %+v", sent)
+		}
+		n.SetFault(link.Reverse, link.BlackHole)
+		time.Sleep(5 * time.Second)
+		wantFullRate(t, x)
+	})
+}
