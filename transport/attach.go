@@ -1,12 +1,13 @@
 // Package transport gives a quic-go connection TCP's response to ECN.
 //
 // [Attach] takes over the congestion control of any connection, and needs
-// nothing of the peer beyond RFC 9000. [Dial] and [Listen] also supply an
-// [ecnsock] socket, which receives faster.
+// nothing of the peer beyond RFC 9000. A [Governor] does that for many, with
+// totals, a log and a switch. [Dial] and [Listen] also supply an [ecnsock]
+// socket, which receives faster. Package h3 has the same for HTTP/3.
 //
 // quic-go has no interface for this, so Attach reaches into its private fields.
 // It checks their layout first; on a quic-go that differs it changes nothing
-// and returns [ErrUnsupportedQUICGo].
+// and returns [ErrUnsupportedQUICGo]. [Check] tells that at start-up.
 package transport
 
 import (
@@ -30,9 +31,6 @@ var (
 	ErrClosed = errors.New("the connection is closed")
 )
 
-// QUICGoVersion returns the version of quic-go in this program, and those that [Attach] was tested with.
-func QUICGoVersion() (linked, supported string) { return hook.Linked(), hook.Supported }
-
 // Attach puts a controller, by default [cc.Reno], in charge of all that conn
 // sends: streams and datagrams, on this path and any it migrates to. It does
 // not block, and may be called at any time, also before the handshake is done.
@@ -47,57 +45,69 @@ func Attach(conn *quic.Conn, opts ...Option) (*Flow, error) {
 }
 
 func attach(conn *quic.Conn, config cc.Config) (*Flow, error) {
-	hooked, err := claim(conn)
-	if err != nil {
-		return nil, err
-	}
-	flow := &Flow{stats: cc.Stats{Controller: config.Algorithm.Name, Phase: cc.SlowStart, ECN: cc.ECNTesting}}
-	if config.DisableECN {
-		flow.stats.ECN = cc.ECNDisabled
-	}
-	if err := hooked.Install(config, &reporter{flow: flow}, nil); err != nil {
-		claimed.Delete(conn)
-		return nil, fmt.Errorf("transport: %w", err)
-	}
-	return flow, nil
+	return hookUp(conn, firstStats(&config), func(hooked *hook.Conn, r *reporter) error { return hooked.Install(config, r, nil) })
 }
 
 // Observe leaves quic-go's own controller in charge and reports on it, as a
 // baseline to compare with. The statistics lack what quic-go does not keep:
-// the threshold, the flight, the phase and the reason for a failure of ECN.
+// the threshold, the flight, the phase, the rates and the reason for a failure of ECN.
 func Observe(conn *quic.Conn) (*Flow, error) {
-	hooked, err := claim(conn)
+	return hookUp(conn, cc.Stats{Controller: hook.StockName, ECN: cc.ECNTesting}, func(hooked *hook.Conn, r *reporter) error {
+		hooked.Observe(r, nil)
+		return nil
+	})
+}
+
+// FlowOf returns the flow of an open connection, or nil if it has none.
+func FlowOf(conn *quic.Conn) *Flow {
+	found, _ := flows.Load(conn)
+	flow, _ := found.(*Flow)
+	return flow
+}
+
+var flows sync.Map // of each open *quic.Conn to its *Flow
+
+func firstStats(config *cc.Config) cc.Stats {
+	stats := cc.Stats{Controller: config.Algorithm.Name, Phase: cc.SlowStart, ECN: cc.ECNTesting}
+	if config.DisableECN {
+		stats.ECN = cc.ECNDisabled
+	}
+	return stats
+}
+
+func hookUp(conn *quic.Conn, first cc.Stats, install func(*hook.Conn, *reporter) error) (*Flow, error) {
+	flow, err := claim(conn, first)
 	if err != nil {
 		return nil, err
 	}
-	flow := &Flow{stats: cc.Stats{Controller: hook.StockName, ECN: cc.ECNTesting}}
-	hooked.Observe(&reporter{flow: flow})
+	hooked, err := open(conn)
+	if err == nil {
+		err = install(hooked, &reporter{flow: flow})
+	}
+	if err != nil {
+		flows.Delete(conn)
+		return nil, fmt.Errorf("transport: %w", err)
+	}
 	return flow, nil
 }
 
-// claimed holds the open connections that have a flow.
-var claimed sync.Map
-
-func claim(conn *quic.Conn) (*hook.Conn, error) {
+// claim makes conn's flow. With an error it returns the flow that conn has, or one that stays as it is.
+func claim(conn *quic.Conn, first cc.Stats) (*Flow, error) {
 	if conn == nil {
-		return nil, errors.New("transport: the connection is nil")
+		return &Flow{stats: first}, errors.New("transport: the connection is nil")
 	}
 	ctx := conn.Context()
-	_, taken := claimed.LoadOrStore(conn, nil)
+	found, taken := flows.LoadOrStore(conn, &Flow{stats: first, closed: ctx.Done()})
+	flow, _ := found.(*Flow)
 	if !taken {
-		context.AfterFunc(ctx, func() { claimed.Delete(conn) })
+		context.AfterFunc(ctx, func() { flows.Delete(conn) })
 	}
 	// Checked after claiming, since closing frees a connection to be claimed again.
 	switch {
 	case ctx.Err() != nil:
-		return nil, fmt.Errorf("transport: %w: %w", ErrClosed, context.Cause(ctx))
+		return flow, fmt.Errorf("transport: %w: %w", ErrClosed, context.Cause(ctx))
 	case taken:
-		return nil, fmt.Errorf("transport: %w", ErrAlreadyAttached)
+		return flow, fmt.Errorf("transport: %w", ErrAlreadyAttached)
 	}
-	hooked, err := hook.Open(conn)
-	if err != nil {
-		claimed.Delete(conn)
-		return nil, fmt.Errorf("transport: %w", err)
-	}
-	return hooked, nil
+	return flow, nil
 }

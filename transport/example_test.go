@@ -2,17 +2,16 @@ package transport_test
 
 import (
 	"context"
-	"crypto/tls"
 	"fmt"
 	"io"
 	"log"
-	"net/http"
+	"log/slog"
+	"sync/atomic"
+	"time"
 
 	"github.com/quic-go/quic-go"
-	"github.com/quic-go/quic-go/http3"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/ecnsock"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -56,52 +55,70 @@ func Example() {
 	// Output: hello, under cubic
 }
 
-// An HTTP/3 server attaches in ConnContext, and a client in Dial.
-func ExampleAttach_http3() {
-	serverTLS, clientTLS := selfsigned.Pair(http3.NextProtoH3) // use your own
-
-	type flowKey struct{}
-	server := &http3.Server{
-		TLSConfig: serverTLS,
-		ConnContext: func(ctx context.Context, conn *quic.Conn) context.Context {
-			flow, err := transport.Attach(conn)
-			if err != nil {
-				log.Print(err) // the connection goes on under quic-go's own controller
-				return ctx
-			}
-			return context.WithValue(ctx, flowKey{}, flow)
-		},
-		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if flow, ok := r.Context().Value(flowKey{}).(*transport.Flow); ok {
-				_, _ = io.WriteString(w, "sent under "+flow.Stats().Controller)
-			}
-		}),
+func ExampleCheck() {
+	support, err := transport.Check()
+	if support == transport.Unsupported {
+		log.Print(err) // a Governor would leave connections to quic-go's own controller
 	}
-	socket, err := ecnsock.Listen("udp", "127.0.0.1:0")
-	check(err)
-	go func() { _ = server.Serve(socket) }()
+	fmt.Println(support != transport.Unsupported)
+	// Output: true
+}
 
-	h3 := &http3.Transport{
-		TLSClientConfig: clientTLS,
-		Dial: func(ctx context.Context, address string, tlsConf *tls.Config, conf *quic.Config) (*quic.Conn, error) {
-			conn, err := quic.DialAddrEarly(ctx, address, tlsConf, conf)
-			if err == nil {
-				if _, err := transport.Attach(conn); err != nil {
-					log.Print(err)
-				}
-			}
-			return conn, err
-		},
+// A server tries CUBIC on half its connections, beside stock quic-go, and then shuts down gracefully.
+func ExampleGovernor() {
+	ctx := context.Background()
+	serverTLS, clientTLS := selfsigned.Pair("example") // use your own
+
+	var count atomic.Uint32
+	governor, err := transport.NewGovernor(transport.GovernorConfig{
+		Choose: func(*quic.Conn) transport.Policy { return []transport.Policy{"cubic", transport.Stock}[count.Add(1)%2] },
+		Logger: slog.Default(),
+	})
+	check(err)
+	listener, err := governor.Listen("127.0.0.1:0", serverTLS, nil)
+	check(err)
+	for i := range 5 {
+		if i == 4 {
+			check(governor.Switch("reno")) // as from an admin page
+		}
+		client, _, err := transport.DialEarly(ctx, listener.Addr().String(), clientTLS, nil)
+		check(err)
+		_, _, err = listener.Accept(ctx)
+		check(err)
+		check(client.CloseWithError(0, ""))
 	}
-	response, err := (&http.Client{Transport: h3}).Get("https://" + socket.LocalAddr().String())
-	check(err)
-	body, err := io.ReadAll(response.Body)
-	check(err)
-	fmt.Printf("%s: %s\n", response.Proto, body)
+	check(listener.Shutdown(ctx))
+	for _, totals := range governor.Totals() {
+		fmt.Println(totals.Controller, totals.Connections)
+	}
+	// Output:
+	// cubic 2
+	// reno 1
+	// stock 2
+}
 
-	check(response.Body.Close())
-	check(h3.Close())
-	check(server.Close())
-	check(socket.Close())
-	// Output: HTTP/3.0: sent under reno
+// A sender waits to learn its rate.
+func ExampleFlow_WaitForChange() {
+	ctx := context.Background()
+	serverTLS, clientTLS := selfsigned.Pair("example") // use your own
+	listener, err := transport.ListenEarly("127.0.0.1:0", serverTLS, &quic.Config{EnableDatagrams: true})
+	check(err)
+	conn, _, err := transport.Dial(ctx, listener.Addr().String(), clientTLS, &quic.Config{EnableDatagrams: true})
+	check(err)
+	go func() {
+		for conn.SendDatagram(make([]byte, 1000)) == nil {
+			time.Sleep(time.Millisecond)
+		}
+	}()
+
+	flow := transport.FlowOf(conn)
+	var stats cc.Stats
+	for stats.DeliveryRate == 0 {
+		stats, err = flow.WaitForChange(ctx, stats)
+		check(err)
+	}
+	fmt.Println("the rate is known")
+	check(conn.CloseWithError(0, ""))
+	check(listener.Close())
+	// Output: the rate is known
 }

@@ -1,18 +1,26 @@
 package transport
 
 import (
+	"context"
+	"fmt"
+	"slices"
 	"sync"
-
-	"github.com/quic-go/quic-go/qlog"
-	"github.com/quic-go/quic-go/qlogwriter"
 
 	"github.com/ecnquic/ecnquic/cc"
 )
 
 // A Flow is the sending side of one connection. It ends with the connection and needs no closing.
 type Flow struct {
-	mu    sync.Mutex
-	stats cc.Stats
+	closed <-chan struct{}
+
+	mu      sync.Mutex
+	stats   cc.Stats
+	waiters []*waiter
+}
+
+type waiter struct {
+	last    cc.Stats
+	changed chan struct{}
 }
 
 // Stats returns the flow's state as of its last packet. It is safe from any
@@ -23,25 +31,48 @@ func (f *Flow) Stats() cc.Stats {
 	return f.stats
 }
 
-// A reporter carries the controller's state to the Flow, and its changes to the qlog.
-type reporter struct {
-	flow  *Flow
-	phase cc.Phase
-	state cc.ECNState
+// WaitForChange returns the flow's state once it differs from last: in the state
+// of ECN, in being limited by the application, or by an eighth in the delivery or
+// pacing rate. Pass it what it returned before. A caller that is slow skips to the
+// latest state, and holds nothing up. The error is the context's, or [ErrClosed].
+func (f *Flow) WaitForChange(ctx context.Context, last cc.Stats) (cc.Stats, error) {
+	w := &waiter{last: last, changed: make(chan struct{}, 1)}
+	f.mu.Lock()
+	f.waiters = append(f.waiters, w)
+	f.mu.Unlock()
+	defer func() {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		f.waiters = slices.DeleteFunc(f.waiters, func(other *waiter) bool { return other == w })
+	}()
+	for {
+		stats := f.Stats()
+		if differ(&stats, &last) {
+			return stats, nil
+		}
+		select {
+		case <-w.changed:
+		case <-f.closed:
+			return f.Stats(), fmt.Errorf("transport: %w", ErrClosed)
+		case <-ctx.Done():
+			return stats, ctx.Err()
+		}
+	}
 }
 
-func (r *reporter) Report(stats *cc.Stats, log qlogwriter.Recorder) {
-	r.flow.mu.Lock()
-	r.flow.stats = *stats
-	r.flow.mu.Unlock()
-	if log == nil {
-		return
+func differ(now, last *cc.Stats) bool {
+	moved := func(now, last cc.Rate) bool { return max(now-last, last-now) > last/8 }
+	return now.ECN != last.ECN || now.Reason != last.Reason || now.AppLimited != last.AppLimited ||
+		moved(now.DeliveryRate, last.DeliveryRate) || moved(now.PacingRate, last.PacingRate)
+}
+
+func (f *Flow) update(stats *cc.Stats) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.stats = *stats
+	for _, w := range f.waiters {
+		if len(w.changed) == 0 && differ(stats, &w.last) {
+			w.changed <- struct{}{}
+		}
 	}
-	if stats.Phase != r.phase {
-		log.RecordEvent(qlog.CongestionStateUpdated{State: qlog.CongestionState(stats.Phase)})
-	}
-	if stats.ECN != r.state {
-		log.RecordEvent(qlog.ECNStateUpdated{State: qlog.ECNState(stats.ECN), Trigger: string(stats.Reason)})
-	}
-	r.phase, r.state = stats.Phase, stats.ECN
 }

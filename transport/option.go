@@ -3,11 +3,13 @@ package transport
 import (
 	"errors"
 	"fmt"
+	"os"
+	"strconv"
 
 	"github.com/ecnquic/ecnquic/cc"
 )
 
-// An Option configures [Attach], [Dial] or [Listen].
+// An Option configures [Attach], [Dial], [Listen] or a [Governor].
 type Option func(*cc.Config)
 
 // WithAlgorithm chooses the controller: [cc.Reno], [cc.Cubic], [cc.Prague] or your own.
@@ -29,6 +31,9 @@ func configure(opts []Option) (cc.Config, error) {
 	config := cc.Config{Algorithm: cc.Reno()}
 	for _, opt := range opts {
 		opt(&config)
+	}
+	if off, _ := strconv.ParseBool(os.Getenv("QUIC_GO_DISABLE_ECN")); off {
+		config.DisableECN = true
 	}
 	if config.Algorithm.New == nil {
 		return config, errors.New("transport: the algorithm has no New function")

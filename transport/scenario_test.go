@@ -231,7 +231,7 @@ func TestEachTimeoutProbesWithAndWithoutECT(t *testing.T) {
 		time.Sleep(200 * time.Millisecond)
 		before := pair.ClientFlow.Stats().Sent
 		time.Sleep(5 * time.Second)
-		if after := pair.ClientFlow.Stats().Sent; after.ECT0-before.ECT0 != after.NotECT-before.NotECT || after.NotECT < before.NotECT+4 {
+		if after := pair.ClientFlow.Stats().Sent; after.ECT0 < before.ECT0+4 || after.NotECT-before.NotECT < after.ECT0-before.ECT0 {
 			t.Errorf("during the outage, packets sent went from %+v to %+v", before, after)
 		}
 	})

@@ -4,9 +4,11 @@ package transport_test
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"math/rand/v2"
 	"net"
+	"net/netip"
 	"runtime"
 	"sync"
 	"testing"
@@ -17,6 +19,7 @@ import (
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/internal/quictest"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
+	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
 
@@ -62,6 +65,80 @@ func TestDialAndListenRefuseBadArguments(t *testing.T) {
 	_, badWindow := transport.Listen("127.0.0.1:0", serverTLS, nil, transport.WithInitialWindow(0.5))
 	for want, err := range map[string]error{"TLS": noTLS, "missing port": noPort, "tls.Config": noCertificate, "initial window": badWindow} {
 		quictest.WantError(t, err, want)
+	}
+}
+
+func TestDialFindsTheFamilyThatAnswersAlsoFor0RTT(t *testing.T) {
+	quictest.Socket(t)
+	serverTLS, clientTLS := selfsigned.Pair("test")
+	clientTLS.ClientSessionCache = tls.NewLRUClientSessionCache(1)
+	listener, err := transport.ListenEarly("[::1]:0", serverTLS, &quic.Config{Allow0RTT: true})
+	if err != nil {
+		t.Skip(err)
+	}
+	t.Cleanup(func() { quictest.Check(t, listener.Close()) })
+	transport.PretendAddresses(t, netip.MustParseAddr("127.0.0.1"), netip.IPv6Loopback())
+	_, port, _ := net.SplitHostPort(listener.Addr().String())
+	for _, resumed := range []bool{false, true} {
+		client, _, err := transport.DialEarly(t.Context(), "localhost:"+port, clientTLS, nil)
+		quictest.Check(t, err)
+		server, flow, err := listener.Accept(t.Context())
+		quictest.Check(t, err)
+		quictest.Send(t, server, client, 1<<20).Wait(time.Minute)
+		if wantECN(t, flow, cc.ECNCapable, ""); client.ConnectionState().Used0RTT != resumed {
+			t.Errorf("0-RTT used: %v", !resumed)
+		}
+		quictest.Check(t, client.CloseWithError(0, ""))
+	}
+}
+
+func TestDialAndListenFitAnMTUOf1280(t *testing.T) {
+	serverTLS, clientTLS := selfsigned.Pair("test")
+	listener, err := transport.Listen("127.0.0.1:0", serverTLS, &quic.Config{GetConfigForClient: func(*quic.ClientInfo) (*quic.Config, error) { return nil, nil }})
+	quictest.Check(t, err)
+	t.Cleanup(func() { quictest.Check(t, listener.Close()) })
+	narrow := link.Path{Script: quictest.MTU(1280 - 48)}
+	relay, _ := quictest.Relay(t, link.Config{Forward: narrow, Reverse: narrow}, listener.Addr().String())
+	client, _, err := transport.Dial(t.Context(), relay.String(), clientTLS, nil)
+	quictest.Check(t, err)
+	server, _, err := listener.Accept(t.Context())
+	quictest.Check(t, err)
+	quictest.Send(t, server, client, 200_000).Wait(time.Minute)
+	quictest.Check(t, client.CloseWithError(0, ""))
+}
+
+func TestShutdownLetsOpenConnectionsFinish(t *testing.T) {
+	for _, patient := range []bool{true, false} {
+		serverTLS, clientTLS := selfsigned.Pair("test")
+		listener, err := transport.Listen("127.0.0.1:0", serverTLS, nil)
+		quictest.Check(t, err)
+		client, _, err := transport.Dial(t.Context(), listener.Addr().String(), clientTLS, nil)
+		quictest.Check(t, err)
+		server, _, err := listener.Accept(t.Context())
+		quictest.Check(t, err)
+
+		ctx, giveUp := context.WithCancel(t.Context())
+		ended := make(chan error, 1)
+		go func() { ended <- listener.Shutdown(ctx) }()
+		if _, _, err := listener.Accept(t.Context()); !errors.Is(err, quic.ErrServerClosed) {
+			t.Errorf("Accept: %v", err)
+		}
+		if _, _, err := transport.Dial(t.Context(), listener.Addr().String(), clientTLS, &quic.Config{HandshakeIdleTimeout: 100 * ms}); err == nil {
+			t.Error("a new connection was taken")
+		}
+		if quictest.Send(t, server, client, 1<<20).Wait(time.Minute); len(ended) > 0 {
+			t.Fatal("it did not wait")
+		}
+		if patient {
+			quictest.Check(t, client.CloseWithError(0, ""))
+		} else {
+			giveUp()
+		}
+		if err := <-ended; patient != (err == nil) || server.Context().Err() == nil {
+			t.Errorf("patient %v: %v", patient, err)
+		}
+		giveUp()
+		quictest.Check(t, client.CloseWithError(0, ""))
 	}
 }
 

@@ -4,7 +4,6 @@
 package main
 
 import (
-	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -15,10 +14,9 @@ import (
 	"net/http"
 	"os"
 
-	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/http3"
 
-	"github.com/ecnquic/ecnquic/transport"
+	"github.com/ecnquic/ecnquic/transport/h3"
 )
 
 func main() {
@@ -38,18 +36,15 @@ func fetch(url, caFile string) error {
 	if !roots.AppendCertsFromPEM(pem) {
 		return fmt.Errorf("%s holds no certificate", caFile)
 	}
-	h3 := &http3.Transport{
-		TLSClientConfig: &tls.Config{RootCAs: roots},
-		Dial: func(ctx context.Context, address string, tlsConf *tls.Config, conf *quic.Config) (*quic.Conn, error) {
-			conn, _, err := transport.Dial(ctx, address, tlsConf, conf)
-			return conn, err
-		},
+	client := &http3.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}}
+	if err := h3.ConfigureTransport(client, nil); err != nil {
+		return err
 	}
-	response, err := (&http.Client{Transport: h3}).Get(url)
+	response, err := (&http.Client{Transport: client}).Get(url)
 	if err != nil {
 		return err
 	}
 	log.Print(response.Proto, " ", response.Status)
 	_, err = io.Copy(os.Stdout, response.Body)
-	return errors.Join(err, response.Body.Close(), h3.Close())
+	return errors.Join(err, response.Body.Close(), client.Close())
 }

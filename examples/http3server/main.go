@@ -6,7 +6,6 @@
 package main
 
 import (
-	"context"
 	"crypto/tls"
 	"encoding/pem"
 	"flag"
@@ -14,12 +13,11 @@ import (
 	"net/http"
 	"os"
 
-	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/http3"
 
 	"github.com/ecnquic/ecnquic/ecnsock"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
-	"github.com/ecnquic/ecnquic/transport"
+	"github.com/ecnquic/ecnquic/transport/h3"
 )
 
 func main() {
@@ -37,24 +35,21 @@ func main() {
 		log.Fatal(err)
 	}
 	server := &http3.Server{
-		Handler:     http.FileServer(http.Dir(*dir)),
-		TLSConfig:   &tls.Config{Certificates: []tls.Certificate{certificate}},
-		ConnContext: attach,
+		Handler:   logFlow(http.FileServer(http.Dir(*dir))),
+		TLSConfig: &tls.Config{Certificates: []tls.Certificate{certificate}},
+	}
+	if err := h3.ConfigureServer(server, nil); err != nil {
+		log.Fatal(err)
 	}
 	log.Printf("serving https://%v", socket.LocalAddr())
 	log.Fatal(server.Serve(socket))
 }
 
-func attach(ctx context.Context, conn *quic.Conn) context.Context {
-	flow, err := transport.Attach(conn)
-	if err != nil {
-		log.Print(err) // the connection goes on under quic-go's own controller
-		return ctx
-	}
-	context.AfterFunc(conn.Context(), func() {
-		s := flow.Stats()
-		log.Printf("%v: ECN %s (reason %q), %d packets ECT(0), %d marked CE, %d reductions for CE",
-			conn.RemoteAddr(), s.ECN, s.Reason, s.Sent.ECT0, s.CEMarks, s.Reductions.CE)
+func logFlow(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		next.ServeHTTP(w, r)
+		s := h3.Flow(r).Stats()
+		log.Printf("ECN %s (reason %q), %d packets ECT(0), %d marked CE, %d reductions for CE",
+			s.ECN, s.Reason, s.Sent.ECT0, s.CEMarks, s.Reductions.CE)
 	})
-	return ctx
 }

@@ -75,6 +75,16 @@ func Symmetric(rtt time.Duration, forward link.Path) link.Config {
 	return link.Config{Forward: forward, Reverse: link.Path{Delay: rtt / 2}, Seed: 1}
 }
 
+// MTU returns a script that drops datagrams of more than so many bytes.
+func MTU(payload int) func(link.Packet) link.Action {
+	return func(p link.Packet) link.Action {
+		if len(p.Data) > payload {
+			return link.Drop
+		}
+		return link.Pass
+	}
+}
+
 // A Network is a link with one server on it. Change its fields before the first Connect.
 type Network struct {
 	*link.Link

@@ -30,11 +30,12 @@ type driver struct {
 	fired        struct{ timeout, at cc.Time } // the last loss timer
 	stats        cc.Stats
 	muted        *atomic.Bool // may be nil
+	unsupported  bool         // ECN is wanted, and the socket has none
 	wasMuted     bool
 }
 
 func (d *driver) report() {
-	if d.stats = d.sender.Stats(d.now); d.fields.Tracker == nil {
+	if d.stats = d.sender.Stats(d.now); d.unsupported {
 		d.stats.ECN = cc.ECNUnsupported
 	}
 	d.fields.PublishWindow(&d.flight.events, d.stats.Window)

@@ -1,31 +1,46 @@
 package hook
 
 import (
+	"sync/atomic"
+
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/ecn"
 	"github.com/ecnquic/ecnquic/transport/internal/hook/layout"
 )
 
 // StockName is the name of quic-go's own controller in statistics.
 const StockName = "stock"
 
-// An observer watches quic-go's own controller, and changes nothing that it does.
+// An observer watches quic-go's own controller.
 type observer struct {
 	layout.SentPacketHandler
 	conn     *Conn
 	reporter Reporter
 	stats    cc.Stats
 	window   *cc.Bytes // nil if the controller cannot be read
-	notLost  uint64    // reports of CE that quic-go counted as lost packets
+	muted    *atomic.Bool
+	silenced bool
+	notLost  uint64 // reports of CE that quic-go counted as lost packets
 }
 
 // Observe reports on quic-go's own controller after each acknowledgement.
-func (c *Conn) Observe(reporter Reporter) {
+// Once muted, which may be nil, is set, the connection sends Not-ECT for good.
+func (c *Conn) Observe(reporter Reporter, muted *atomic.Bool) {
 	c.fields.Post(func() {
-		o := &observer{SentPacketHandler: *c.fields.Handler, conn: c, reporter: reporter, stats: cc.Stats{Controller: StockName}}
+		o := &observer{SentPacketHandler: *c.fields.Handler, conn: c, reporter: reporter, muted: muted, stats: cc.Stats{Controller: StockName}}
 		*c.fields.Handler = o
 		o.findWindow()
 		o.report(0)
 	})
+}
+
+// ECNMode cannot resume: quic-go's validation takes the missing marks for a broken path.
+func (o *observer) ECNMode(shortHeader bool) layout.ECN {
+	mark := o.SentPacketHandler.ECNMode(shortHeader)
+	if o.silenced = o.silenced || o.muted != nil && o.muted.Load(); o.silenced && mark != layout.ECNUnsupported {
+		return layout.ECNOf(ecn.NotECT)
+	}
+	return mark
 }
 
 func (o *observer) findWindow() {
@@ -72,6 +87,9 @@ func (o *observer) report(marks uint64) {
 	s.CEMarks, s.Lost, s.RTT, s.ECN = max(s.CEMarks, marks), lost, o.conn.rtt(), cc.ECNUnsupported
 	if tracker := o.conn.fields.Tracker; tracker != nil {
 		s.Sent.ECT0, s.ECN = tracker.SentECT(), tracker.State()
+	}
+	if o.silenced {
+		s.ECN = cc.ECNDisabled
 	}
 	s.Sent.NotECT = now.PacketsSent - s.Sent.ECT0
 	o.reporter.Report(s, nil)

@@ -41,6 +41,7 @@ func (c *Conn) Install(config cc.Config, reporter Reporter, muted *atomic.Bool) 
 
 func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool) error {
 	f := c.fields
+	unsupported := f.Tracker == nil && !config.DisableECN
 	c.inherit(&config)
 	sender, err := cc.NewSender(config)
 	if err != nil {
@@ -53,7 +54,7 @@ func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool)
 	d := &driver{
 		SentPacketHandler: *f.Handler, conn: c, fields: f, sender: sender, reporter: reporter,
 		flight:    flight{sender: sender, record: &f.Record},
-		codepoint: config.Algorithm.Codepoint, muted: muted, mode: layout.SendAny,
+		codepoint: config.Algorithm.Codepoint, muted: muted, unsupported: unsupported, mode: layout.SendAny,
 	}
 	*f.Handler = d
 	f.ReplaceController(&d.flight.events)

@@ -1,0 +1,85 @@
+package transport_test
+
+import (
+	"context"
+	"errors"
+	"math"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/testbed/link"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+func TestDeliveryRateFollowsTheBottleneck(t *testing.T) {
+	for _, s := range []spot{{1, 40}, {8, 10}, {8, 100}} {
+		config := func() link.Config { return s.with(link.TailDrop{Limit: int(s.rate)*int(s.rtt)/6 + 10}) }
+		forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+			pair := n.Connect(with)
+			quictest.Bulk(t, pair.Client, pair.Server)
+			want := func(rate link.Rate) {
+				t.Helper()
+				truth := float64(rate*link.Mbps) * quictest.PacketSize / (quictest.PacketSize + 28)
+				if stats := pair.ClientFlow.Stats(); math.Abs(float64(stats.DeliveryRate)/truth-1) > 0.1 || stats.AppLimited || stats.PacingRate < 0.4*stats.DeliveryRate {
+					t.Fatalf("%v: want %.0f bit/s: %+v", s, truth, stats)
+				}
+			}
+			time.Sleep(15 * time.Second)
+			for range 50 {
+				time.Sleep(100 * ms)
+				want(s.rate)
+			}
+			quictest.Check(t, n.SetRate(link.Forward, s.rate/2*link.Mbps))
+			time.Sleep(time.Second)
+			want(s.rate / 2)
+		})
+	}
+}
+
+func TestASlowApplicationIsSaidToBeTheLimit(t *testing.T) {
+	forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		pair := n.Connect(with)
+		for range 200 {
+			quictest.Check(t, pair.Client.SendDatagram(make([]byte, 1000)))
+			time.Sleep(10 * ms)
+		}
+		if stats := pair.ClientFlow.Stats(); !stats.AppLimited || math.Abs(float64(stats.DeliveryRate)/(1000*8*100)-1) > 0.1 {
+			t.Errorf("%+v", stats)
+		}
+	})
+}
+
+func TestWaitingEndsWithAChangeTheContextOrTheConnection(t *testing.T) {
+	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+		pair := n.Connect()
+		flow := pair.ClientFlow
+		time.Sleep(time.Second)
+		ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+		defer cancel()
+		stats, err := flow.WaitForChange(ctx, flow.Stats())
+		if !errors.Is(err, context.DeadlineExceeded) {
+			t.Fatalf("an idle flow changed: %+v, %v", stats, err)
+		}
+
+		quictest.Bulk(t, pair.Client, pair.Server)
+		time.AfterFunc(5*time.Second, func() { n.SetFault(link.Forward, link.Bleach) })
+		start, changes := time.Now(), 0
+		for ; stats.ECN != cc.ECNFailed; changes++ {
+			stats, err = flow.WaitForChange(t.Context(), stats)
+			quictest.Check(t, err)
+		}
+		if took := time.Since(start); took > 5*time.Second+4*rtt || changes > 100 {
+			t.Errorf("%d changes in %v", changes, took)
+		}
+
+		time.AfterFunc(time.Second, func() { _ = pair.Client.CloseWithError(0, "") })
+		for err == nil {
+			stats, err = flow.WaitForChange(t.Context(), stats)
+		}
+		if time.Sleep(ms); !errors.Is(err, transport.ErrClosed) || transport.FlowOf(pair.Client) != nil {
+			t.Error(err)
+		}
+	})
+}
