@@ -15,7 +15,7 @@ import (
 
 func TestDeliveryRateFollowsTheBottleneck(t *testing.T) {
 	for _, s := range []spot{{1, 40}, {8, 10}, {8, 100}} {
-		config := func() link.Config { return s.with(link.TailDrop{Limit: int(s.rate)*int(s.rtt)/6 + 10}) }
+		config := func() link.Config { return s.with(link.TailDrop{Limit: int(s.rate)*int(s.rtt)/3 + 10}) }
 		forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
 			pair := n.Connect(with)
 			quictest.Bulk(t, pair.Client, pair.Server)

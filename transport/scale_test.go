@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"slices"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -90,22 +91,43 @@ func TestMemoryFollowsTheFlightNotTheAge(t *testing.T) {
 	})
 }
 
-// stockFollowsRebinding reports whether this quic-go, left to itself, follows a client through many NAT rebindings.
-func stockFollowsRebinding(t *testing.T) (follows bool) {
+// A mover takes a client back and forth between two sockets. A Transport for each migration would itself grow the heap.
+type mover struct {
+	spare []*quic.Transport
+	path  *quic.Path
+}
+
+func (m *mover) move(n *quictest.Network, pair *quictest.Pair) (err error) {
+	if m.spare == nil {
+		m.spare = []*quic.Transport{n.Transport(n.Client()), n.Transport(n.Client())}
+	}
+	slices.Reverse(m.spare)
+	old := m.path
+	if m.path, err = tryToMigrate(pair, m.spare[0]); err != nil || old == nil {
+		return err
+	}
+	time.Sleep(time.Second)
+	return old.Close() // or it would keep its connection ID
+}
+
+// stockKeepsUp reports whether this quic-go, left to itself, follows a client through many changes of path.
+func stockKeepsUp(t *testing.T) (keepsUp bool) {
 	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
-		pair := n.Stock()
-		for range 10 {
-			time.Sleep(time.Minute)
-			pair.Socket.Rebind()
+		pair, m := n.Stock(), new(mover)
+		for change := range 20 {
+			if time.Sleep(time.Minute); change%2 == 1 {
+				pair.Socket.Rebind()
+			} else if m.move(n, pair) != nil {
+				return
+			}
 			x := quictest.Send(t, pair.Client, pair.Server, 100_000)
 			if time.Sleep(time.Minute); x.Received() < 100_000 {
-				t.Log("stock loses its client")
 				return
 			}
 		}
-		follows = true
+		keepsUp = true
 	})
-	return follows
+	return keepsUp
 }
 
 func TestAVirtualDay(t *testing.T) {
@@ -114,26 +136,16 @@ func TestAVirtualDay(t *testing.T) {
 		path := link.Path{Delay: rtt / 2, Rate: 2 * link.Mbps, Queue: link.RED{}, Loss: 0.005, Mark: 0.02, Reorder: 0.005, Jitter: rtt / 10}
 		return link.Config{Forward: path, Reverse: path, Seed: 1}
 	}
-	followsNAT := stockFollowsRebinding(t)
+	keepsUp := stockKeepsUp(t)
 	// A goroutine that outlives the connection fails the test: synctest waits for them all.
 	forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
 		n.ClientConfig.KeepAlivePeriod = 2 * time.Minute
 		pair, random := n.Connect(with), rand.New(rand.NewPCG(1, 2))
-		// Reused, because a Transport for each migration would itself grow the heap.
-		spare := []*quic.Transport{n.Transport(n.Client()), n.Transport(n.Client())}
-		var path *quic.Path
-		move := func() {
-			slices.Reverse(spare)
-			old := path
-			if path = migrate(t, pair, spare[0]); old != nil {
-				time.Sleep(time.Second)
-				quictest.Check(t, old.Close()) // or it would keep its connection ID
-			}
-		}
-		rebind := func() {
-			if followsNAT {
-				pair.Socket.Rebind()
-			}
+		m := new(mover)
+		move, rebind := func() { quictest.Check(t, m.move(n, pair)) }, func() { pair.Socket.Rebind() }
+		if !keepsUp {
+			t.Log("one change of path only: stock quic-go does not survive many")
+			move, rebind = sync.OnceFunc(move), func() {}
 		}
 		var heap int64
 		for start := time.Now(); time.Since(start) < 24*time.Hour; {

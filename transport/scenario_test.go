@@ -294,22 +294,25 @@ func TestDatagramsAreGovernedToo(t *testing.T) {
 	})
 }
 
-func migrate(t *testing.T, pair *quictest.Pair, to *quic.Transport) *quic.Path {
-	t.Helper()
+func tryToMigrate(pair *quictest.Pair, to *quic.Transport) (*quic.Path, error) {
 	pair.Socket, _ = to.Conn.(*link.Conn)
 	path, err := pair.Client.AddPath(to)
-	quictest.Check(t, err)
-	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	defer cancel()
-	quictest.Check(t, path.Probe(ctx))
-	quictest.Check(t, path.Switch())
-	return path
+	if err := path.Probe(ctx); err != nil {
+		return nil, err
+	}
+	return path, path.Switch()
 }
 
 func TestControlSurvivesAChangeOfPath(t *testing.T) {
 	for name, change := range map[string]func(*testing.T, *quictest.Network, *quictest.Pair){
 		"migration": func(t *testing.T, n *quictest.Network, pair *quictest.Pair) {
-			migrate(t, pair, n.Transport(n.Client()))
+			_, err := tryToMigrate(pair, n.Transport(n.Client()))
+			quictest.Check(t, err)
 		},
 		"NAT rebinding": func(_ *testing.T, _ *quictest.Network, pair *quictest.Pair) { pair.Socket.Rebind() },
 	} {
