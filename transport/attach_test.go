@@ -19,7 +19,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -34,7 +34,7 @@ func markingPath() link.Config {
 func wantInCharge(t *testing.T, flow *transport.Flow, from, to *quic.Conn) {
 	t.Helper()
 	before := flow.Stats().Reductions.CE
-	quictest.Send(t, from, to, 1<<20).Wait(time.Minute)
+	testkit.Send(t, from, to, 1<<20).Wait(time.Minute)
 	wantECN(t, flow, cc.ECNCapable, "")
 	if stats := flow.Stats(); stats.Reductions.CE == before {
 		t.Errorf("marks cut nothing: %+v", stats)
@@ -42,7 +42,7 @@ func wantInCharge(t *testing.T, flow *transport.Flow, from, to *quic.Conn) {
 }
 
 func TestRefusedAttachHarmsNothing(t *testing.T) {
-	quictest.Run(t, markingPath(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, markingPath(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Stock()
 		for want, opt := range map[string]transport.Option{
 			"no New function": transport.WithAlgorithm(cc.Algorithm{}),
@@ -50,9 +50,9 @@ func TestRefusedAttachHarmsNothing(t *testing.T) {
 			"initial window":  transport.WithInitialWindow(-1),
 		} {
 			_, err := transport.Attach(pair.Client, opt)
-			quictest.WantError(t, err, want)
+			testkit.WantError(t, err, want)
 		}
-		flow := quictest.Attach(t, pair.Client)
+		flow := testkit.Attach(t, pair.Client)
 		if _, err := transport.Attach(pair.Client, transport.WithoutECN()); !errors.Is(err, transport.ErrAlreadyAttached) {
 			t.Errorf("a second Attach: %v", err)
 		}
@@ -61,7 +61,7 @@ func TestRefusedAttachHarmsNothing(t *testing.T) {
 		}
 		wantInCharge(t, flow, pair.Client, pair.Server)
 
-		quictest.Check(t, pair.Client.CloseWithError(7, "goodbye"))
+		testkit.Check(t, pair.Client.CloseWithError(7, "goodbye"))
 		time.Sleep(rtt)
 		for _, conn := range []*quic.Conn{pair.Client, pair.Server} {
 			if _, err := transport.Attach(conn); !errors.Is(err, transport.ErrClosed) || !strings.Contains(err.Error(), "goodbye") {
@@ -77,11 +77,11 @@ func TestRefusedAttachHarmsNothing(t *testing.T) {
 
 func TestAttachInTheMiddleOfATransfer(t *testing.T) {
 	for _, after := range []time.Duration{0, 50, 90, 130, 333, 2000} {
-		forEach(t, markingPath, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		forEach(t, markingPath, func(t *testing.T, n *testkit.Network, with transport.Option) {
 			pair := n.Stock()
-			x := quictest.Bulk(t, pair.Client, pair.Server)
+			x := testkit.Bulk(t, pair.Client, pair.Server)
 			time.Sleep(after * time.Millisecond)
-			flow := quictest.Attach(t, pair.Client, with)
+			flow := testkit.Attach(t, pair.Client, with)
 			time.Sleep(time.Second)
 			x.Finish()
 			wantInCharge(t, flow, pair.Client, pair.Server)
@@ -97,22 +97,22 @@ func TestAttachToAnEarlyConnection(t *testing.T) {
 		"attached just before the rejection": {late: true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			quictest.Run(t, markingPath(), func(t *testing.T, n *quictest.Network) {
+			testkit.Run(t, markingPath(), func(t *testing.T, n *testkit.Network) {
 				n.ClientTLS.CurvePreferences = []tls.CurveID{tls.X25519} // so that the answer is one datagram
 				n.PrepareResumption(c.accepted)
 
 				client, err := n.Transport(n.Client()).DialEarly(t.Context(), n.Listener().Addr(), n.ClientTLS, n.ClientConfig)
-				quictest.Check(t, err)
+				testkit.Check(t, err)
 				write := func() {
 					early, err := client.OpenStream()
-					quictest.Check(t, err)
+					testkit.Check(t, err)
 					go func() { _, _ = early.Write(make([]byte, 50_000)) }()
 					time.Sleep(rtt - time.Microsecond)
 				}
 				if c.late {
 					write()
 				}
-				flow := quictest.Attach(t, client)
+				flow := testkit.Attach(t, client)
 				if !c.late {
 					write()
 				}
@@ -121,9 +121,9 @@ func TestAttachToAnEarlyConnection(t *testing.T) {
 				}
 
 				server, err := n.Listener().Accept(t.Context())
-				quictest.Check(t, err)
+				testkit.Check(t, err)
 				client, err = client.NextConnection(t.Context())
-				quictest.Check(t, err)
+				testkit.Check(t, err)
 				if used := client.ConnectionState().Used0RTT; used != c.accepted {
 					t.Fatalf("0-RTT used: %v", used)
 				}
@@ -134,13 +134,13 @@ func TestAttachToAnEarlyConnection(t *testing.T) {
 }
 
 func TestOptionsTakeEffect(t *testing.T) {
-	quictest.Run(t, markingPath(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, markingPath(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect(transport.WithoutECN(), transport.WithInitialWindow(20))
 		time.Sleep(time.Second)
-		if window := pair.ClientFlow.Stats().Window; window != 20*quictest.PacketSize {
+		if window := pair.ClientFlow.Stats().Window; window != 20*testkit.PacketSize {
 			t.Errorf("the initial window is %d", window)
 		}
-		quictest.Send(t, pair.Client, pair.Server, 1<<20).Wait(time.Minute)
+		testkit.Send(t, pair.Client, pair.Server, 1<<20).Wait(time.Minute)
 		wantECN(t, pair.ClientFlow, cc.ECNDisabled, "")
 		if marks := n.Stats(link.Forward).Marks; marks != 0 {
 			t.Errorf("%d packets could be marked", marks)
@@ -149,14 +149,14 @@ func TestOptionsTakeEffect(t *testing.T) {
 }
 
 func TestObserveLeavesQUICGoInCharge(t *testing.T) {
-	quictest.Run(t, quictest.Symmetric(rtt, link.Path{Mark: 0.5}), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, testkit.Symmetric(rtt, link.Path{Mark: 0.5}), func(t *testing.T, n *testkit.Network) {
 		pair := n.Stock()
 		flow, err := transport.Observe(pair.Client)
-		quictest.Check(t, err)
-		quictest.Bulk(t, pair.Client, pair.Server)
+		testkit.Check(t, err)
+		testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(20 * time.Second)
 		stats := flow.Stats()
-		if stats.Controller != "stock" || stats.Window < 2*quictest.PacketSize || stats.Holds != 0 || stats.Reductions.CE == 0 ||
+		if stats.Controller != "stock" || stats.Window < 2*testkit.PacketSize || stats.Holds != 0 || stats.Reductions.CE == 0 ||
 			stats.ECN != cc.ECNCapable || n.Stats(link.Forward).Marks-stats.CEMarks > 10 {
 			t.Errorf("%+v", stats)
 		}
@@ -164,12 +164,12 @@ func TestObserveLeavesQUICGoInCharge(t *testing.T) {
 }
 
 func TestStateChangesAppearInTheQlog(t *testing.T) {
-	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 		var log events.Recorder
-		n.ServerConfig = quictest.Config()
+		n.ServerConfig = testkit.Config()
 		n.ClientConfig.Tracer = func(context.Context, bool, quic.ConnectionID) qlogwriter.Trace { return &events.Trace{Recorder: &log} }
 		pair := n.Connect()
-		quictest.Bulk(t, pair.Client, pair.Server)
+		testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(2 * time.Second)
 		n.SetFault(link.Forward, link.AllCE)
 		time.Sleep(15 * time.Second)
@@ -191,21 +191,21 @@ func TestStateChangesAppearInTheQlog(t *testing.T) {
 }
 
 // connectFrom connects over a socket of the test's own making.
-func connectFrom(t *testing.T, n *quictest.Network, socket net.PacketConn) (client, server *quic.Conn) {
+func connectFrom(t *testing.T, n *testkit.Network, socket net.PacketConn) (client, server *quic.Conn) {
 	t.Helper()
 	client, err := n.Transport(socket).Dial(t.Context(), n.Listener().Addr(), n.ClientTLS, n.ClientConfig)
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 	server, err = n.Listener().Accept(t.Context())
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 	return client, server
 }
 
 func TestSocketWithoutECNGoesByLoss(t *testing.T) {
 	t.Setenv("QUIC_GO_DISABLE_RECEIVE_BUFFER_WARNING", "true")
-	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 		client, server := connectFrom(t, n, struct{ net.PacketConn }{n.Client()})
-		flow := quictest.Attach(t, client)
-		x := quictest.Bulk(t, client, server)
+		flow := testkit.Attach(t, client)
+		x := testkit.Bulk(t, client, server)
 		time.Sleep(2 * time.Second)
 		wantFullRate(t, x)
 		wantECN(t, flow, cc.ECNUnsupported, "")
@@ -228,14 +228,14 @@ func (s *failingSocket) WriteMsgUDP(b, oob []byte, addr *net.UDPAddr) (n, oobn i
 }
 
 func TestFailedWriteEndsTheConnectionWithItsCause(t *testing.T) {
-	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 		socket := &failingSocket{Conn: n.Client()}
 		client, server := connectFrom(t, n, socket)
-		quictest.Attach(t, client)
-		quictest.Bulk(t, client, server)
+		testkit.Attach(t, client)
+		testkit.Bulk(t, client, server)
 		time.Sleep(time.Second)
 		socket.broken.Store(true)
 		time.Sleep(time.Second)
-		quictest.WantError(t, context.Cause(client.Context()), syscall.ENETDOWN.Error())
+		testkit.WantError(t, context.Cause(client.Context()), syscall.ENETDOWN.Error())
 	})
 }

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -13,21 +13,21 @@ import (
 // compete runs one bulk flow for each algorithm, and measures after a warm-up.
 func compete(t *testing.T, config link.Config, warmUp, duration time.Duration, algorithms ...cc.Algorithm) (rates []link.Rate, stats link.Stats) {
 	t.Helper()
-	quictest.SkipIfShort(t)
-	if quictest.Thorough() {
+	testkit.SkipIfShort(t)
+	if testkit.Thorough() {
 		duration *= 2
 	}
-	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
 		n.ClientConfig.DisablePathMTUDiscovery = false
-		var transfers []*quictest.Transfer
+		var transfers []*testkit.Transfer
 		for _, a := range algorithms {
 			pair := n.Connect(transport.WithAlgorithm(a))
-			transfers = append(transfers, quictest.Bulk(t, pair.Client, pair.Server))
+			transfers = append(transfers, testkit.Bulk(t, pair.Client, pair.Server))
 			time.Sleep(warmUp / 4)
 		}
 		time.Sleep(warmUp)
 		n.ResetStats()
-		rates, stats = quictest.Rates(duration, transfers...), n.Stats(link.Forward)
+		rates, stats = testkit.Rates(duration, transfers...), n.Stats(link.Forward)
 		t.Logf("rates %.4g, %+v", rates, stats)
 	})
 	return rates, stats
@@ -44,14 +44,14 @@ func TestCubicFillsALongFatPath(t *testing.T) {
 	t.Parallel()
 	// The path holds 4200 packets. Marking starts at a queue of 10 ms.
 	queue := link.RED{Min: 420, Max: 1260, Limit: 8400, Gentle: true, MarkPastMax: true}
-	config := quictest.Symmetric(100*time.Millisecond, link.Path{Rate: 500 * link.Mbps, Queue: queue})
+	config := testkit.Symmetric(100*time.Millisecond, link.Path{Rate: 500 * link.Mbps, Queue: queue})
 	if _, stats := compete(t, config, 4*time.Second, 25*time.Second, cc.Cubic()); stats.Utilisation < 0.9 || stats.Marks == 0 {
 		t.Error("want a utilisation of 0.9, with marks")
 	}
 }
 
 func l4sPath(queue link.Queue) link.Config {
-	return quictest.Symmetric(20*time.Millisecond, link.Path{Rate: 100 * link.Mbps, Queue: queue})
+	return testkit.Symmetric(20*time.Millisecond, link.Path{Rate: 100 * link.Mbps, Queue: queue})
 }
 
 func TestPragueKeepsTheQueueShort(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -21,7 +21,7 @@ import (
 func newGovernor(t *testing.T, config transport.GovernorConfig) *transport.Governor {
 	t.Helper()
 	g, err := transport.NewGovernor(config)
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 	return g
 }
 
@@ -58,13 +58,13 @@ func TestUnsupportedQUICGoFailsAtOnceOrFallsBack(t *testing.T) {
 		!errors.Is(err, transport.ErrUnsupportedQUICGo) || !errors.Is(checkErr, transport.ErrUnsupportedQUICGo) {
 		t.Error(support, checkErr, err)
 	}
-	quictest.Run(t, markingPath(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, markingPath(), func(t *testing.T, n *testkit.Network) {
 		var log journal
 		g := newGovernor(t, transport.GovernorConfig{Logger: log.logger()})
 		for range 3 {
 			pair := n.Stock()
 			g.Attach(pair.Client)
-			quictest.Send(t, pair.Client, pair.Server, 50_000).Wait(time.Minute)
+			testkit.Send(t, pair.Client, pair.Server, 50_000).Wait(time.Minute)
 		}
 		if totals := g.Totals(); log.count("\n") != 1 || len(totals) != 1 || totals[0].Controller != "stock" || totals[0].Connections != 3 {
 			t.Errorf("%+v, logged %s", totals, &log.text)
@@ -73,10 +73,10 @@ func TestUnsupportedQUICGoFailsAtOnceOrFallsBack(t *testing.T) {
 }
 
 func TestTheSwitchOverridesTheChoice(t *testing.T) {
-	quictest.Run(t, markingPath(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, markingPath(), func(t *testing.T, n *testkit.Network) {
 		choice := transport.Policy("prague")
 		g := newGovernor(t, transport.GovernorConfig{Choose: func(*quic.Conn) transport.Policy { return choice }})
-		connect := func(want string) (*quictest.Pair, *transport.Flow) {
+		connect := func(want string) (*testkit.Pair, *transport.Flow) {
 			t.Helper()
 			pair := n.Stock()
 			flow := g.Attach(pair.Client)
@@ -88,42 +88,42 @@ func TestTheSwitchOverridesTheChoice(t *testing.T) {
 		first, flow := connect("prague")
 		choice = transport.Stock
 		second, observed := connect("stock")
-		quictest.Send(t, second.Client, second.Server, 50_000).Wait(time.Minute)
+		testkit.Send(t, second.Client, second.Server, 50_000).Wait(time.Minute)
 		wantECN(t, observed, cc.ECNCapable, "")
 
-		quictest.Check(t, g.Switch(" Cubic "))
+		testkit.Check(t, g.Switch(" Cubic "))
 		third, _ := connect("cubic")
-		quictest.Check(t, g.Switch(transport.NotECT))
+		testkit.Check(t, g.Switch(transport.NotECT))
 		choice = "reno"
 		fourth, _ := connect("reno")
 		time.Sleep(time.Second)
 		n.ResetStats()
-		for _, pair := range []*quictest.Pair{first, second, third, fourth} {
-			quictest.Send(t, pair.Client, pair.Server, 500_000).Wait(time.Minute)
+		for _, pair := range []*testkit.Pair{first, second, third, fourth} {
+			testkit.Send(t, pair.Client, pair.Server, 500_000).Wait(time.Minute)
 			wantECN(t, transport.FlowOf(pair.Client), cc.ECNDisabled, "")
 		}
 		if marks := n.Stats(link.Forward).Marks; marks != 0 {
 			t.Errorf("%d packets could be marked", marks)
 		}
 
-		quictest.Check(t, g.Switch(transport.Stock))
+		testkit.Check(t, g.Switch(transport.Stock))
 		connect("stock")
 		wantInCharge(t, flow, first.Client, first.Server)
-		quictest.WantError(t, g.Switch("off"), "choose from default, stock, not-ect, reno, cubic, prague")
+		testkit.WantError(t, g.Switch("off"), "choose from default, stock, not-ect, reno, cubic, prague")
 	})
 }
 
 func TestTheEnvironmentSetsTheSwitch(t *testing.T) {
 	t.Setenv(transport.PolicyVariable, "bbr")
 	_, err := transport.NewGovernor(transport.GovernorConfig{})
-	quictest.WantError(t, err, "reno-abe, cubic-abe (in ECNQUIC_POLICY)")
+	testkit.WantError(t, err, "reno-abe, cubic-abe (in ECNQUIC_POLICY)")
 
 	t.Setenv(transport.PolicyVariable, "CUBIC")
 	t.Setenv("QUIC_GO_DISABLE_ECN", "true")
-	quictest.Run(t, markingPath(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, markingPath(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Stock()
 		flow := newGovernor(t, transport.GovernorConfig{}).Attach(pair.Client)
-		quictest.Send(t, pair.Client, pair.Server, 500_000).Wait(time.Minute)
+		testkit.Send(t, pair.Client, pair.Server, 500_000).Wait(time.Minute)
 		if stats := flow.Stats(); stats.Controller != "cubic" || stats.ECN != cc.ECNDisabled || n.Stats(link.Forward).Marks != 0 {
 			t.Errorf("%+v", stats)
 		}
@@ -131,16 +131,16 @@ func TestTheEnvironmentSetsTheSwitch(t *testing.T) {
 }
 
 func TestManyFailuresMakeFewLinesAndHoldNothingUp(t *testing.T) {
-	quictest.Run(t, quictest.Symmetric(rtt, link.Path{Fault: link.Bleach}), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, testkit.Symmetric(rtt, link.Path{Fault: link.Bleach}), func(t *testing.T, n *testkit.Network) {
 		log := journal{delay: 5 * time.Second}
 		g := newGovernor(t, transport.GovernorConfig{Logger: log.logger()})
-		pairs := make([]*quictest.Pair, 50)
+		pairs := make([]*testkit.Pair, 50)
 		for i := range pairs {
 			pairs[i] = n.Stock()
 			g.Attach(pairs[i].Client)
 		}
 		for _, pair := range pairs {
-			quictest.Send(t, pair.Client, pair.Server, 50_000).Wait(time.Second)
+			testkit.Send(t, pair.Client, pair.Server, 50_000).Wait(time.Second)
 		}
 		time.Sleep(2 * time.Minute)
 		if log.count("level=WARN") != 10+1 || log.count("peer="+n.Listener().Addr().String()) != 10 || log.count("to=failed reason=bleached") != 10 ||

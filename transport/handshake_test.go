@@ -16,7 +16,7 @@ import (
 	"github.com/quic-go/quic-go/testutils/events"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
@@ -32,7 +32,7 @@ func (*dawdler) RecordEvent(e qlogwriter.Event) {
 // quic-go sends in several ways before a handshake is done: its first flight, for one, bypasses the send queue.
 func TestAttachDuringAnyHandshake(t *testing.T) {
 	seeds := uint64(150)
-	if quictest.Thorough() {
+	if testkit.Thorough() {
 		seeds = 5000
 	}
 	for seed := range seeds {
@@ -48,7 +48,7 @@ func TestAttachDuringAnyHandshake(t *testing.T) {
 			return link.Pass
 		}}
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			quictest.Run(t, link.Config{Forward: path, Reverse: path}, func(t *testing.T, n *quictest.Network) {
+			testkit.Run(t, link.Config{Forward: path, Reverse: path}, func(t *testing.T, n *testkit.Network) {
 				attachDuringHandshake(t, n, random)
 			})
 			if markedLongHeaders.Load() != 0 {
@@ -58,7 +58,7 @@ func TestAttachDuringAnyHandshake(t *testing.T) {
 	}
 }
 
-func attachDuringHandshake(t *testing.T, n *quictest.Network, random *rand.Rand) {
+func attachDuringHandshake(t *testing.T, n *testkit.Network, random *rand.Rand) {
 	config := &quic.Config{InitialPacketSize: []uint16{0, 1200, 1400}[random.IntN(3)], HandshakeIdleTimeout: time.Minute}
 	if random.IntN(2) == 0 {
 		config.Tracer = func(context.Context, bool, quic.ConnectionID) qlogwriter.Trace {
@@ -69,7 +69,7 @@ func attachDuringHandshake(t *testing.T, n *quictest.Network, random *rand.Rand)
 	server, retry := n.Transport(n.Server()), random.IntN(3) == 0
 	server.VerifySourceAddress = func(net.Addr) bool { return retry }
 	listener, err := server.ListenEarly(n.ServerTLS, config)
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 
 	dialled := make(chan *quic.Conn)
 	go func() {
@@ -80,21 +80,21 @@ func attachDuringHandshake(t *testing.T, n *quictest.Network, random *rand.Rand)
 		dialled <- conn
 	}()
 	accepted, err := listener.Accept(t.Context())
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 	time.Sleep(time.Duration(random.IntN(2)*random.IntN(4)) * rtt / 3)
-	down := quictest.Attach(t, accepted)
+	down := testkit.Attach(t, accepted)
 	greeting, err := accepted.OpenStream()
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 	for range 3 * random.IntN(2) {
 		_, err = greeting.Write(make([]byte, 1+random.IntN(100)))
-		quictest.Check(t, err)
+		testkit.Check(t, err)
 		time.Sleep(time.Millisecond)
 	}
 	client := <-dialled
-	up := quictest.Attach(t, client)
+	up := testkit.Attach(t, client)
 	time.Sleep(time.Duration(random.IntN(3)) * rtt)
 
-	transfers := []*quictest.Transfer{quictest.Send(t, accepted, client, 60_000), quictest.Send(t, client, accepted, 60_000)}
+	transfers := []*testkit.Transfer{testkit.Send(t, accepted, client, 60_000), testkit.Send(t, client, accepted, 60_000)}
 	for _, x := range transfers {
 		x.Wait(time.Minute)
 	}

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -26,34 +26,34 @@ func TestLostEarlyDataStopsNothing(t *testing.T) {
 		t.Run(fmt.Sprintf("%+v", c), func(t *testing.T) {
 			var sent atomic.Int64
 			sent.Store(-1000)
-			config := quictest.Symmetric(20*time.Millisecond, link.Path{Script: func(link.Packet) link.Action {
+			config := testkit.Symmetric(20*time.Millisecond, link.Path{Script: func(link.Packet) link.Action {
 				if n := sent.Add(1); n >= c.first && n <= c.last || n > 200 && n%33 == 0 {
 					return link.Drop
 				}
 				return link.Pass
 			}})
-			quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+			testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
 				n.PrepareResumption(true)
 				sent.Store(0)
 				client, err := n.Transport(n.Client()).DialEarly(t.Context(), n.Listener().Addr(), n.ClientTLS, n.ClientConfig)
-				quictest.Check(t, err)
-				flow := quictest.Attach(t, client, transport.WithInitialWindow(c.window))
+				testkit.Check(t, err)
+				flow := testkit.Attach(t, client, transport.WithInitialWindow(c.window))
 				request, err := client.OpenStream()
-				quictest.Check(t, err)
+				testkit.Check(t, err)
 				go func() { _, _ = request.Write(make([]byte, c.size)) }()
 
 				server, err := n.Listener().Accept(t.Context())
-				quictest.Check(t, err)
+				testkit.Check(t, err)
 				received, err := server.AcceptStream(t.Context())
-				quictest.Check(t, err)
-				quictest.Check(t, received.SetReadDeadline(time.Now().Add(2*time.Second)))
+				testkit.Check(t, err)
+				testkit.Check(t, received.SetReadDeadline(time.Now().Add(2*time.Second)))
 				_, err = io.CopyN(io.Discard, received, c.size)
-				quictest.Check(t, err)
+				testkit.Check(t, err)
 				time.Sleep(5 * time.Second)
 				if left := flow.Stats().InFlight; left != 0 {
 					t.Errorf("%d bytes stay in flight", left)
 				}
-				quictest.Send(t, client, server, 1<<20).Wait(10 * time.Second)
+				testkit.Send(t, client, server, 1<<20).Wait(10 * time.Second)
 			})
 		})
 	}
@@ -63,11 +63,11 @@ func TestReorderedAcksDoNotFailALateAttach(t *testing.T) {
 	for seed := range uint64(60) {
 		config := markingPath()
 		config.Seed, config.Reverse.Reorder, config.Reverse.ReorderDelay = seed, 0.1, 15*time.Millisecond
-		quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+		testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
 			pair := n.Stock()
-			quictest.Bulk(t, pair.Client, pair.Server)
+			testkit.Bulk(t, pair.Client, pair.Server)
 			time.Sleep(300*time.Millisecond + time.Duration(seed)*time.Millisecond)
-			flow := quictest.Attach(t, pair.Client)
+			flow := testkit.Attach(t, pair.Client)
 			time.Sleep(500 * time.Millisecond)
 			wantECN(t, flow, cc.ECNCapable, "")
 		})
@@ -89,19 +89,19 @@ func (s *stuckSocket) WriteMsgUDP(b, oob []byte, addr *net.UDPAddr) (n, oobn int
 func TestBlockedSocketStillReceives(t *testing.T) {
 	for name, late := range map[string]bool{"attached before": false, "attached meanwhile": true} {
 		t.Run(name, func(t *testing.T) {
-			quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+			testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 				socket := &stuckSocket{Conn: n.Client()}
 				client, server := connectFrom(t, n, socket)
 				if !late {
-					quictest.Attach(t, client)
+					testkit.Attach(t, client)
 				}
 				time.Sleep(time.Second)
 				socket.stuck.Store(true)
-				up := quictest.Send(t, client, server, 100)
+				up := testkit.Send(t, client, server, 100)
 				if time.Sleep(time.Millisecond); late {
-					quictest.Attach(t, client)
+					testkit.Attach(t, client)
 				}
-				quictest.Send(t, server, client, 5000).Wait(2 * rtt)
+				testkit.Send(t, server, client, 5000).Wait(2 * rtt)
 				up.Wait(3 * time.Second)
 			})
 		})
@@ -111,11 +111,11 @@ func TestBlockedSocketStillReceives(t *testing.T) {
 func TestNoPairOfIdleTimeoutsLetsAHoldEndTheConnection(t *testing.T) {
 	const ms = time.Millisecond
 	for _, c := range []struct{ here, peer time.Duration }{{4000 * ms, 1000 * ms}, {1000 * ms, 4000 * ms}, {time.Minute, 250 * ms}, {6000 * ms, 6000 * ms}} {
-		forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
-			n.ServerConfig = quictest.Config()
+		forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
+			n.ServerConfig = testkit.Config()
 			n.ClientConfig.MaxIdleTimeout, n.ServerConfig.MaxIdleTimeout = c.here, c.peer
 			pair := n.Connect(with)
-			x := quictest.Bulk(t, pair.Client, pair.Server)
+			x := testkit.Bulk(t, pair.Client, pair.Server)
 			n.SetFault(link.Forward, link.AllCE)
 			time.Sleep(20 * time.Second)
 			x.Finish()
@@ -124,16 +124,16 @@ func TestNoPairOfIdleTimeoutsLetsAHoldEndTheConnection(t *testing.T) {
 }
 
 func TestAHeldFlowAcknowledgesEverySecondPacket(t *testing.T) {
-	quictest.Run(t, quictest.Symmetric(rtt, link.Path{Mark: 1}), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, testkit.Symmetric(rtt, link.Path{Mark: 1}), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
-		quictest.Bulk(t, pair.Client, pair.Server)
+		testkit.Bulk(t, pair.Client, pair.Server)
 		for pair.ClientFlow.Stats().Holds < 4 {
 			time.Sleep(rtt)
 		}
 		n.ResetStats()
 		const datagrams = 200
 		for range datagrams {
-			quictest.Check(t, pair.Server.SendDatagram(make([]byte, 1000)))
+			testkit.Check(t, pair.Server.SendDatagram(make([]byte, 1000)))
 			time.Sleep(2 * time.Millisecond)
 		}
 		time.Sleep(rtt)
@@ -144,9 +144,9 @@ func TestAHeldFlowAcknowledgesEverySecondPacket(t *testing.T) {
 }
 
 func TestConnectionStatsStayTrue(t *testing.T) {
-	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
-		quictest.Send(t, pair.Client, pair.Server, 1<<20).Wait(time.Minute)
+		testkit.Send(t, pair.Client, pair.Server, 1<<20).Wait(time.Minute)
 		time.Sleep(time.Second)
 		ours, theirs := pair.ClientFlow.Stats(), pair.Client.ConnectionStats()
 		// The field came with quic-go v0.64.

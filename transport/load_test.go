@@ -14,7 +14,7 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -66,7 +66,7 @@ func (f *fleet) serve(conn *quic.Conn) {
 	f.flows[s.Controller] = sum
 }
 
-func visit(ctx context.Context, n *quictest.Network, from *quic.Transport) {
+func visit(ctx context.Context, n *testkit.Network, from *quic.Transport) {
 	if conn, err := from.Dial(ctx, n.Listener().Addr(), n.ClientTLS, n.ClientConfig); err == nil {
 		if stream, err := conn.AcceptUniStream(ctx); err == nil {
 			_, _ = io.Copy(io.Discard, stream) // stock may not get through a broken path
@@ -80,11 +80,11 @@ func visit(ctx context.Context, n *quictest.Network, from *quic.Transport) {
 func TestTotalsEqualTheFlowsAndNothingIsLeft(t *testing.T) {
 	const atOnce, warmUp = 20, 30
 	waves := 30
-	if quictest.Thorough() {
+	if testkit.Thorough() {
 		waves = 100_000 / atOnce
 	}
 	config := link.Config{Forward: link.Path{Delay: rtt / 2}, Reverse: link.Path{Delay: rtt / 2, Mark: 0.05, Loss: 0.02, Reorder: 0.02}}
-	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
 		n.ClientTLS.CurvePreferences, n.ClientConfig.MaxIdleTimeout = []tls.CurveID{tls.X25519}, 20*time.Second
 		f := &fleet{governor: newGovernor(t, transport.GovernorConfig{Logger: slog.New(slog.NewTextHandler(io.Discard, nil))}), flows: map[string]figures{}}
 		listener, clients := n.Listener(), n.Transport(n.Client())
@@ -98,7 +98,7 @@ func TestTotalsEqualTheFlowsAndNothingIsLeft(t *testing.T) {
 		for wave := range warmUp + waves {
 			if wave == warmUp { // pools and maps have grown to fit
 				time.Sleep(time.Minute)
-				heap, goroutines = quictest.LiveHeap(), int64(runtime.NumGoroutine())
+				heap, goroutines = testkit.LiveHeap(), int64(runtime.NumGoroutine())
 			}
 			n.SetFault(link.Reverse, []link.Fault{link.NoFault, link.Bleach, link.NoFault, link.BlackHole, link.Remark}[wave%5])
 			var visitors sync.WaitGroup
@@ -106,7 +106,7 @@ func TestTotalsEqualTheFlowsAndNothingIsLeft(t *testing.T) {
 				visitors.Go(func() { visit(t.Context(), n, clients) })
 			}
 			time.Sleep(rtt + time.Duration(wave%40)*ms)
-			quictest.Check(t, f.governor.Switch([]transport.Policy{"cubic", "not-ect", "prague", "stock", "default", "reno-abe"}[wave%6]))
+			testkit.Check(t, f.governor.Switch([]transport.Policy{"cubic", "not-ect", "prague", "stock", "default", "reno-abe"}[wave%6]))
 			now := figuresOf(f.governor.Totals())
 			for name, earlier := range last {
 				if later := now[name]; later.below(earlier) {
@@ -117,7 +117,7 @@ func TestTotalsEqualTheFlowsAndNothingIsLeft(t *testing.T) {
 			visitors.Wait()
 		}
 		time.Sleep(time.Minute)
-		heap, goroutines = quictest.LiveHeap()-heap, int64(runtime.NumGoroutine())-goroutines
+		heap, goroutines = testkit.LiveHeap()-heap, int64(runtime.NumGoroutine())-goroutines
 		f.mu.Lock()
 		defer f.mu.Unlock()
 		totals := f.governor.Totals()

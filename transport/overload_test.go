@@ -7,27 +7,27 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
 
 // overload returns what each of many flows got through a slow link, and fails if any blames the path.
 func overload(t *testing.T, config link.Config, count int, a cc.Algorithm) (rates []link.Rate) {
-	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
 		var (
-			pairs     []*quictest.Pair
-			transfers []*quictest.Transfer
+			pairs     []*testkit.Pair
+			transfers []*testkit.Transfer
 		)
 		for range count {
 			pairs = append(pairs, n.Connect(transport.WithAlgorithm(a)))
 		}
 		for _, p := range pairs {
-			transfers = append(transfers, quictest.Bulk(t, p.Client, p.Server))
+			transfers = append(transfers, testkit.Bulk(t, p.Client, p.Server))
 		}
 		rates = make([]link.Rate, count)
 		for range 4 { // a verdict lasts 15 s
-			for i, rate := range quictest.Rates(10*time.Second, transfers...) {
+			for i, rate := range testkit.Rates(10*time.Second, transfers...) {
 				if rates[i] += rate; pairs[i].ClientFlow.Stats().ECN == cc.ECNFailed {
 					t.Fatalf("%+v", pairs[i].ClientFlow.Stats())
 				}
@@ -38,7 +38,7 @@ func overload(t *testing.T, config link.Config, count int, a cc.Algorithm) (rate
 }
 
 func TestOverloadIsNoFault(t *testing.T) {
-	quictest.SkipIfShort(t)
+	testkit.SkipIfShort(t)
 	t.Parallel()
 	for name, queue := range map[string]link.Queue{
 		"tail drop": link.TailDrop{Limit: 8}, "RED": link.RED{Min: 5, Limit: 60, Weight: 0.02},
@@ -61,9 +61,9 @@ func TestOverloadIsNoFault(t *testing.T) {
 
 func TestABlackHoleIsLeftWithinTwoSeconds(t *testing.T) {
 	for _, after := range []time.Duration{0, 300, 1000, 2500} {
-		forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 			pair := n.Connect(with)
-			quictest.Bulk(t, pair.Client, pair.Server)
+			testkit.Bulk(t, pair.Client, pair.Server)
 			time.Sleep(after * ms)
 			n.SetFault(link.Forward, link.BlackHole)
 			time.Sleep(2 * time.Second)
@@ -79,9 +79,9 @@ func TestAuditNeverAccusesAnHonestPeer(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			path.Rate, path.Delay = link.Mbps, rtt/2
 			config := func() link.Config { return link.Config{Forward: path, Reverse: path} }
-			forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+			forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 				pair := n.Connect(with, transport.WithAudit())
-				x := quictest.Bulk(t, pair.Client, pair.Server)
+				x := testkit.Bulk(t, pair.Client, pair.Server)
 				for range 12 {
 					time.Sleep(10 * time.Second)
 					wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
@@ -96,13 +96,13 @@ func TestAuditNeverAccusesAnHonestPeer(t *testing.T) {
 }
 
 func TestAuditCostsUnderOnePercent(t *testing.T) {
-	quictest.SkipIfShort(t)
+	testkit.SkipIfShort(t)
 	t.Parallel()
 	for _, queue := range []link.Queue{link.RED{}, link.DualPI2{}} {
 		goodput := func(opts ...transport.Option) (rate link.Rate) {
-			quictest.Run(t, spot{5, 20}.with(queue), func(t *testing.T, n *quictest.Network) {
+			testkit.Run(t, spot{5, 20}.with(queue), func(t *testing.T, n *testkit.Network) {
 				pair := n.Connect(opts...)
-				x := quictest.Bulk(t, pair.Client, pair.Server)
+				x := testkit.Bulk(t, pair.Client, pair.Server)
 				time.Sleep(10 * time.Second)
 				rate = x.Rate(2 * time.Minute)
 			})
@@ -116,9 +116,9 @@ func TestAuditCostsUnderOnePercent(t *testing.T) {
 }
 
 func TestAuditFindsMarksThatAreHidden(t *testing.T) {
-	forEach(t, markingPath, func(t *testing.T, n *quictest.Network, with transport.Option) {
+	forEach(t, markingPath, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with, transport.WithAudit())
-		x := quictest.Bulk(t, pair.Client, pair.Server)
+		x := testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(5 * time.Second)
 		n.SetFault(link.Forward, link.HideMarks)
 		time.Sleep(20 * time.Second)

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -28,15 +28,15 @@ type spot struct {
 }
 
 func (s spot) with(queue link.Queue) link.Config {
-	return quictest.Symmetric(s.rtt*ms, link.Path{Rate: s.rate * link.Mbps, Queue: queue})
+	return testkit.Symmetric(s.rtt*ms, link.Path{Rate: s.rate * link.Mbps, Queue: queue})
 }
 
 // around holds Prague to a target at the first spot. If asked to be thorough, it
 // also says whether each of the others meets it, for the measurements.
 func around(t *testing.T, spots []spot, target string, met func(t *testing.T, s spot) bool) {
-	quictest.SkipIfShort(t)
+	testkit.SkipIfShort(t)
 	t.Parallel()
-	if !quictest.Thorough() {
+	if !testkit.Thorough() {
 		spots = spots[:1:1]
 	}
 	for _, s := range spots {
@@ -57,18 +57,18 @@ func withinTwice(rates []link.Rate) bool { return slices.Max(rates) <= 2*slices.
 var near50and20 = []spot{{50, 20}, {20, 20}, {100, 10}, {30, 50}}
 
 // versusStock returns a figure for Prague, and the same for stock.
-func versusStock[T any](t *testing.T, config link.Config, measure func(t *testing.T, n *quictest.Network, pair *quictest.Pair) T) (ours, stock T) {
-	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) { ours = measure(t, n, n.Connect(withPrague)) })
-	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) { stock = measure(t, n, n.Stock()) })
+func versusStock[T any](t *testing.T, config link.Config, measure func(t *testing.T, n *testkit.Network, pair *testkit.Pair) T) (ours, stock T) {
+	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) { ours = measure(t, n, n.Connect(withPrague)) })
+	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) { stock = measure(t, n, n.Stock()) })
 	t.Logf("prague %v, stock %v", ours, stock)
 	return ours, stock
 }
 
 func TestPragueOpensWithoutABurst(t *testing.T) {
 	around(t, []spot{{50, 100}, {20, 100}, {10, 40}, {200, 100}, {50, 20}, {100, 200}}, "1.5 times stock's time at most", func(t *testing.T, s spot) (met bool) {
-		ours, stock := versusStock(t, s.with(link.DualPI2{}), func(t *testing.T, _ *quictest.Network, pair *quictest.Pair) time.Duration {
+		ours, stock := versusStock(t, s.with(link.DualPI2{}), func(t *testing.T, _ *testkit.Network, pair *testkit.Pair) time.Duration {
 			start := time.Now()
-			quictest.Send(t, pair.Client, pair.Server, 1_000_000).Wait(time.Minute)
+			testkit.Send(t, pair.Client, pair.Server, 1_000_000).Wait(time.Minute)
 			return time.Since(start)
 		})
 		return ours <= stock*3/2
@@ -77,12 +77,12 @@ func TestPragueOpensWithoutABurst(t *testing.T) {
 
 func TestPragueKeepsItsShareWhenTheRouteLengthens(t *testing.T) {
 	around(t, near50and20, "a factor of 2 of cubic", func(t *testing.T, s spot) (met bool) {
-		quictest.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *quictest.Network) {
+		testkit.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
 			a, b := n.Connect(withPrague), n.Connect(withCubic)
-			x, y := quictest.Bulk(t, a.Client, a.Server), quictest.Bulk(t, b.Client, b.Server)
+			x, y := testkit.Bulk(t, a.Client, a.Server), testkit.Bulk(t, b.Client, b.Server)
 			time.Sleep(10 * time.Second)
-			quictest.Check(t, n.SetDelay(link.Forward, s.rtt*ms/2+5*ms))
-			rates := quictest.Rates(20*time.Second, x, y)
+			testkit.Check(t, n.SetDelay(link.Forward, s.rtt*ms/2+5*ms))
+			rates := testkit.Rates(20*time.Second, x, y)
 			t.Logf("%.3g", rates)
 			met = withinTwice(rates)
 		})
@@ -101,11 +101,11 @@ func TestPragueBearsARoughWayBack(t *testing.T) {
 				config := s.with(link.DualPI2{})
 				config.Reverse = back
 				config.Reverse.Delay = config.Forward.Delay
-				ours, stock := versusStock(t, config, func(t *testing.T, n *quictest.Network, pair *quictest.Pair) link.Rate {
-					x := quictest.Bulk(t, pair.Client, pair.Server)
+				ours, stock := versusStock(t, config, func(t *testing.T, n *testkit.Network, pair *testkit.Pair) link.Rate {
+					x := testkit.Bulk(t, pair.Client, pair.Server)
 					if back.Rate > 0 {
 						other := n.Stock()
-						quictest.Bulk(t, other.Server, other.Client)
+						testkit.Bulk(t, other.Server, other.Client)
 					}
 					time.Sleep(3 * time.Second)
 					return x.Rate(12*time.Second) / link.Mbps
@@ -118,16 +118,16 @@ func TestPragueBearsARoughWayBack(t *testing.T) {
 
 func TestManyPragueFlowsNeitherStallNorStarve(t *testing.T) {
 	around(t, []spot{{10, 20}, {5, 20}, {10, 5}, {20, 40}}, "no stall, and 0.6 of a share for the slowest", func(t *testing.T, s spot) (met bool) {
-		quictest.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *quictest.Network) {
-			var transfers []*quictest.Transfer
+		testkit.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
+			var transfers []*testkit.Transfer
 			for range 16 {
 				pair := n.Connect(withPrague)
-				transfers = append(transfers, quictest.Bulk(t, pair.Client, pair.Server))
+				transfers = append(transfers, testkit.Bulk(t, pair.Client, pair.Server))
 			}
 			time.Sleep(5 * time.Second)
 			totals, sum, stalls := make([]link.Rate, len(transfers)), link.Rate(0), 0
 			for range 60 { // a stall of a second would cover one of these
-				for i, rate := range quictest.Rates(500*ms, transfers...) {
+				for i, rate := range testkit.Rates(500*ms, transfers...) {
 					if totals[i], sum = totals[i]+rate, sum+rate; rate == 0 {
 						stalls++
 					}
@@ -143,11 +143,11 @@ func TestManyPragueFlowsNeitherStallNorStarve(t *testing.T) {
 
 func TestPragueRegainsARateAsSoonAsStock(t *testing.T) {
 	around(t, []spot{{100, 20}, {50, 40}, {200, 10}}, "no more time than stock", func(t *testing.T, s spot) (met bool) {
-		ours, stock := versusStock(t, s.with(link.DualPI2{}), func(t *testing.T, n *quictest.Network, pair *quictest.Pair) time.Duration {
-			x := quictest.Bulk(t, pair.Client, pair.Server)
+		ours, stock := versusStock(t, s.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network, pair *testkit.Pair) time.Duration {
+			x := testkit.Bulk(t, pair.Client, pair.Server)
 			for _, rate := range []link.Rate{s.rate / 10, s.rate} {
 				time.Sleep(4 * time.Second)
-				quictest.Check(t, n.SetRate(link.Forward, rate*link.Mbps))
+				testkit.Check(t, n.SetRate(link.Forward, rate*link.Mbps))
 			}
 			start := time.Now()
 			for x.Rate(100*ms) < 0.85*s.rate*link.Mbps && time.Since(start) < time.Minute { //nolint:revive // Rate lets time pass
@@ -160,12 +160,12 @@ func TestPragueRegainsARateAsSoonAsStock(t *testing.T) {
 
 func TestPragueControlPacketsAreNotOvertaken(t *testing.T) {
 	around(t, []spot{{50, 5}, {20, 20}}, "no spurious loss", func(t *testing.T, s spot) (met bool) {
-		quictest.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *quictest.Network) {
+		testkit.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
 			a, b := n.Connect(withPrague), n.Connect(withCubic)
-			quictest.Bulk(t, a.Client, a.Server)
-			quictest.Bulk(t, b.Client, b.Server)
+			testkit.Bulk(t, a.Client, a.Server)
+			testkit.Bulk(t, b.Client, b.Server)
 			for range 200 {
-				quictest.Send(t, a.Server, a.Client, 100).Wait(time.Second)
+				testkit.Send(t, a.Server, a.Client, 100).Wait(time.Second)
 				time.Sleep(50 * ms)
 			}
 			met = a.ClientFlow.Stats().Spurious == 0
@@ -187,9 +187,9 @@ func TestPragueGivesWayInClassicQueues(t *testing.T) {
 }
 
 func TestPragueAcksSurviveABlackHole(t *testing.T) {
-	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect(withPrague)
-		x := quictest.Bulk(t, pair.Client, pair.Server)
+		x := testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(2 * time.Second)
 		if sent := pair.ServerFlow.Stats().Sent; sent.ECT1 < 20*sent.NotECT {
 			t.Errorf("the receiver sent %+v", sent)

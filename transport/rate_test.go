@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -16,12 +16,12 @@ import (
 func TestDeliveryRateFollowsTheBottleneck(t *testing.T) {
 	for _, s := range []spot{{1, 40}, {8, 10}, {8, 100}} {
 		config := func() link.Config { return s.with(link.TailDrop{Limit: int(s.rate)*int(s.rtt)/3 + 10}) }
-		forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+		forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 			pair := n.Connect(with)
-			quictest.Bulk(t, pair.Client, pair.Server)
+			testkit.Bulk(t, pair.Client, pair.Server)
 			want := func(rate link.Rate) {
 				t.Helper()
-				truth := float64(rate*link.Mbps) * quictest.PacketSize / (quictest.PacketSize + 28)
+				truth := float64(rate*link.Mbps) * testkit.PacketSize / (testkit.PacketSize + 28)
 				if stats := pair.ClientFlow.Stats(); math.Abs(float64(stats.DeliveryRate)/truth-1) > 0.1 || stats.AppLimited || stats.PacingRate < 0.4*stats.DeliveryRate {
 					t.Fatalf("%v: want %.0f bit/s: %+v", s, truth, stats)
 				}
@@ -31,7 +31,7 @@ func TestDeliveryRateFollowsTheBottleneck(t *testing.T) {
 				time.Sleep(100 * ms)
 				want(s.rate)
 			}
-			quictest.Check(t, n.SetRate(link.Forward, s.rate/2*link.Mbps))
+			testkit.Check(t, n.SetRate(link.Forward, s.rate/2*link.Mbps))
 			time.Sleep(time.Second)
 			want(s.rate / 2)
 		})
@@ -39,10 +39,10 @@ func TestDeliveryRateFollowsTheBottleneck(t *testing.T) {
 }
 
 func TestASlowApplicationIsSaidToBeTheLimit(t *testing.T) {
-	forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+	forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with)
 		for range 200 {
-			quictest.Check(t, pair.Client.SendDatagram(make([]byte, 1000)))
+			testkit.Check(t, pair.Client.SendDatagram(make([]byte, 1000)))
 			time.Sleep(10 * ms)
 		}
 		if stats := pair.ClientFlow.Stats(); !stats.AppLimited || math.Abs(float64(stats.DeliveryRate)/(1000*8*100)-1) > 0.1 {
@@ -52,7 +52,7 @@ func TestASlowApplicationIsSaidToBeTheLimit(t *testing.T) {
 }
 
 func TestWaitingEndsWithAChangeTheContextOrTheConnection(t *testing.T) {
-	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
 		flow := pair.ClientFlow
 		time.Sleep(time.Second)
@@ -63,12 +63,12 @@ func TestWaitingEndsWithAChangeTheContextOrTheConnection(t *testing.T) {
 			t.Fatalf("an idle flow changed: %+v, %v", stats, err)
 		}
 
-		quictest.Bulk(t, pair.Client, pair.Server)
+		testkit.Bulk(t, pair.Client, pair.Server)
 		time.AfterFunc(5*time.Second, func() { n.SetFault(link.Forward, link.Bleach) })
 		start, changes := time.Now(), 0
 		for ; stats.ECN != cc.ECNFailed; changes++ {
 			stats, err = flow.WaitForChange(t.Context(), stats)
-			quictest.Check(t, err)
+			testkit.Check(t, err)
 		}
 		if took := time.Since(start); took > 5*time.Second+4*rtt || changes > 100 {
 			t.Errorf("%d changes in %v", changes, took)

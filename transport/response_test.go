@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
@@ -16,7 +16,7 @@ const rtt = 40 * time.Millisecond
 // The expected rates are those of ns-2.35's SACK TCP with ECN on a 40 ms path:
 // the mean of five long runs, with every packet acknowledged.
 func TestResponseToRandomMarksMatchesNS2(t *testing.T) {
-	quictest.SkipIfShort(t)
+	testkit.SkipIfShort(t)
 	for _, c := range []struct {
 		p                        link.Probability
 		packetsPerRTT, tolerance float64
@@ -30,12 +30,12 @@ func TestResponseToRandomMarksMatchesNS2(t *testing.T) {
 	} {
 		t.Run(fmt.Sprint(c.p), func(t *testing.T) {
 			t.Parallel()
-			if quictest.Thorough() {
+			if testkit.Thorough() {
 				c.duration *= 10
 			}
-			quictest.Run(t, quictest.Symmetric(rtt, link.Path{Mark: c.p}), func(t *testing.T, n *quictest.Network) {
+			testkit.Run(t, testkit.Symmetric(rtt, link.Path{Mark: c.p}), func(t *testing.T, n *testkit.Network) {
 				pair := n.Connect()
-				quictest.Bulk(t, pair.Client, pair.Server)
+				testkit.Bulk(t, pair.Client, pair.Server)
 				time.Sleep(20 * time.Second)
 				before := pair.ClientFlow.Stats().Sent.ECT0
 				time.Sleep(c.duration)

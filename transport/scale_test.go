@@ -14,7 +14,7 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -24,29 +24,29 @@ type cost struct{ idle, used, allocations float64 }
 
 // crowd opens many connections to one socket.
 func crowd(t *testing.T, count int) (c cost) {
-	quictest.Run(t, quictest.Symmetric(rtt, link.Path{Mark: 0.02}), func(t *testing.T, n *quictest.Network) {
-		pairs := make([]*quictest.Pair, count)
+	testkit.Run(t, testkit.Symmetric(rtt, link.Path{Mark: 0.02}), func(t *testing.T, n *testkit.Network) {
+		pairs := make([]*testkit.Pair, count)
 		for i := range pairs {
 			pairs[i] = n.Stock()
 		}
 		time.Sleep(time.Second)
-		heap, goroutines := quictest.LiveHeap(), runtime.NumGoroutine()
+		heap, goroutines := testkit.LiveHeap(), runtime.NumGoroutine()
 		each := func(total int64) float64 { return float64(total) / float64(count) }
 
 		for _, p := range pairs {
-			p.ServerFlow = quictest.Attach(t, p.Server)
+			p.ServerFlow = testkit.Attach(t, p.Server)
 		}
 		synctest.Wait()
-		c.idle = each(quictest.LiveHeap() - heap)
+		c.idle = each(testkit.LiveHeap() - heap)
 		if added := runtime.NumGoroutine() - goroutines; added > 0 {
 			t.Errorf("attaching %d connections added %d goroutines", count, added)
 		}
 
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		transfers := make([]*quictest.Transfer, count)
+		transfers := make([]*testkit.Transfer, count)
 		for i, p := range pairs {
-			transfers[i] = quictest.Send(t, p.Server, p.Client, 30_000)
+			transfers[i] = testkit.Send(t, p.Server, p.Client, 30_000)
 			time.Sleep(time.Millisecond)
 		}
 		time.Sleep(time.Second)
@@ -55,7 +55,7 @@ func crowd(t *testing.T, count int) (c cost) {
 			wantECN(t, pairs[i].ServerFlow, cc.ECNCapable, "")
 		}
 		runtime.ReadMemStats(&after)
-		c.used, c.allocations = each(quictest.LiveHeap()-heap), each(int64(after.Mallocs-before.Mallocs))
+		c.used, c.allocations = each(testkit.LiveHeap()-heap), each(int64(after.Mallocs-before.Mallocs))
 		runtime.KeepAlive(pairs)
 	})
 	t.Logf("%d connections, each: %.0f bytes for attaching; after a transfer, %.0f bytes at both ends; %.0f allocations",
@@ -64,7 +64,7 @@ func crowd(t *testing.T, count int) (c cost) {
 }
 
 func TestCostGrowsNoFasterThanTheConnections(t *testing.T) {
-	quictest.SkipIfShort(t)
+	testkit.SkipIfShort(t)
 	few, many := crowd(t, 100), crowd(t, 1000)
 	if max(few.idle, many.idle) >= 8000 {
 		t.Error("want under 8 KB for attaching")
@@ -75,17 +75,17 @@ func TestCostGrowsNoFasterThanTheConnections(t *testing.T) {
 }
 
 func TestMemoryFollowsTheFlightNotTheAge(t *testing.T) {
-	quictest.SkipIfShort(t)
-	quictest.Run(t, quictest.Symmetric(rtt, link.Path{Rate: 100 * link.Mbps, Queue: link.RED{}}), func(t *testing.T, n *quictest.Network) {
+	testkit.SkipIfShort(t)
+	testkit.Run(t, testkit.Symmetric(rtt, link.Path{Rate: 100 * link.Mbps, Queue: link.RED{}}), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
 		idleAfter := func(size int64) int64 {
-			quictest.Send(t, pair.Client, pair.Server, size).Wait(time.Hour)
+			testkit.Send(t, pair.Client, pair.Server, size).Wait(time.Hour)
 			time.Sleep(time.Second)
-			return quictest.LiveHeap()
+			return testkit.LiveHeap()
 		}
 		const packets = 100_000
 		young := idleAfter(10 << 20)
-		if grown := idleAfter(packets*quictest.PacketSize) - young; grown > packets/2 {
+		if grown := idleAfter(packets*testkit.PacketSize) - young; grown > packets/2 {
 			t.Errorf("%d more packets left %d more bytes", packets, grown)
 		}
 	})
@@ -97,7 +97,7 @@ type mover struct {
 	path  *quic.Path
 }
 
-func (m *mover) move(n *quictest.Network, pair *quictest.Pair) (err error) {
+func (m *mover) move(n *testkit.Network, pair *testkit.Pair) (err error) {
 	if m.spare == nil {
 		m.spare = []*quic.Transport{n.Transport(n.Client()), n.Transport(n.Client())}
 	}
@@ -112,7 +112,7 @@ func (m *mover) move(n *quictest.Network, pair *quictest.Pair) (err error) {
 
 // stockKeepsUp reports whether this quic-go, left to itself, follows a client through many changes of path.
 func stockKeepsUp(t *testing.T) (keepsUp bool) {
-	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair, m := n.Stock(), new(mover)
 		for change := range 20 {
 			if time.Sleep(time.Minute); change%2 == 1 {
@@ -120,7 +120,7 @@ func stockKeepsUp(t *testing.T) (keepsUp bool) {
 			} else if m.move(n, pair) != nil {
 				return
 			}
-			x := quictest.Send(t, pair.Client, pair.Server, 100_000)
+			x := testkit.Send(t, pair.Client, pair.Server, 100_000)
 			if time.Sleep(time.Minute); x.Received() < 100_000 {
 				return
 			}
@@ -131,18 +131,18 @@ func stockKeepsUp(t *testing.T) (keepsUp bool) {
 }
 
 func TestAVirtualDay(t *testing.T) {
-	quictest.SkipIfShort(t)
+	testkit.SkipIfShort(t)
 	config := func() link.Config {
 		path := link.Path{Delay: rtt / 2, Rate: 2 * link.Mbps, Queue: link.RED{}, Loss: 0.005, Mark: 0.02, Reorder: 0.005, Jitter: rtt / 10}
 		return link.Config{Forward: path, Reverse: path, Seed: 1}
 	}
 	keepsUp := stockKeepsUp(t)
 	// A goroutine that outlives the connection fails the test: synctest waits for them all.
-	forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+	forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		n.ClientConfig.KeepAlivePeriod = 2 * time.Minute
 		pair, random := n.Connect(with), rand.New(rand.NewPCG(1, 2))
 		m := new(mover)
-		move, rebind := func() { quictest.Check(t, m.move(n, pair)) }, func() { pair.Socket.Rebind() }
+		move, rebind := func() { testkit.Check(t, m.move(n, pair)) }, func() { pair.Socket.Rebind() }
 		if !keepsUp {
 			t.Log("one change of path only: stock quic-go does not survive many")
 			move, rebind = sync.OnceFunc(move), func() {}
@@ -150,12 +150,12 @@ func TestAVirtualDay(t *testing.T) {
 		var heap int64
 		for start := time.Now(); time.Since(start) < 24*time.Hour; {
 			if heap == 0 && time.Since(start) > 4*time.Hour {
-				heap = quictest.LiveHeap()
+				heap = testkit.LiveHeap()
 			}
 			eventfulSpell(t, n, pair, random, move, rebind)
 			time.Sleep(time.Duration(random.Int64N(int64(15 * time.Minute))))
 		}
-		up, down, grown := pair.ClientFlow.Stats(), pair.ServerFlow.Stats(), quictest.LiveHeap()-heap
+		up, down, grown := pair.ClientFlow.Stats(), pair.ServerFlow.Stats(), testkit.LiveHeap()-heap
 		t.Logf("the heap grew by %d bytes; the client: %+v", grown, up)
 		if up.InFlight != 0 || down.InFlight != 0 || grown > 128<<10 {
 			t.Errorf("something is left behind; the server: %+v", down)
@@ -164,9 +164,9 @@ func TestAVirtualDay(t *testing.T) {
 }
 
 // eventfulSpell sends both ways while the path breaks, mends or moves.
-func eventfulSpell(t *testing.T, n *quictest.Network, pair *quictest.Pair, random *rand.Rand, move, rebind func()) {
-	up := quictest.Send(t, pair.Client, pair.Server, 1+random.Int64N(150_000))
-	down := quictest.Send(t, pair.Server, pair.Client, 1+random.Int64N(150_000))
+func eventfulSpell(t *testing.T, n *testkit.Network, pair *testkit.Pair, random *rand.Rand, move, rebind func()) {
+	up := testkit.Send(t, pair.Client, pair.Server, 1+random.Int64N(150_000))
+	down := testkit.Send(t, pair.Server, pair.Client, 1+random.Int64N(150_000))
 	time.Sleep(time.Duration(random.Int64N(int64(500 * time.Millisecond))))
 	switch direction := link.Direction(random.IntN(2)); random.IntN(12) {
 	case 0:

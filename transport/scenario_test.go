@@ -14,27 +14,27 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
 
 // bottleneck is 4 Mbit/s with a buffer of two round trips.
 func bottleneck() link.Config {
-	return quictest.Symmetric(rtt, link.Path{Rate: 4 * link.Mbps, Queue: link.TailDrop{Limit: 32}})
+	return testkit.Symmetric(rtt, link.Path{Rate: 4 * link.Mbps, Queue: link.TailDrop{Limit: 32}})
 }
 
 // fullRate is the goodput of a flow that fills bottleneck, less 5%.
-const fullRate = 0.95 * 4 * link.Mbps * (quictest.PacketSize - 30) / (quictest.PacketSize + 28)
+const fullRate = 0.95 * 4 * link.Mbps * (testkit.PacketSize - 30) / (testkit.PacketSize + 28)
 
-func forEach(t *testing.T, config func() link.Config, test func(t *testing.T, n *quictest.Network, with transport.Option)) {
+func forEach(t *testing.T, config func() link.Config, test func(t *testing.T, n *testkit.Network, with transport.Option)) {
 	t.Helper()
 	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague()} {
 		if testing.Short() && a.Name == "cubic" {
 			continue // to the race detector, it is no different from Reno
 		}
 		t.Run(a.Name, func(t *testing.T) {
-			quictest.Run(t, config(), func(t *testing.T, n *quictest.Network) { test(t, n, transport.WithAlgorithm(a)) })
+			testkit.Run(t, config(), func(t *testing.T, n *testkit.Network) { test(t, n, transport.WithAlgorithm(a)) })
 		})
 	}
 }
@@ -46,7 +46,7 @@ func wantECN(t *testing.T, flow *transport.Flow, state cc.ECNState, reason cc.Re
 	}
 }
 
-func wantFullRate(t *testing.T, x *quictest.Transfer) {
+func wantFullRate(t *testing.T, x *testkit.Transfer) {
 	t.Helper()
 	if rate := x.Rate(5 * time.Second); rate < fullRate {
 		t.Errorf("%.0f bit/s, want %.0f", rate, fullRate)
@@ -61,9 +61,9 @@ func TestPathThatBreaksMidConnection(t *testing.T) {
 	for reason, fault := range faults {
 		t.Run(string(reason), func(t *testing.T) {
 			t.Parallel()
-			forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+			forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 				pair := n.Connect(with)
-				x := quictest.Bulk(t, pair.Client, pair.Server)
+				x := testkit.Bulk(t, pair.Client, pair.Server)
 				time.Sleep(3 * time.Second)
 				wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
 
@@ -78,7 +78,7 @@ func TestPathThatBreaksMidConnection(t *testing.T) {
 
 				n.SetFault(link.Forward, link.NoFault)
 				time.Sleep(2 * time.Minute)
-				quictest.Send(t, pair.Client, pair.Server, 100_000).Wait(time.Second)
+				testkit.Send(t, pair.Client, pair.Server, 100_000).Wait(time.Second)
 				wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
 			})
 		})
@@ -88,11 +88,11 @@ func TestPathThatBreaksMidConnection(t *testing.T) {
 func TestPathThatIsBrokenFromTheStart(t *testing.T) {
 	for reason, fault := range faults {
 		t.Run(string(reason), func(t *testing.T) {
-			forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+			forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 				n.SetFault(link.Forward, fault)
 				n.SetFault(link.Reverse, fault)
 				pair := n.Connect(with)
-				quictest.Send(t, pair.Client, pair.Server, 500_000).Wait(20 * time.Second)
+				testkit.Send(t, pair.Client, pair.Server, 500_000).Wait(20 * time.Second)
 				wantECN(t, pair.ClientFlow, cc.ECNFailed, reason)
 			})
 		})
@@ -100,9 +100,9 @@ func TestPathThatIsBrokenFromTheStart(t *testing.T) {
 }
 
 func TestOutageIsNoBlackHole(t *testing.T) {
-	forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+	forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with)
-		x := quictest.Bulk(t, pair.Client, pair.Server)
+		x := testkit.Bulk(t, pair.Client, pair.Server)
 		for _, direction := range []link.Direction{link.Forward, link.Reverse, link.Forward} {
 			time.Sleep(2 * time.Second)
 			n.SetFault(direction, link.Outage)
@@ -127,14 +127,14 @@ func TestMarkedAckPathKeepsTheRate(t *testing.T) {
 	}
 	for name, twoWay := range map[string]bool{"one-way": false, "held the other way": true} {
 		t.Run(name, func(t *testing.T) {
-			forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+			forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 				// A small window makes the sender depend on a steady flow of updates.
 				n.ClientConfig.InitialStreamReceiveWindow, n.ClientConfig.MaxStreamReceiveWindow = 128<<10, 128<<10
 				n.ClientConfig.InitialConnectionReceiveWindow, n.ClientConfig.MaxConnectionReceiveWindow = 192<<10, 192<<10
 				pair := n.Connect(with)
-				x := quictest.Bulk(t, pair.Client, pair.Server)
+				x := testkit.Bulk(t, pair.Client, pair.Server)
 				if twoWay {
-					quictest.Bulk(t, pair.Server, pair.Client)
+					testkit.Bulk(t, pair.Server, pair.Client)
 				}
 				time.Sleep(5 * time.Second)
 				rate := x.Rate(15 * time.Second)
@@ -156,9 +156,9 @@ func TestLostAndReorderedAcksLoseNoMark(t *testing.T) {
 		c.Forward.Mark, c.Reverse.Loss, c.Reverse.Reorder, c.Reverse.ReorderDelay = 0.02, 0.3, 0.3, 30*time.Millisecond
 		return c
 	}
-	forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+	forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with)
-		x := quictest.Bulk(t, pair.Client, pair.Server)
+		x := testkit.Bulk(t, pair.Client, pair.Server)
 		for range 100 {
 			time.Sleep(200 * time.Millisecond)
 			if stats := pair.ClientFlow.Stats(); stats.ECN == cc.ECNFailed {
@@ -195,7 +195,7 @@ func TestOnlyApplicationDataIsECT(t *testing.T) {
 		}
 		return c
 	}
-	forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+	forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		var config cc.Config
 		if with(&config); config.Algorithm.Codepoint == ecn.ECT1 {
 			t.Skip("it marks every packet")
@@ -206,26 +206,26 @@ func TestOnlyApplicationDataIsECT(t *testing.T) {
 		pair := n.Connect(with)
 		time.Sleep(time.Second)
 		stream, err := pair.Client.OpenUniStream()
-		quictest.Check(t, err)
+		testkit.Check(t, err)
 		go func() { _, _ = stream.Write(make([]byte, 1<<20)) }()
 		received, err := pair.Server.AcceptUniStream(t.Context())
-		quictest.Check(t, err)
+		testkit.Check(t, err)
 		for range 50 {
 			time.Sleep(2 * rtt)
 			_, err = io.ReadFull(received, make([]byte, 8000))
-			quictest.Check(t, err)
+			testkit.Check(t, err)
 		}
-		quictest.Check(t, errors.Join(pair.Client.CloseWithError(0, ""), pair.Server.CloseWithError(0, "")))
-		if wrong.Load() != 0 || data.Load() < 50*8000/quictest.PacketSize {
+		testkit.Check(t, errors.Join(pair.Client.CloseWithError(0, ""), pair.Server.CloseWithError(0, "")))
+		if wrong.Load() != 0 || data.Load() < 50*8000/testkit.PacketSize {
 			t.Errorf("%d packets without data were ECT, and %d with", wrong.Load(), data.Load())
 		}
 	})
 }
 
 func TestEachTimeoutProbesWithAndWithoutECT(t *testing.T) {
-	quictest.Run(t, bottleneck(), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
-		quictest.Bulk(t, pair.Client, pair.Server)
+		testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(time.Second)
 		n.SetFault(link.Forward, link.Outage)
 		time.Sleep(200 * time.Millisecond)
@@ -238,37 +238,37 @@ func TestEachTimeoutProbesWithAndWithoutECT(t *testing.T) {
 }
 
 func TestApplicationLimitedAndIdleFlowsEarnNoWindow(t *testing.T) {
-	forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+	forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with)
 		time.Sleep(time.Second)
 		initial := pair.ClientFlow.Stats().Window
 		for i := range 200 {
-			quictest.Send(t, pair.Client, pair.Server, 2000).Wait(time.Second)
+			testkit.Send(t, pair.Client, pair.Server, 2000).Wait(time.Second)
 			time.Sleep(rtt + time.Duration(i/199)*time.Minute)
 		}
 		if window := pair.ClientFlow.Stats().Window; window > initial {
 			t.Errorf("the window grew from %d to %d", initial, window)
 		}
-		x := quictest.Bulk(t, pair.Client, pair.Server)
+		x := testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(time.Second)
 		wantFullRate(t, x)
 	})
 }
 
 func TestHoldsNeverEndTheConnectionAndTheFlowRecovers(t *testing.T) {
-	forEach(t, bottleneck, func(t *testing.T, n *quictest.Network, with transport.Option) {
+	forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		// Only the server's timeout is short, and quic-go tells the client that it is 5 s.
-		n.ServerConfig = quictest.Config()
+		n.ServerConfig = testkit.Config()
 		n.ServerConfig.MaxIdleTimeout = time.Second
 		pair := n.Connect(with)
-		x := quictest.Bulk(t, pair.Client, pair.Server)
+		x := testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(time.Second)
 		n.SetFault(link.Forward, link.AllCE)
-		for stats := pair.ClientFlow.Stats(); stats.Holds < 5 && stats.Window > quictest.PacketSize/3; stats = pair.ClientFlow.Stats() {
-			quictest.Check(t, pair.Server.Context().Err())
+		for stats := pair.ClientFlow.Stats(); stats.Holds < 5 && stats.Window > testkit.PacketSize/3; stats = pair.ClientFlow.Stats() {
+			testkit.Check(t, pair.Server.Context().Err())
 			time.Sleep(rtt)
 		}
-		if stats := pair.ClientFlow.Stats(); (stats.Phase == cc.Hold) == (stats.Controller == "prague") || stats.Window > quictest.PacketSize {
+		if stats := pair.ClientFlow.Stats(); (stats.Phase == cc.Hold) == (stats.Controller == "prague") || stats.Window > testkit.PacketSize {
 			t.Errorf("%+v", stats)
 		}
 		n.SetFault(link.Forward, link.NoFault)
@@ -279,7 +279,7 @@ func TestHoldsNeverEndTheConnectionAndTheFlowRecovers(t *testing.T) {
 }
 
 func TestDatagramsAreGovernedToo(t *testing.T) {
-	quictest.Run(t, quictest.Symmetric(rtt, link.Path{Mark: 0.3}), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, testkit.Symmetric(rtt, link.Path{Mark: 0.3}), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
 		go func() {
 			for pair.Client.SendDatagram(make([]byte, 1150)) == nil { //nolint:revive // sending is all the work
@@ -294,7 +294,7 @@ func TestDatagramsAreGovernedToo(t *testing.T) {
 	})
 }
 
-func tryToMigrate(pair *quictest.Pair, to *quic.Transport) (*quic.Path, error) {
+func tryToMigrate(pair *testkit.Pair, to *quic.Transport) (*quic.Path, error) {
 	pair.Socket, _ = to.Conn.(*link.Conn)
 	path, err := pair.Client.AddPath(to)
 	if err != nil {
@@ -309,12 +309,12 @@ func tryToMigrate(pair *quictest.Pair, to *quic.Transport) (*quic.Path, error) {
 }
 
 func TestControlSurvivesAChangeOfPath(t *testing.T) {
-	for name, change := range map[string]func(*testing.T, *quictest.Network, *quictest.Pair){
-		"migration": func(t *testing.T, n *quictest.Network, pair *quictest.Pair) {
+	for name, change := range map[string]func(*testing.T, *testkit.Network, *testkit.Pair){
+		"migration": func(t *testing.T, n *testkit.Network, pair *testkit.Pair) {
 			_, err := tryToMigrate(pair, n.Transport(n.Client()))
-			quictest.Check(t, err)
+			testkit.Check(t, err)
 		},
-		"NAT rebinding": func(_ *testing.T, _ *quictest.Network, pair *quictest.Pair) { pair.Socket.Rebind() },
+		"NAT rebinding": func(_ *testing.T, _ *testkit.Network, pair *testkit.Pair) { pair.Socket.Rebind() },
 	} {
 		config := func() link.Config {
 			c := bottleneck()
@@ -322,9 +322,9 @@ func TestControlSurvivesAChangeOfPath(t *testing.T) {
 			return c
 		}
 		t.Run(name, func(t *testing.T) {
-			forEach(t, config, func(t *testing.T, n *quictest.Network, with transport.Option) {
+			forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 				pair := n.Connect(with)
-				up, down := quictest.Bulk(t, pair.Client, pair.Server), quictest.Bulk(t, pair.Server, pair.Client)
+				up, down := testkit.Bulk(t, pair.Client, pair.Server), testkit.Bulk(t, pair.Server, pair.Client)
 				n.SetFault(link.Reverse, link.Bleach)
 				time.Sleep(2 * time.Second)
 				wantECN(t, pair.ServerFlow, cc.ECNFailed, cc.Bleached)
@@ -348,10 +348,10 @@ func TestControlSurvivesAChangeOfPath(t *testing.T) {
 }
 
 func TestReorderingIsUndone(t *testing.T) {
-	config := quictest.Symmetric(rtt, link.Path{Rate: 4 * link.Mbps, Reorder: 0.01, ReorderDelay: 15 * time.Millisecond})
-	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+	config := testkit.Symmetric(rtt, link.Path{Rate: 4 * link.Mbps, Reorder: 0.01, ReorderDelay: 15 * time.Millisecond})
+	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
-		quictest.Send(t, pair.Client, pair.Server, 500_000).Wait(time.Minute)
+		testkit.Send(t, pair.Client, pair.Server, 500_000).Wait(time.Minute)
 		time.Sleep(time.Second)
 		if stats := pair.ClientFlow.Stats(); stats.Reductions.Undone == 0 || stats.Lost != 0 {
 			t.Errorf("%+v", stats)

@@ -17,14 +17,14 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
 
 func TestDialAndListenValidateECNInEachFamily(t *testing.T) {
-	quictest.Socket(t)
+	testkit.Socket(t)
 	for name, c := range map[string]struct{ listen, dial string }{
 		"IPv4":                      {"127.0.0.1", "127.0.0.1"},
 		"IPv6":                      {"::1", "::1"},
@@ -37,17 +37,17 @@ func TestDialAndListenValidateECNInEachFamily(t *testing.T) {
 			if err != nil && name == "IPv6" {
 				t.Skip(err)
 			}
-			quictest.Check(t, err)
-			t.Cleanup(func() { quictest.Check(t, listener.Close()) })
+			testkit.Check(t, err)
+			t.Cleanup(func() { testkit.Check(t, listener.Close()) })
 			_, port, _ := net.SplitHostPort(listener.Addr().String())
 			client, up, err := transport.Dial(t.Context(), net.JoinHostPort(c.dial, port), clientTLS, nil)
-			quictest.Check(t, err)
+			testkit.Check(t, err)
 			server, down, err := listener.Accept(t.Context())
-			quictest.Check(t, err)
+			testkit.Check(t, err)
 
-			quictest.Send(t, server, client, 2<<20).Wait(time.Minute)
-			quictest.Send(t, client, server, 2<<20).Wait(time.Minute)
-			quictest.Check(t, client.CloseWithError(0, ""))
+			testkit.Send(t, server, client, 2<<20).Wait(time.Minute)
+			testkit.Send(t, client, server, 2<<20).Wait(time.Minute)
+			testkit.Check(t, client.CloseWithError(0, ""))
 			wantECN(t, up, cc.ECNCapable, "")
 			wantECN(t, down, cc.ECNCapable, "")
 			if up.Stats().Sent.ECT0 < 1000 || down.Stats().Sent.ECT1 < 1000 {
@@ -64,58 +64,58 @@ func TestDialAndListenRefuseBadArguments(t *testing.T) {
 	_, noCertificate := transport.Listen("127.0.0.1:0", nil, nil)
 	_, badWindow := transport.Listen("127.0.0.1:0", serverTLS, nil, transport.WithInitialWindow(0.5))
 	for want, err := range map[string]error{"TLS": noTLS, "missing port": noPort, "tls.Config": noCertificate, "initial window": badWindow} {
-		quictest.WantError(t, err, want)
+		testkit.WantError(t, err, want)
 	}
 }
 
 func TestDialFindsTheFamilyThatAnswersAlsoFor0RTT(t *testing.T) {
-	quictest.Socket(t)
+	testkit.Socket(t)
 	serverTLS, clientTLS := selfsigned.Pair("test")
 	clientTLS.ClientSessionCache = tls.NewLRUClientSessionCache(1)
 	listener, err := transport.ListenEarly("[::1]:0", serverTLS, &quic.Config{Allow0RTT: true})
 	if err != nil {
 		t.Skip(err)
 	}
-	t.Cleanup(func() { quictest.Check(t, listener.Close()) })
+	t.Cleanup(func() { testkit.Check(t, listener.Close()) })
 	transport.PretendAddresses(t, netip.MustParseAddr("127.0.0.1"), netip.IPv6Loopback())
 	_, port, _ := net.SplitHostPort(listener.Addr().String())
 	for _, resumed := range []bool{false, true} {
 		client, _, err := transport.DialEarly(t.Context(), "localhost:"+port, clientTLS, nil)
-		quictest.Check(t, err)
+		testkit.Check(t, err)
 		server, flow, err := listener.Accept(t.Context())
-		quictest.Check(t, err)
-		quictest.Send(t, server, client, 1<<20).Wait(time.Minute)
+		testkit.Check(t, err)
+		testkit.Send(t, server, client, 1<<20).Wait(time.Minute)
 		if wantECN(t, flow, cc.ECNCapable, ""); client.ConnectionState().Used0RTT != resumed {
 			t.Errorf("0-RTT used: %v", !resumed)
 		}
-		quictest.Check(t, client.CloseWithError(0, ""))
+		testkit.Check(t, client.CloseWithError(0, ""))
 	}
 }
 
 func TestDialAndListenFitAnMTUOf1280(t *testing.T) {
 	serverTLS, clientTLS := selfsigned.Pair("test")
 	listener, err := transport.Listen("127.0.0.1:0", serverTLS, &quic.Config{GetConfigForClient: func(*quic.ClientInfo) (*quic.Config, error) { return nil, nil }})
-	quictest.Check(t, err)
-	t.Cleanup(func() { quictest.Check(t, listener.Close()) })
-	narrow := link.Path{Script: quictest.MTU(1280 - 48)}
-	relay, _ := quictest.Relay(t, link.Config{Forward: narrow, Reverse: narrow}, listener.Addr().String())
+	testkit.Check(t, err)
+	t.Cleanup(func() { testkit.Check(t, listener.Close()) })
+	narrow := link.Path{Script: testkit.MTU(1280 - 48)}
+	relay, _ := testkit.Relay(t, link.Config{Forward: narrow, Reverse: narrow}, listener.Addr().String())
 	client, _, err := transport.Dial(t.Context(), relay.String(), clientTLS, nil)
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 	server, _, err := listener.Accept(t.Context())
-	quictest.Check(t, err)
-	quictest.Send(t, server, client, 200_000).Wait(time.Minute)
-	quictest.Check(t, client.CloseWithError(0, ""))
+	testkit.Check(t, err)
+	testkit.Send(t, server, client, 200_000).Wait(time.Minute)
+	testkit.Check(t, client.CloseWithError(0, ""))
 }
 
 func TestShutdownLetsOpenConnectionsFinish(t *testing.T) {
 	for _, patient := range []bool{true, false} {
 		serverTLS, clientTLS := selfsigned.Pair("test")
 		listener, err := transport.Listen("127.0.0.1:0", serverTLS, nil)
-		quictest.Check(t, err)
+		testkit.Check(t, err)
 		client, _, err := transport.Dial(t.Context(), listener.Addr().String(), clientTLS, nil)
-		quictest.Check(t, err)
+		testkit.Check(t, err)
 		server, _, err := listener.Accept(t.Context())
-		quictest.Check(t, err)
+		testkit.Check(t, err)
 
 		ctx, giveUp := context.WithCancel(t.Context())
 		ended := make(chan error, 1)
@@ -126,11 +126,11 @@ func TestShutdownLetsOpenConnectionsFinish(t *testing.T) {
 		if _, _, err := transport.Dial(t.Context(), listener.Addr().String(), clientTLS, &quic.Config{HandshakeIdleTimeout: 100 * ms}); err == nil {
 			t.Error("a new connection was taken")
 		}
-		if quictest.Send(t, server, client, 1<<20).Wait(time.Minute); len(ended) > 0 {
+		if testkit.Send(t, server, client, 1<<20).Wait(time.Minute); len(ended) > 0 {
 			t.Fatal("it did not wait")
 		}
 		if patient {
-			quictest.Check(t, client.CloseWithError(0, ""))
+			testkit.Check(t, client.CloseWithError(0, ""))
 		} else {
 			giveUp()
 		}
@@ -138,17 +138,17 @@ func TestShutdownLetsOpenConnectionsFinish(t *testing.T) {
 			t.Errorf("patient %v: %v", patient, err)
 		}
 		giveUp()
-		quictest.Check(t, client.CloseWithError(0, ""))
+		testkit.Check(t, client.CloseWithError(0, ""))
 	}
 }
 
 // Its worth lies mostly in running under the race detector.
 func TestChurnOfAttachStatsAndClose(t *testing.T) {
 	serverTLS, clientTLS := selfsigned.Pair("test")
-	server, client := &quic.Transport{Conn: quictest.Socket(t)}, &quic.Transport{Conn: quictest.Socket(t)}
+	server, client := &quic.Transport{Conn: testkit.Socket(t)}, &quic.Transport{Conn: testkit.Socket(t)}
 	t.Cleanup(func() { _, _ = server.Close(), client.Close() })
 	listener, err := server.ListenEarly(serverTLS, nil)
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 
 	ctx, cancel := context.WithCancel(t.Context())
 	var servers, clients sync.WaitGroup

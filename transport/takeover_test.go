@@ -8,33 +8,33 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
 
 // timeToSend is how long a new connection takes to deliver size bytes. Without options it is stock.
 func timeToSend(t *testing.T, config link.Config, size int64, opts ...transport.Option) (took time.Duration) {
-	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
 		n.ClientConfig.InitialPacketSize, n.ClientConfig.DisablePathMTUDiscovery = 0, false
 		pair := n.Stock()
 		if opts != nil {
-			quictest.Attach(t, pair.Client, opts...)
+			testkit.Attach(t, pair.Client, opts...)
 		}
 		start := time.Now()
-		quictest.Send(t, pair.Client, pair.Server, size).Wait(time.Minute)
+		testkit.Send(t, pair.Client, pair.Server, size).Wait(time.Minute)
 		took = time.Since(start)
 	})
 	return took
 }
 
 func TestShortTransfersKeepUpWithStock(t *testing.T) {
-	quictest.SkipIfShort(t)
+	testkit.SkipIfShort(t)
 	t.Parallel()
 	worst := 0.0
 	for _, rate := range []link.Rate{10, 100, 1000} {
 		for _, rtt := range []time.Duration{2, 20, 100} {
-			config := quictest.Symmetric(rtt*time.Millisecond, link.Path{Rate: rate * link.Mbps, Queue: link.TailDrop{Limit: 5000}})
+			config := testkit.Symmetric(rtt*time.Millisecond, link.Path{Rate: rate * link.Mbps, Queue: link.TailDrop{Limit: 5000}})
 			for _, size := range []int64{10_000, 15_000, 50_000, 200_000, 700_000, 2_000_000} {
 				stock := timeToSend(t, config, size)
 				for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic()} {
@@ -50,10 +50,10 @@ func TestShortTransfersKeepUpWithStock(t *testing.T) {
 }
 
 func TestTheFirstFlightIsPaced(t *testing.T) {
-	quictest.Run(t, quictest.Symmetric(rtt, link.Path{}), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, testkit.Symmetric(rtt, link.Path{}), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
 		n.ResetStats()
-		quictest.Bulk(t, pair.Client, pair.Server)
+		testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(time.Microsecond)
 		burst := n.Stats(link.Forward).Packets
 		time.Sleep(rtt * 3 / 4)
@@ -64,16 +64,16 @@ func TestTheFirstFlightIsPaced(t *testing.T) {
 }
 
 func TestALateAttachDoesAsWellAsAnEarlyOne(t *testing.T) {
-	quictest.SkipIfShort(t)
+	testkit.SkipIfShort(t)
 	// The path holds 510 packets.
-	config := quictest.Symmetric(100*time.Millisecond, link.Path{Rate: 50 * link.Mbps, Queue: link.RED{Min: 100, Limit: 1000, Gentle: true}})
+	config := testkit.Symmetric(100*time.Millisecond, link.Path{Rate: 50 * link.Mbps, Queue: link.RED{Min: 100, Limit: 1000, Gentle: true}})
 	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic()} {
 		goodput := func(t *testing.T, after time.Duration) (rate link.Rate) {
-			quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
+			testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
 				pair := n.Stock()
-				x := quictest.Bulk(t, pair.Client, pair.Server)
+				x := testkit.Bulk(t, pair.Client, pair.Server)
 				time.Sleep(after)
-				quictest.Attach(t, pair.Client, transport.WithAlgorithm(a))
+				testkit.Attach(t, pair.Client, transport.WithAlgorithm(a))
 				time.Sleep(2*time.Second - after)
 				rate = x.Rate(4 * time.Second)
 			})

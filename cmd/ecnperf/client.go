@@ -8,13 +8,15 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecnquic/ecnquic/internal/perf"
-	"github.com/ecnquic/ecnquic/internal/report"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/measure"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/render"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 )
 
 type clientFlags struct {
 	targetFlags
-	client                perf.Client
+	client                measure.Client
 	host, controller      string
 	reverse, bidir, noECN bool
 	json, stream          bool
@@ -22,7 +24,7 @@ type clientFlags struct {
 }
 
 func (a *app) clientCommand() *cobra.Command {
-	f := &clientFlags{client: perf.Client{Plan: perf.Plan{Duration: 10 * time.Second, Interval: time.Second}}}
+	f := &clientFlags{client: measure.Client{Plan: session.Plan{Duration: 10 * time.Second, Interval: time.Second}}}
 	command := &cobra.Command{
 		Use:   "client HOST",
 		Short: "Run a test against a server",
@@ -44,7 +46,7 @@ func (a *app) clientCommand() *cobra.Command {
 	flags.BoolVarP(&f.reverse, "reverse", "R", false, "the server sends")
 	flags.BoolVar(&f.bidir, "bidir", false, "both ends send")
 	flags.VarP(rateValue(&plan.Bitrate), "bitrate", "b", "limit each connection to this rate (K, M, G: powers of 1000)")
-	flags.StringVarP(&f.controller, "congestion", "C", "reno", "the `controller`: "+strings.Join(perf.Controllers(), ", "))
+	flags.StringVarP(&f.controller, "congestion", "C", "reno", "the `controller`: "+strings.Join(session.Controllers(), ", "))
 	flags.BoolVar(&f.noECN, "no-ecn", false, "send everything Not-ECT")
 	flags.Var(dscpValue(&plan.DSCP), "dscp", "send with this DSCP: 0 to 63, or a name such as EF")
 	flags.BoolVarP(&f.json, "json", "J", false, "write one JSON document")
@@ -71,11 +73,11 @@ func (f *clientFlags) complete(args []string) error {
 	case f.reverse && f.bidir:
 		return errors.New("give -R or --bidir, not both")
 	case f.reverse:
-		plan.Direction = report.Reverse
+		plan.Direction = result.Reverse
 	case f.bidir:
-		plan.Direction = report.Both
+		plan.Direction = result.Both
 	default:
-		plan.Direction = report.Forward
+		plan.Direction = result.Forward
 	}
 	if plan.Bytes > 0 {
 		if f.set.Changed("time") {
@@ -83,7 +85,7 @@ func (f *clientFlags) complete(args []string) error {
 		}
 		plan.Duration = 0
 	}
-	f.client.Controllers = []perf.Controller{perf.Controller(f.controller)}
+	f.client.Controllers = []session.Controller{session.Controller(f.controller)}
 	if err := f.client.Controllers[0].Validate(); err != nil {
 		return err
 	}
@@ -100,18 +102,18 @@ func (a *app) test(ctx context.Context, f *clientFlags) error {
 	if err := f.page.check(); err != nil {
 		return err
 	}
-	output := report.NewText(a.stdout)
+	output := render.NewText(a.stdout)
 	if f.stream {
-		output = report.NewJSONStream(a.stdout)
+		output = result.NewJSONStream(a.stdout)
 	} else if f.json {
-		output = report.NewJSON(a.stdout)
+		output = result.NewJSON(a.stdout)
 	}
-	var series report.Series
-	outcome, err := f.client.Run(ctx, report.Watchers{output, &series})
+	var series result.Series
+	outcome, err := f.client.Run(ctx, result.Watchers{output, &series})
 	a.reported = true
 	err = errors.Join(err, output.End(outcome))
 	if outcome.Summary == nil {
 		return err
 	}
-	return errors.Join(err, a.writePage(&f.page, report.NewPage(report.Saved{Result: new(series.Result(outcome))})))
+	return errors.Join(err, a.writePage(&f.page, render.NewPage(result.Saved{Result: new(series.Result(outcome))})))
 }

@@ -9,11 +9,11 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/lab"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/lab"
-	"github.com/ecnquic/ecnquic/internal/perf"
-	"github.com/ecnquic/ecnquic/internal/promise"
-	"github.com/ecnquic/ecnquic/internal/report"
+	"github.com/ecnquic/ecnquic/internal/testkit/promise"
 )
 
 func TestCommandLineIsKept(t *testing.T) {
@@ -27,7 +27,7 @@ func TestCommandLineIsKept(t *testing.T) {
 			}
 		})
 	}
-	for _, name := range perf.Controllers() {
+	for _, name := range session.Controllers() {
 		lines = append(lines, "controller "+name)
 	}
 	for _, s := range lab.Scenarios() {
@@ -52,7 +52,7 @@ func wantParsed[T comparable](t *testing.T, flag func(*T) pflag.Value, cases map
 }
 
 func TestValuesReadAsInIperf3(t *testing.T) {
-	wantParsed(t, rateValue[report.BitRate], map[string]report.BitRate{"0": 0, "1k": 1e3, "2.5M": 2.5e6, "1G": 1e9})
+	wantParsed(t, rateValue[result.BitRate], map[string]result.BitRate{"0": 0, "1k": 1e3, "2.5M": 2.5e6, "1G": 1e9})
 	wantParsed(t, sizeValue, map[string]cc.Bytes{"7": 7, "1K": 1 << 10, "1.5m": 3 << 19, "2G": 2 << 30})
 	wantParsed(t, secondsValue, map[string]time.Duration{"10": 10 * time.Second, "0.1": 100 * time.Millisecond, "1m30s": 90 * time.Second})
 	wantParsed(t, dscpValue, map[string]ecn.DSCP{"63": 63, "0x2e": 46, "EF": 46, "cs1": 8, "AF41": 34})

@@ -9,8 +9,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/ecnquic/ecnquic/internal/lab"
-	"github.com/ecnquic/ecnquic/internal/report"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/lab"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/render"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 )
 
 type labFlags struct {
@@ -88,15 +89,15 @@ func (a *app) runLab(ctx context.Context, scenario *lab.Scenario, f *labFlags) e
 		return err
 	}
 	endProgress := a.showProgress("Running "+scenario.Name, scenario.Length())
-	result, err := scenario.Run(ctx)
+	found, err := scenario.Run(ctx)
 	endProgress()
-	if len(result.Runs) == 0 {
+	if len(found.Runs) == 0 {
 		return err
 	}
 	if a.reported = true; f.json {
-		err = errors.Join(err, report.WriteJSON(a.stdout, result))
+		err = errors.Join(err, result.WriteJSON(a.stdout, found))
 	} else {
-		err = errors.Join(err, result.WriteText(a.stdout))
+		err = errors.Join(err, render.WriteLab(a.stdout, found))
 	}
-	return errors.Join(err, a.writePage(&f.page, report.NewPage(report.Saved{Lab: result})))
+	return errors.Join(err, a.writePage(&f.page, render.NewPage(result.Saved{Lab: found})))
 }

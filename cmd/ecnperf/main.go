@@ -23,8 +23,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/ecnquic/ecnquic/internal/perf"
-	"github.com/ecnquic/ecnquic/internal/report"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 )
 
 type exitStatus int
@@ -85,15 +85,15 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) exitStatu
 		return exitBrokenPath
 	case a.reported:
 	case early.stream:
-		_ = report.NewJSONStream(stdout).End(report.Outcome{Error: err.Error()})
+		_ = result.NewJSONStream(stdout).End(result.Outcome{Error: err.Error()})
 	case early.json:
-		_ = report.WriteJSON(stdout, &report.Failure{Schema: report.Schema, Error: err.Error()})
+		_ = result.WriteJSON(stdout, &result.Failure{Schema: result.Schema, Error: err.Error()})
 	}
-	_, _ = fmt.Fprintln(stderr, "ecnperf:", report.Printable(oneLine(err)))
+	_, _ = fmt.Fprintln(stderr, "ecnperf:", result.Printable(oneLine(err)))
 	switch {
-	case errors.Is(err, perf.ErrInterrupted):
+	case errors.Is(err, session.ErrInterrupted):
 		return exitInterrupted
-	case errors.Is(err, perf.ErrUnreachable):
+	case errors.Is(err, session.ErrUnreachable):
 		return exitUnreachable
 	case !a.accepted:
 		_, _ = fmt.Fprintf(stderr, "See '%s --help'.\n", command.CommandPath())

@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
-	"github.com/ecnquic/ecnquic/internal/report"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
@@ -29,9 +29,9 @@ func ecnperf(ctx context.Context, args ...string) outcome {
 	return outcome{status, stdout.String(), stderr.String()}
 }
 
-func (o outcome) saved(t *testing.T) report.Saved {
+func (o outcome) saved(t *testing.T) result.Saved {
 	t.Helper()
-	saved, err := report.Load(strings.NewReader(o.stdout))
+	saved, err := result.Load(strings.NewReader(o.stdout))
 	if err != nil {
 		t.Fatalf("%v: %+v", err, o)
 	}
@@ -62,7 +62,7 @@ func follow(ctx context.Context, t *testing.T, args ...string) (lines *bufio.Sca
 // serve starts a server, and returns the address and the fingerprint that it prints.
 func serve(t *testing.T, host string, args ...string) (address, fingerprint string) {
 	t.Helper()
-	quictest.Socket(t)
+	testkit.Socket(t)
 	lines, _ := follow(t.Context(), t, append([]string{"-s", "-B", host, "-p", "0"}, args...)...)
 	word := func(index int) string {
 		if !lines.Scan() {
@@ -96,8 +96,8 @@ func TestClientAndServerInEachFamily(t *testing.T) {
 }
 
 func TestCertificateAndToken(t *testing.T) {
-	cert, key := quictest.CertificateFiles(t)
-	other, _ := quictest.CertificateFiles(t)
+	cert, key := testkit.CertificateFiles(t)
+	other, _ := testkit.CertificateFiles(t)
 	address, fingerprint := serve(t, "127.0.0.1", "--cert", cert, "--key", key, "--token", "secret")
 	client := func(args ...string) outcome {
 		return ecnperf(t.Context(), append([]string{"client", address, "-n", "1K"}, args...)...)
@@ -133,7 +133,7 @@ func TestProbeExitStatus(t *testing.T) {
 	} {
 		t.Run(want.stdout, func(t *testing.T) {
 			t.Parallel()
-			relay, _ := quictest.Relay(t, link.Config{Forward: link.Path{Fault: fault}}, address)
+			relay, _ := testkit.Relay(t, link.Config{Forward: link.Path{Fault: fault}}, address)
 			ecnperf(t.Context(), "probe", relay.String()).want(t, want.status, want.stdout)
 		})
 	}
@@ -141,7 +141,7 @@ func TestProbeExitStatus(t *testing.T) {
 
 func TestLabAndItsReport(t *testing.T) {
 	t.Parallel()
-	quictest.Socket(t)
+	testkit.Socket(t)
 	dir := t.TempDir()
 	saved, page := filepath.Join(dir, "lab.json"), filepath.Join(dir, "page.html")
 	ecnperf(t.Context(), "lab", "--list").want(t, exitOK, "min-window")
@@ -149,7 +149,7 @@ func TestLabAndItsReport(t *testing.T) {
 	if got := o.saved(t).Lab; got.Scenario.Rate != 2e6 || got.Scenario.RTT != 10 || len(got.Runs) != 2 || got.Runs[0].Name != "cubic" {
 		t.Errorf("%+v", got)
 	}
-	quictest.Check(t, os.WriteFile(saved, []byte(o.stdout), 0o600))
+	testkit.Check(t, os.WriteFile(saved, []byte(o.stdout), 0o600))
 	ecnperf(t.Context(), "report", saved, "-o", page).want(t, exitOK, "Wrote")
 
 	// Nothing that goes wrong later may cost the result or the page.
@@ -164,6 +164,6 @@ func TestLabAndItsReport(t *testing.T) {
 }
 
 func TestVersionShowsWhatTheHostHas(t *testing.T) {
-	quictest.Socket(t)
+	testkit.Socket(t)
 	ecnperf(t.Context(), "version").want(t, exitOK, "(supported: v0.").want(t, exitOK, "ECN: yes\nGSO: ")
 }

@@ -10,7 +10,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/ecnquic/ecnquic/internal/report"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/render"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 )
 
 // pageFlags name the files that pictures go to.
@@ -48,7 +49,7 @@ func (f *pageFlags) check() error {
 
 const pageMode fs.FileMode = 0o666 // less the umask
 
-func (a *app) writePage(f *pageFlags, page *report.Page) error {
+func (a *app) writePage(f *pageFlags, page *render.Page) error {
 	return errors.Join(a.writeFile(f.html, page.WriteHTML), a.writeFile(f.svg, page.WriteSVG))
 }
 
@@ -64,6 +65,6 @@ func (a *app) writeFile(path string, render func(io.Writer) error) error {
 	if err := os.WriteFile(path, content.Bytes(), pageMode); err != nil {
 		return fmt.Errorf("cannot write the charts: %w", err)
 	}
-	_, _ = fmt.Fprintln(a.stderr, "Wrote", report.Printable(path))
+	_, _ = fmt.Fprintln(a.stderr, "Wrote", result.Printable(path))
 	return nil
 }

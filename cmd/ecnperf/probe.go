@@ -5,8 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecnquic/ecnquic/internal/perf"
-	"github.com/ecnquic/ecnquic/internal/report"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/diagnose"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/render"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 )
 
 var errBrokenPath = errors.New("the path breaks ECN")
@@ -34,15 +35,15 @@ server is unreachable.`,
 				return err
 			}
 			a.accepted = true
-			result, err := perf.Probe(command.Context(), target)
+			found, err := diagnose.Probe(command.Context(), target)
 			switch {
 			case err != nil:
 			case asJSON:
-				err = report.WriteJSON(a.stdout, result)
+				err = result.WriteJSON(a.stdout, found)
 			default:
-				err = result.WriteText(a.stdout)
+				err = render.WriteProbe(a.stdout, found)
 			}
-			if err == nil && !result.OK() {
+			if err == nil && !found.OK() {
 				return errBrokenPath
 			}
 			return err

@@ -8,7 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecnquic/ecnquic/internal/report"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/render"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 )
 
 func (a *app) reportCommand() *cobra.Command {
@@ -24,7 +25,7 @@ overlaid. Without --html or --svg, the page is written to report.html.`,
 				out.html = "report.html"
 			}
 			a.accepted = true
-			page := new(report.Page)
+			page := new(render.Page)
 			for _, path := range paths {
 				if sameFile(path, out.html) || sameFile(path, out.svg) {
 					return fmt.Errorf("%s is a result, and the page would overwrite it", path)
@@ -45,7 +46,7 @@ overlaid. Without --html or --svg, the page is written to report.html.`,
 	return command
 }
 
-func loadFile(path string) (saved report.Saved, err error) {
+func loadFile(path string) (saved result.Saved, err error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return saved, err
@@ -54,10 +55,10 @@ func loadFile(path string) (saved report.Saved, err error) {
 	switch info, statErr := file.Stat(); {
 	case statErr == nil && info.IsDir():
 		return saved, fmt.Errorf("%s is a directory: name the files in it", path)
-	case statErr == nil && info.Size() > report.MaxFileSize:
-		err = report.ErrTooLarge
+	case statErr == nil && info.Size() > result.MaxFileSize:
+		err = result.ErrTooLarge
 	default:
-		saved, err = report.Load(file)
+		saved, err = result.Load(file)
 	}
 	if err != nil {
 		return saved, fmt.Errorf("%s: %w", path, err)

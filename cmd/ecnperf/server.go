@@ -11,17 +11,19 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/ecnquic/ecnquic/internal/perf"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/diagnose"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/measure"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 )
 
 type serverFlags struct {
 	sharedFlags
-	config          perf.ServerConfig
+	config          session.ServerConfig
 	bind, cert, key string
 }
 
 func (a *app) serverCommand() *cobra.Command {
-	f := &serverFlags{config: perf.ServerConfig{Limits: perf.DefaultLimits()}}
+	f := &serverFlags{config: session.ServerConfig{Test: measure.ServeTest, Probe: diagnose.ServeProbe, Limits: session.DefaultLimits()}}
 	command := &cobra.Command{
 		Use:   "server",
 		Short: "Answer tests and probes",
@@ -62,7 +64,7 @@ func (a *app) serve(command *cobra.Command, f *serverFlags) error {
 	}
 	events := log.New(a.stdout, "", log.LstdFlags)
 	f.config.Token, f.config.Log = token, func(line string) { events.Print(line) }
-	server, err := perf.Listen(network, net.JoinHostPort(strings.Trim(f.bind, "[]"), strconv.Itoa(int(f.port))), f.config)
+	server, err := session.Listen(network, net.JoinHostPort(strings.Trim(f.bind, "[]"), strconv.Itoa(int(f.port))), f.config)
 	if err != nil {
 		return err
 	}

@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/ecnquic/ecnquic/internal/perf"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 )
 
 const tokenVariable = "ECNPERF_TOKEN" //nolint:gosec // the name of a secret, not a secret
@@ -26,7 +26,7 @@ type sharedFlags struct {
 }
 
 func (f *sharedFlags) register(flags *pflag.FlagSet, tokenUsage string) {
-	f.set, f.port = flags, perf.DefaultPort
+	f.set, f.port = flags, session.DefaultPort
 	flags.VarP(portValue(&f.port), "port", "p", "the server's UDP port")
 	flags.BoolVarP(&f.ipv4, "version4", "4", false, "use IPv4 only")
 	flags.BoolVarP(&f.ipv6, "version6", "6", false, "use IPv6 only")
@@ -38,8 +38,8 @@ func (f *sharedFlags) resolve() (network, token string, err error) {
 	switch {
 	case f.set.Changed("token") && f.token == "":
 		err = errors.New("--token is empty") // an unset shell variable must not open a server to all
-	case len(token) > perf.MaxToken:
-		err = fmt.Errorf("the token is longer than %d bytes", perf.MaxToken)
+	case len(token) > session.MaxToken:
+		err = fmt.Errorf("the token is longer than %d bytes", session.MaxToken)
 	case f.ipv4 && f.ipv6:
 		err = errors.New("give -4 or -6, not both")
 	case f.ipv4:
@@ -54,19 +54,19 @@ func (f *sharedFlags) resolve() (network, token string, err error) {
 type targetFlags struct {
 	sharedFlags
 	bind netip.Addr
-	pin  perf.Fingerprint
+	pin  session.Fingerprint
 	ca   string
 }
 
 func (f *targetFlags) register(flags *pflag.FlagSet) {
 	f.sharedFlags.register(flags, "the `secret` that the server asks for; needs --pin or --ca")
 	flags.VarP(value[netip.Addr]{&f.bind, "address", netip.ParseAddr}, "bind", "B", "send from this local IP address")
-	flags.Var(value[perf.Fingerprint]{&f.pin, "fingerprint", perf.ParseFingerprint}, "pin", "accept only the certificate with this fingerprint")
+	flags.Var(value[session.Fingerprint]{&f.pin, "fingerprint", session.ParseFingerprint}, "pin", "accept only the certificate with this fingerprint")
 	flags.StringVar(&f.ca, "ca", "", "verify the server against the certificates in this PEM `file`, or \"system\"")
 }
 
 // target takes a host name or address, with or without a port.
-func (f *targetFlags) target(host string) (t perf.Target, err error) {
+func (f *targetFlags) target(host string) (t session.Target, err error) {
 	if name, port, err := net.SplitHostPort(host); err == nil {
 		if f.set.Changed("port") {
 			return t, fmt.Errorf("%s names a port, and so does -p: give one", host)
@@ -76,7 +76,7 @@ func (f *targetFlags) target(host string) (t perf.Target, err error) {
 		}
 		host = name
 	}
-	t = perf.Target{Host: strings.Trim(host, "[]"), Port: f.port, Bind: f.bind, Trust: perf.Trust{Pin: f.pin}}
+	t = session.Target{Host: strings.Trim(host, "[]"), Port: f.port, Bind: f.bind, Trust: session.Trust{Pin: f.pin}}
 	if t.Network, t.Token, err = f.resolve(); err != nil {
 		return t, err
 	}

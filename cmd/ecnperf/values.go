@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/perf"
 )
 
 // A value is a flag with a parser of its own.
@@ -43,7 +43,7 @@ func timeValue(target *time.Duration, unit time.Duration, kind string) pflag.Val
 		if d, durationErr := time.ParseDuration(text); durationErr == nil {
 			count, err = float64(d)/float64(unit), nil
 		}
-		if err != nil || !(count >= 0 && count <= float64(perf.MaxTime/unit)) {
+		if err != nil || !(count >= 0 && count <= float64(session.MaxTime/unit)) {
 			return 0, fmt.Errorf("need %s, or a time such as 500ms or 2m, from 0 up to a year", kind)
 		}
 		return time.Duration(math.Ceil(count*float64(unit) - 0.001)), nil

@@ -20,7 +20,7 @@ import (
 	"github.com/quic-go/quic-go/http3"
 
 	_ "github.com/ecnquic/ecnquic/contrib/caddy"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
@@ -31,13 +31,13 @@ type site struct{ address, dir, cert, key string }
 
 func newSite(t *testing.T) *site {
 	t.Setenv("XDG_DATA_HOME", t.TempDir())
-	free := quictest.Socket(t)
+	free := testkit.Socket(t)
 	s := &site{address: free.LocalAddr().String(), dir: t.TempDir()}
-	s.cert, s.key = quictest.CertificateFiles(t)
+	s.cert, s.key = testkit.CertificateFiles(t)
 	caddy.DefaultStorage.Path = t.TempDir()
-	quictest.Check(t, free.Close())
-	quictest.Check(t, os.WriteFile(filepath.Join(s.dir, "file"), make([]byte, fileSize), 0o600))
-	t.Cleanup(func() { quictest.Check(t, caddy.Stop()) })
+	testkit.Check(t, free.Close())
+	testkit.Check(t, os.WriteFile(filepath.Join(s.dir, "file"), make([]byte, fileSize), 0o600))
+	t.Cleanup(func() { testkit.Check(t, caddy.Stop()) })
 	return s
 }
 
@@ -67,10 +67,10 @@ func trusting() *tls.Config { return &tls.Config{InsecureSkipVerify: true} } //n
 func (s *site) get(t *testing.T, via http.RoundTripper, address, path string) (body io.ReadCloser) {
 	t.Helper()
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, "https://"+address+path, nil)
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 	request.Host = s.address
 	response, err := via.RoundTrip(request) //nolint:bodyclose // read closes it
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 	return response.Body
 }
 
@@ -78,7 +78,7 @@ func read(t *testing.T, body io.ReadCloser) string {
 	t.Helper()
 	defer body.Close()
 	text, err := io.ReadAll(body)
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 	return string(text)
 }
 
@@ -91,15 +91,15 @@ func (s *site) metric(t *testing.T, series string) float64 {
 		t.Fatalf("no %s in:\n%s", series, page)
 	}
 	value, err := strconv.ParseFloat(match[1], 64)
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 	return value
 }
 
 func TestMarksCutTheWindowBeforeAndAfterAReload(t *testing.T) {
 	const cuts = `ecnquic_reductions_total{cause="ce",controller="cubic"}`
 	s := newSite(t)
-	quictest.Check(t, s.load("ecnquic cubic"))
-	relay, _ := quictest.Relay(t, link.Config{Reverse: link.Path{Rate: 20 * link.Mbps, Delay: time.Millisecond, Mark: 0.03}}, s.address)
+	testkit.Check(t, s.load("ecnquic cubic"))
+	relay, _ := testkit.Relay(t, link.Config{Reverse: link.Path{Rate: 20 * link.Mbps, Delay: time.Millisecond, Mark: 0.03}}, s.address)
 	client := &http3.Transport{TLSClientConfig: trusting()}
 	defer func() { _ = client.Close() }()
 
@@ -109,13 +109,13 @@ func TestMarksCutTheWindowBeforeAndAfterAReload(t *testing.T) {
 
 	// This download is under way while the configuration changes.
 	body := s.get(t, client, relay.String(), "/file")
-	quictest.Check(t, s.load("ecnquic prague"))
+	testkit.Check(t, s.load("ecnquic prague"))
 	before := s.metric(t, cuts)
 	if got := read(t, body); len(got) != fileSize || before == 0 || s.metric(t, cuts) <= before {
 		t.Errorf("%d bytes, and the cuts went from %v to %v", len(got), before, s.metric(t, cuts))
 	}
 
-	quictest.Check(t, client.Close())
+	testkit.Check(t, client.Close())
 	client = &http3.Transport{TLSClientConfig: trusting()}
 	read(t, s.get(t, client, relay.String(), "/file"))
 	if s.metric(t, `ecnquic_packets_sent_total{codepoint="ect1",controller="prague"}`) == 0 {

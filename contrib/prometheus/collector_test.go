@@ -11,7 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/testutil"
 
 	ecnprom "github.com/ecnquic/ecnquic/contrib/prometheus"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -26,22 +26,22 @@ func ExampleNewCollector() {
 }
 
 func TestGovernorsAddUpInAFixedSetOfSeries(t *testing.T) {
-	quictest.Run(t, quictest.Symmetric(20*time.Millisecond, link.Path{Mark: 0.05}), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, testkit.Symmetric(20*time.Millisecond, link.Path{Mark: 0.05}), func(t *testing.T, n *testkit.Network) {
 		var (
 			governors []*transport.Governor
 			marks     uint64
 		)
 		for range 2 {
 			g, err := transport.NewGovernor(transport.GovernorConfig{})
-			quictest.Check(t, err)
+			testkit.Check(t, err)
 			pair := n.Stock()
 			flow := g.Attach(pair.Client)
-			quictest.Send(t, pair.Client, pair.Server, 300_000).Wait(time.Minute)
+			testkit.Send(t, pair.Client, pair.Server, 300_000).Wait(time.Minute)
 			time.Sleep(time.Second)
 			governors, marks = append(governors, g), marks+flow.Stats().CEMarks
 		}
 		collector := ecnprom.NewCollector(governors...)
-		quictest.Check(t, testutil.CollectAndCompare(collector, strings.NewReader(fmt.Sprintf(`
+		testkit.Check(t, testutil.CollectAndCompare(collector, strings.NewReader(fmt.Sprintf(`
 # HELP ecnquic_ce_marks_total Packets that the peer reported as CE.
 # TYPE ecnquic_ce_marks_total counter
 ecnquic_ce_marks_total{controller="reno"} %d

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -22,16 +22,16 @@ type dumbbell struct {
 }
 
 func TestDumbbellMatchesNS2(t *testing.T) {
-	quictest.SkipIfShort(t)
+	testkit.SkipIfShort(t)
 	table, err := os.ReadFile("testdata/dumbbell.tsv")
-	quictest.Check(t, err)
+	testkit.Check(t, err)
 	for line := range strings.Lines(string(table)) {
 		if strings.HasPrefix(line, "#") || strings.HasPrefix(line, "flows") {
 			continue
 		}
 		var d dumbbell
 		_, err := fmt.Sscan(line, &d.flows, &d.ecn, &d.wait, &d.utilisation, &d.queue)
-		quictest.Check(t, err)
+		testkit.Check(t, err)
 		t.Run(fmt.Sprintf("%d flows, ECN %s, wait %v", d.flows, d.ecn, d.wait), func(t *testing.T) {
 			t.Parallel()
 			d.check(t)
@@ -42,30 +42,30 @@ func TestDumbbellMatchesNS2(t *testing.T) {
 func (d dumbbell) check(t *testing.T) {
 	// Shares even out more slowly, the more flows there are.
 	duration := min(time.Duration(25+2*d.flows)*time.Second, 100*time.Second)
-	if quictest.Thorough() {
+	if testkit.Thorough() {
 		duration = 100 * time.Second
 	}
 	opts := []transport.Option{transport.WithInitialWindow(10)}
 	if d.ecn == "off" {
 		opts = append(opts, transport.WithoutECN())
 	}
-	config := quictest.Symmetric(40*time.Millisecond, link.Path{
-		Rate:  10 * link.Mbps * (quictest.PacketSize + 28) / 1200, // as many packets a second as in ns-2
+	config := testkit.Symmetric(40*time.Millisecond, link.Path{
+		Rate:  10 * link.Mbps * (testkit.PacketSize + 28) / 1200, // as many packets a second as in ns-2
 		Queue: link.RED{Gentle: true, Wait: d.wait, MarkPastMax: d.ecn == "on_mark"},
 	})
-	quictest.Run(t, config, func(t *testing.T, n *quictest.Network) {
-		var pairs []*quictest.Pair
+	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
+		var pairs []*testkit.Pair
 		for range d.flows {
 			pairs = append(pairs, n.Connect(opts...))
 		}
-		var transfers []*quictest.Transfer
+		var transfers []*testkit.Transfer
 		for _, pair := range pairs {
-			transfers = append(transfers, quictest.Bulk(t, pair.Client, pair.Server))
+			transfers = append(transfers, testkit.Bulk(t, pair.Client, pair.Server))
 			time.Sleep(time.Second / time.Duration(d.flows))
 		}
 		time.Sleep(9 * time.Second)
 		n.ResetStats()
-		fairness, got := jain(quictest.Rates(duration, transfers...)), n.Stats(link.Forward)
+		fairness, got := jain(testkit.Rates(duration, transfers...)), n.Stats(link.Forward)
 
 		t.Logf("utilisation %+.3f, queue %.2f of ns-2's, Jain %.3f, %d marks, %d drops",
 			got.Utilisation-d.utilisation, got.MeanQueue/d.queue, fairness, got.Marks, got.Drops)

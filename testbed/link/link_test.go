@@ -10,17 +10,17 @@ import (
 
 	"github.com/ecnquic/ecnquic/ecn"
 	"github.com/ecnquic/ecnquic/ecnsock"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
 func TestInMemorySocketsActAsUDP(t *testing.T) {
-	quictest.Run(t, quictest.Symmetric(40*time.Millisecond, link.Path{}), func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, testkit.Symmetric(40*time.Millisecond, link.Path{}), func(t *testing.T, n *testkit.Network) {
 		client, server, buf := n.Client(), n.Server(), make([]byte, 10)
 		hello := func() net.Addr {
 			start := time.Now()
 			_, err := client.WriteTo([]byte("hello"), server.LocalAddr())
-			quictest.Check(t, err)
+			testkit.Check(t, err)
 			size, from, err := server.ReadFrom(buf)
 			if string(buf[:size]) != "hello" || err != nil || time.Since(start) != 20*time.Millisecond {
 				t.Fatalf("%q, %v, after %v", buf[:size], err, time.Since(start))
@@ -34,7 +34,7 @@ func TestInMemorySocketsActAsUDP(t *testing.T) {
 		}
 
 		_, err := server.WriteTo([]byte("late"), before)
-		quictest.Check(t, errors.Join(err, client.SetReadDeadline(time.Now().Add(time.Second))))
+		testkit.Check(t, errors.Join(err, client.SetReadDeadline(time.Now().Add(time.Second))))
 		if _, _, err := client.ReadFrom(buf); !errors.Is(err, os.ErrDeadlineExceeded) {
 			t.Errorf("a datagram to the old port: %v", err)
 		}
@@ -46,12 +46,12 @@ func TestInMemorySocketsActAsUDP(t *testing.T) {
 }
 
 func TestRelayAppliesEachDirectionToRealSockets(t *testing.T) {
-	server, client := quictest.Socket(t), quictest.Socket(t)
+	server, client := testkit.Socket(t), testkit.Socket(t)
 	config := link.Config{Forward: link.Path{Mark: 1}, Reverse: link.Path{Fault: link.Remark}}
-	relay, l := quictest.Relay(t, config, server.LocalAddr().String())
+	relay, l := testkit.Relay(t, config, server.LocalAddr().String())
 
 	cross := func(from, to *ecnsock.Conn, addr netip.AddrPort, want ecn.Codepoint) netip.AddrPort {
-		quictest.Check(t, from.WriteMessage(ecnsock.Message{Data: []byte("hello"), Addr: addr, Codepoint: ecn.ECT0, DSCP: 46}))
+		testkit.Check(t, from.WriteMessage(ecnsock.Message{Data: []byte("hello"), Addr: addr, Codepoint: ecn.ECT0, DSCP: 46}))
 		m, err := to.ReadMessage(make([]byte, 10))
 		if string(m.Data) != "hello" || m.Codepoint != want || m.DSCP != 46 {
 			t.Fatalf("%+v, %v: want %v", m, err, want)

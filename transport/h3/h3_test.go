@@ -12,7 +12,7 @@ import (
 	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/http3"
 
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 	"github.com/ecnquic/ecnquic/transport/h3"
@@ -21,9 +21,9 @@ import (
 // over serves through a marking link, and gives the test a client with a Dial of its own.
 func over(t *testing.T, test func(t *testing.T, g *transport.Governor, server *http3.Server, client *http3.Transport, start func())) {
 	path := link.Path{Delay: 10 * time.Millisecond, Mark: 0.03}
-	quictest.Run(t, link.Config{Forward: path, Reverse: path}, func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, link.Config{Forward: path, Reverse: path}, func(t *testing.T, n *testkit.Network) {
 		g, err := transport.NewGovernor(transport.GovernorConfig{})
-		quictest.Check(t, err)
+		testkit.Check(t, err)
 		n.ClientTLS.NextProtos, n.ClientTLS.ClientSessionCache = nil, tls.NewLRUClientSessionCache(1)
 		socket, from := n.Server(), n.Transport(n.Client())
 		server := &http3.Server{TLSConfig: n.ServerTLS}
@@ -53,14 +53,14 @@ func TestOwnHooksAnd0RTTAreKept(t *testing.T) {
 			early <- !r.TLS.HandshakeComplete
 			_, _ = w.Write(make([]byte, 500_000))
 		})
-		quictest.Check(t, h3.ConfigureServer(server, g))
-		quictest.Check(t, h3.ConfigureTransport(client, g))
+		testkit.Check(t, h3.ConfigureServer(server, g))
+		testkit.Check(t, h3.ConfigureTransport(client, g))
 		start()
 		for _, method := range []string{http.MethodGet, http3.MethodGet0RTT} {
 			request, err := http.NewRequest(method, "https://localhost/", nil)
-			quictest.Check(t, err)
+			testkit.Check(t, err)
 			response, err := client.RoundTrip(request)
-			quictest.Check(t, err)
+			testkit.Check(t, err)
 			size, _ := io.Copy(io.Discard, response.Body)
 			if _ = response.Body.Close(); size != 500_000 || <-early != (method == http3.MethodGet0RTT) {
 				t.Errorf("%s: %d bytes, or the wrong kind of handshake", method, size)

@@ -18,14 +18,14 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/quictest"
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
 
 // A run is one scenario, with flows or without.
 type run struct {
-	*quictest.Network
+	*testkit.Network
 	scenario   *scenario
 	attached   bool
 	client     *quic.Conn
@@ -48,7 +48,7 @@ func play(t *testing.T, s *scenario, seed uint64, attached bool) (failure error)
 			return link.Pass
 		}
 	}
-	quictest.Run(t, link.Config{Forward: paths[0], Reverse: paths[1], Seed: seed}, func(t *testing.T, n *quictest.Network) {
+	testkit.Run(t, link.Config{Forward: paths[0], Reverse: paths[1], Seed: seed}, func(t *testing.T, n *testkit.Network) {
 		config := n.ClientConfig
 		config.DisablePathMTUDiscovery, config.MaxIdleTimeout, config.KeepAlivePeriod = !s.discoverMTU, s.idleTimeout, 10*time.Second
 		config.HandshakeIdleTimeout = time.Minute
@@ -156,7 +156,7 @@ func seeds(t *testing.T) (first, last uint64) {
 	}
 	first, fromErr := strconv.ParseUint(from, 10, 64)
 	last, toErr := strconv.ParseUint(to, 10, 64)
-	quictest.Check(t, errors.Join(fromErr, toErr))
+	testkit.Check(t, errors.Join(fromErr, toErr))
 	return first, last
 }
 

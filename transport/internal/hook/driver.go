@@ -6,7 +6,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/alarm"
+	"github.com/ecnquic/ecnquic/transport/internal/alarm"
 	"github.com/ecnquic/ecnquic/transport/internal/hook/layout"
 )
 

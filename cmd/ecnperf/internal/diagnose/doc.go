@@ -1,0 +1,2 @@
+// Package diagnose finds out what a path does to ECN.
+package diagnose

@@ -1,0 +1,69 @@
+package lab
+
+import (
+	"context"
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
+	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/testbed/link"
+)
+
+func TestBuiltInScenariosAreValid(t *testing.T) {
+	for _, s := range Scenarios() {
+		testkit.Check(t, s.Validate())
+	}
+	if length := Scenarios()[0].Length(); length > 15*time.Second {
+		t.Errorf("the default takes %v: with a build, it must end within 30 s", length)
+	}
+}
+
+// brief is a scenario with a small queue, which fills soon. These tests run in real time, so they assert no rate.
+func brief(t *testing.T, name string) *Scenario {
+	t.Helper()
+	t.Parallel()
+	testkit.Socket(t)
+	s, err := ByName(name)
+	testkit.Check(t, err)
+	s.Rate, s.RTT, s.WarmUp, s.Duration = 2*link.Mbps, 10*time.Millisecond, 500*time.Millisecond, 2*time.Second
+	return &s
+}
+
+func TestOnlyFlowsWithECNAreMarked(t *testing.T) {
+	found, err := brief(t, "requests").Run(t.Context())
+	testkit.Check(t, err)
+	for i, want := range []struct {
+		name   string
+		marked bool
+	}{{"reno", true}, {"reno-noecn", false}, {"stock", true}} {
+		r := found.Runs[i]
+		if r.Name != want.name || r.Link.Marks > 0 != want.marked || r.Summary.CEMarks > 0 != want.marked ||
+			!want.marked && r.Link.Drops == 0 || r.Exchanges.Count == 0 || r.Exchanges.Time.P50 < 10 {
+			t.Errorf("%s: %+v, %+v, %+v", r.Name, r.Link, r.Summary, r.Exchanges)
+		}
+	}
+}
+
+func TestFaultSetsInAfterTheWarmUp(t *testing.T) {
+	s := brief(t, "black-hole")
+	s.Mixes, s.Fault = []Mix{"reno"}, link.Bleach
+	found, err := s.Run(t.Context())
+	testkit.Check(t, err)
+	if got := found.Runs[0].Summary; got.ECN.Reason != cc.Bleached || got.PacketsECT == 0 {
+		t.Errorf("%+v", got)
+	}
+}
+
+func TestInterruptKeepsTheFiguresSoFar(t *testing.T) {
+	s := brief(t, "l4s")
+	s.Mixes, s.Duration = []Mix{"prague+cubic"}, time.Hour
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
+	defer cancel()
+	found, err := s.Run(ctx)
+	if !errors.Is(err, session.ErrInterrupted) || !found.Interrupted || len(found.Runs) != 1 || found.Runs[0].Flows[1].Controller != "cubic" {
+		t.Errorf("%+v, %v", found, err)
+	}
+}

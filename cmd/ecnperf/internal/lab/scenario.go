@@ -1,0 +1,125 @@
+// Package lab compares controllers: real QUIC, on real loopback sockets, through an emulated bottleneck.
+package lab
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/measure"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
+	"github.com/ecnquic/ecnquic/testbed/link"
+)
+
+// A Scenario is a path, its load, and the runs to compare on it.
+type Scenario struct {
+	Name, About string
+
+	Rate  link.Rate
+	RTT   time.Duration
+	Queue Queue
+	Fault link.Fault // sets in when the warm-up ends
+
+	Mixes     []Mix // one run each
+	Flows     int   // bulk flows of each controller in a mix
+	Exchanges bool  // short requests run beside them
+
+	WarmUp, Duration time.Duration
+}
+
+// A Mix is the controllers that share the queue in one run, joined by "+".
+type Mix string
+
+func (m Mix) controllers() (list []session.Controller) {
+	for name := range strings.SplitSeq(string(m), "+") {
+		list = append(list, session.Controller(name))
+	}
+	return list
+}
+
+// Scenarios returns the built-in scenarios, the default first.
+func Scenarios() []Scenario {
+	variant := func(name, about string, change func(*Scenario)) Scenario {
+		s := Scenario{
+			Name: name, About: about, Rate: 10 * link.Mbps, RTT: 40 * time.Millisecond, Queue: RED,
+			Mixes: []Mix{"reno", "reno-noecn", "stock"}, Flows: 4, WarmUp: 3 * time.Second, Duration: 10 * time.Second,
+		}
+		change(&s)
+		return s
+	}
+	fast := func(s *Scenario) { s.Rate, s.RTT, s.Flows = 100*link.Mbps, 20*time.Millisecond, 1 }
+	return []Scenario{
+		variant("ecn-vs-drop", "bulk flows in a RED queue: marks take the place of drops", func(*Scenario) {}),
+		variant("min-window", "overload: the fair share is under one packet per round trip", func(s *Scenario) {
+			s.Rate, s.Flows, s.WarmUp, s.Duration = 2*link.Mbps, 32, 6*time.Second, 14*time.Second
+		}),
+		variant("requests", "short requests beside bulk flows: how long the slowest take", func(s *Scenario) {
+			s.Flows, s.Exchanges, s.Duration = 8, true, 20*time.Second
+		}),
+		variant("black-hole", "the path starts to drop ECN-capable packets mid-connection", func(s *Scenario) {
+			s.Fault, s.Flows, s.Duration = link.BlackHole, 1, 15*time.Second
+		}),
+		variant("l4s", "Prague and CUBIC in a DualPI2 queue, apart and together", func(s *Scenario) {
+			fast(s)
+			s.Queue, s.Mixes, s.Duration = DualPI2, []Mix{"prague", "cubic", "prague+cubic"}, 6*time.Second
+		}),
+		variant("l4s-fallback", "Prague beside Reno in a queue that knows only classic ECN", func(s *Scenario) {
+			fast(s)
+			s.Mixes, s.WarmUp, s.Duration = []Mix{"prague+reno"}, 5*time.Second, 20*time.Second
+		}),
+	}
+}
+
+// ByName returns one of [Scenarios].
+func ByName(name string) (Scenario, error) {
+	var names []string
+	for _, s := range Scenarios() {
+		if s.Name == name {
+			return s, nil
+		}
+		names = append(names, s.Name)
+	}
+	return Scenario{}, fmt.Errorf("unknown scenario %q: choose from %s", name, strings.Join(names, ", "))
+}
+
+// Validate returns what is wrong with s, if anything.
+func (s *Scenario) Validate() error {
+	const minRate, maxRate, maxRTT, maxMixes = link.Mbps / 10, 2000 * link.Mbps, 2 * time.Second, 16
+	switch {
+	case !(s.Rate >= minRate && s.Rate <= maxRate):
+		return fmt.Errorf("the rate is %v: the lab takes %v to %v", result.BitRate(s.Rate), result.BitRate(minRate), result.BitRate(maxRate))
+	case s.RTT < 0 || s.RTT > maxRTT:
+		return fmt.Errorf("the RTT is %v: the lab takes 0 to %v", s.RTT, maxRTT)
+	case s.Duration <= 0:
+		return errors.New("the time to measure must be more than 0")
+	case len(s.Mixes) == 0 || len(s.Mixes) > maxMixes:
+		return fmt.Errorf("%d controllers to compare: the lab takes 1 to %d", len(s.Mixes), maxMixes)
+	case s.Flows < 1 || s.Flows > session.MaxConnections:
+		return fmt.Errorf("%d flows: the lab takes 1 to %d", s.Flows, session.MaxConnections)
+	}
+	for _, mix := range s.Mixes {
+		if err := s.client(mix).Validate(); err != nil {
+			return err
+		}
+	}
+	_, err := s.Queue.build(s.Rate, s.RTT)
+	return err
+}
+
+func (s *Scenario) client(mix Mix) *measure.Client {
+	controllers := mix.controllers()
+	return &measure.Client{Controllers: controllers, Plan: session.Plan{
+		Direction: result.Forward, Connections: s.Flows * len(controllers),
+		Omit: s.WarmUp, Duration: s.Duration, Interval: 200 * time.Millisecond,
+	}}
+}
+
+// Describe returns the scenario as results record it.
+func (s *Scenario) Describe() result.Scenario {
+	return result.Scenario{
+		Name: s.Name, Rate: result.BitRate(s.Rate), RTT: result.InMillis(s.RTT), Queue: string(s.Queue),
+		Flows: s.Flows, WarmUp: result.InSeconds(s.WarmUp), Duration: result.InSeconds(s.Duration),
+	}
+}

@@ -1,0 +1,158 @@
+package measure
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/quic-go/quic-go"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
+	"github.com/ecnquic/ecnquic/ecnsock"
+)
+
+// A Client runs a test against a server.
+type Client struct {
+	Target      session.Target
+	Plan        session.Plan
+	Controllers []session.Controller // the connections take them in turn
+	QlogDir     string
+	Relay       netip.AddrPort // if set, the data connections go there, and only the control connection straight to the server
+
+	socket func() net.PacketConn // stands in for real sockets in tests
+}
+
+// Validate returns what is wrong with c, if anything, without touching the network.
+func (c *Client) Validate() error {
+	if len(c.Controllers) == 0 {
+		return errors.New("no controller is named")
+	}
+	for _, controller := range c.Controllers {
+		if err := controller.Validate(); err != nil {
+			return err
+		}
+		if controller == session.Stock && c.Plan.DSCP != 0 {
+			return fmt.Errorf("%s cannot send a DSCP: on a plain socket, quic-go overwrites it", session.Stock)
+		}
+	}
+	return cmp.Or(c.Plan.Validate(), c.Target.Validate())
+}
+
+// Run runs the test. If ctx ends first, the outcome has the figures so far and
+// the error is [ErrInterrupted]. Any other error is in the outcome too.
+func (c *Client) Run(ctx context.Context, watcher result.Watcher) (result.Outcome, error) {
+	accounts := newAccounts(&c.Plan, c.controller)
+	err := c.run(ctx, accounts, watcher)
+	outcome := accounts.outcome()
+	if err != nil && ctx.Err() != nil {
+		outcome.Interrupted, err = true, session.ErrInterrupted
+	}
+	if err = session.Explain(err, "server"); err != nil && (!outcome.Interrupted || outcome.Summary == nil) {
+		outcome.Error = result.Printable(err.Error())
+	}
+	return outcome, err
+}
+
+func (c *Client) run(ctx context.Context, accounts *accounts, watcher result.Watcher) (err error) {
+	if err := c.Validate(); err != nil {
+		return err
+	}
+	qlogs, err := session.OpenQlogDir(c.QlogDir)
+	if err != nil {
+		return err
+	}
+	d, err := session.NewDialer(ctx, c.Target)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		d.Close(err)
+		err = cmp.Or(err, qlogs.Failure())
+	}()
+	control, conns, err := c.connect(ctx, d, qlogs)
+	if err != nil {
+		return err
+	}
+	watcher.Start(result.Test{
+		Time: time.Now().Truncate(time.Second), Server: d.Server.String(), Fingerprint: d.Pin.String(), Verified: c.Target.Verifies(),
+		Controller: c.controllerNames(), Connections: c.Plan.Connections, Direction: c.Plan.Direction, DSCP: c.Plan.DSCP,
+	})
+	return conduct(ctx, control, &c.Plan, conns, func(client, server *session.Sample) { watcher.Interval(accounts.add(client, server)) })
+}
+
+func (c *Client) controller(connection int) session.Controller {
+	return c.Controllers[connection%len(c.Controllers)]
+}
+
+func (c *Client) controllerNames() string {
+	var names []string
+	for _, controller := range slices.Compact(slices.Clone(c.Controllers)) {
+		names = append(names, string(controller))
+	}
+	return strings.Join(names, "+")
+}
+
+// connect gives each data connection a socket of its own, so that queues and
+// routers see separate flows. The control connection shares the first.
+func (c *Client) connect(ctx context.Context, d *session.Dialer, qlogs *session.QlogDir) (*session.Channel, []*dataConn, error) {
+	transports := make([]*quic.Transport, c.Plan.Connections)
+	for i := range transports {
+		socket, err := c.open(d, c.controller(i))
+		if err != nil {
+			return nil, nil, err
+		}
+		transports[i] = d.Transport(socket)
+	}
+	id := session.NewID()
+	control, err := d.Control(ctx, transports[0], &session.Message{Type: session.TypeTest, Session: id, Plan: &c.Plan})
+	if err != nil {
+		return nil, nil, err
+	}
+
+	conns := make([]*dataConn, len(transports))
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(16) // well within the server's backlog
+	for i, tr := range transports {
+		group.Go(func() error {
+			config := session.QUICConfig(qlogs)
+			config.KeepAlivePeriod = session.Patience
+			ch, flow, err := d.Connect(ctx, tr, config, c.route(d, i), &session.Message{Type: session.TypeJoin, Session: id, Connection: i})
+			if err == nil {
+				conns[i] = newDataConn(ch.Conn, flow)
+			}
+			return err
+		})
+	}
+	return control, conns, group.Wait()
+}
+
+func (c *Client) open(d *session.Dialer, controller session.Controller) (net.PacketConn, error) {
+	switch {
+	case c.socket != nil:
+		return c.socket(), nil
+	case controller == session.Stock:
+		return d.Listen()
+	}
+	return d.ListenECN(ecnsock.WithDSCP(c.Plan.DSCP))
+}
+
+// route leaves a stock connection stock at both ends. Of ours, an end that only receives marks nothing.
+func (c *Client) route(d *session.Dialer, connection int) session.Route {
+	r := session.Route{To: cmp.Or(c.Relay, d.Server), Client: c.controller(connection), Server: c.controller(connection)}
+	switch {
+	case r.Client == session.Stock:
+	case c.Plan.Direction == result.Forward:
+		r.Server = session.Unmarked
+	case c.Plan.Direction == result.Reverse:
+		r.Client = session.Unmarked
+	}
+	return r
+}

@@ -1,0 +1,113 @@
+package measure
+
+import (
+	"context"
+	"errors"
+	"io"
+	"sync/atomic"
+	"time"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
+	"github.com/ecnquic/ecnquic/internal/histogram"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+var zeros [256 << 10]byte
+
+// A dataConn is one end of a connection that carries payload.
+type dataConn struct {
+	conn     *quic.Conn
+	flow     *transport.Flow
+	received atomic.Int64
+
+	// Only for the goroutine that samples.
+	rtts        histogram.Histogram
+	lastRTT     cc.RTT
+	lastFailure cc.Reason
+}
+
+// send writes until ctx ends or, in a test of so many bytes, until size have gone after the omitted time.
+func (c *dataConn) send(ctx context.Context, plan *session.Plan, size cc.Bytes, countFrom time.Time) error {
+	stream, err := c.conn.OpenUniStream()
+	if err != nil {
+		return err
+	}
+	// A reset would make the receiver discard what it has yet to count.
+	defer context.AfterFunc(ctx, func() { _ = stream.SetWriteDeadline(time.Now()) })()
+	start, sent := time.Now(), cc.Bytes(0)
+	for {
+		chunk := chunkSize(plan.Bitrate)
+		if plan.Bytes > 0 && !time.Now().Before(countFrom) {
+			if chunk = min(chunk, size); chunk == 0 {
+				return stream.Close()
+			}
+			size -= chunk
+		}
+		if plan.Bitrate > 0 {
+			due := start.Add(time.Duration(float64(sent) * 8 / float64(plan.Bitrate) * float64(time.Second)))
+			if err := session.SleepUntil(ctx, due); err != nil {
+				return err
+			}
+		}
+		if _, err := stream.Write(zeros[:chunk]); err != nil {
+			return err
+		}
+		sent += chunk
+	}
+}
+
+// chunkSize is 2 ms of data, but a packet's worth if that takes under 50 ms.
+func chunkSize(rate result.BitRate) cc.Bytes {
+	const packet = 1200
+	if rate == 0 {
+		return cc.Bytes(len(zeros))
+	}
+	perMillisecond := float64(rate) / 8000
+	return cc.Bytes(min(max(2*perMillisecond, min(50*perMillisecond, packet), 1), float64(len(zeros))))
+}
+
+// receive counts bytes until their stream ends.
+func (c *dataConn) receive(ctx context.Context) error {
+	stream, err := c.conn.AcceptUniStream(ctx)
+	for buf := make([]byte, 64<<10); err == nil; {
+		var n int
+		n, err = stream.Read(buf)
+		c.received.Add(int64(n))
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+// poll notes what a sample at the end of the interval would miss.
+func (c *dataConn) poll() cc.Stats {
+	stats := c.flow.Stats()
+	if stats.RTT != c.lastRTT && stats.RTT.Latest > 0 {
+		c.rtts.Add(stats.RTT.Latest)
+	}
+	if c.lastRTT = stats.RTT; stats.Reason != "" {
+		c.lastFailure = stats.Reason
+	}
+	return stats
+}
+
+func (c *dataConn) senderSample() session.SenderSample {
+	s := c.poll()
+	ect, rtts := s.Sent.ECT0+s.Sent.ECT1, c.rtts
+	c.rtts = histogram.Histogram{}
+	return session.SenderSample{
+		Sent: s.Sent.NotECT + ect, SentECT: ect, Lost: s.Lost, CEMarks: s.CEMarks, Holds: s.Holds,
+		CutsCE: s.Reductions.CE, CutsLoss: s.Reductions.Loss, Collapses: s.Reductions.Persistent,
+		Window: s.Window, SmoothedRTT: s.RTT.Smoothed, MinRTT: s.RTT.Min, RTTs: rtts,
+		ECN: s.ECN, LastFailure: c.lastFailure,
+	}
+}
+
+func newDataConn(conn *quic.Conn, flow *transport.Flow) *dataConn {
+	return &dataConn{conn: conn, flow: flow, rtts: histogram.Histogram{}}
+}

@@ -1,0 +1,2 @@
+// Package render shows results to people: as text, charts and HTML.
+package render

@@ -1,0 +1,71 @@
+package render
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+)
+
+// WriteProbe writes a table and a verdict for each direction.
+func WriteProbe(w io.Writer, p *result.Probe) error {
+	out := result.Printer{W: w}
+	out.Printf("Probed %s\n%s\n", result.Printable(p.Server), identity(p.Fingerprint, p.Verified))
+	writePath(&out, &p.Forward, "Client to server")
+	writePath(&out, &p.Reverse, "Server to client")
+	out.Printf("\nClient to server: %s\nServer to client: %s\n", pathWords(&p.Forward), pathWords(&p.Reverse))
+	if p.Forward.L4S || p.Reverse.L4S {
+		out.Printf("L4S also needs an L4S queue at the bottleneck; client -C prague shows whether there is one.\n")
+	}
+	return out.Err
+}
+
+func writePath(out *result.Printer, p *result.Path, title string) {
+	out.Printf("\n%s\n", title)
+	t := table{{"  Sent as", "Sent", "Arrived Not-ECT", "ECT(0)", "ECT(1)", "CE", "Lost"}}
+	for _, row := range p.Codepoints {
+		cells, r := []string{"  " + result.Printable(row.Codepoint)}, row.Received
+		for _, n := range []int{row.Sent, r.NotECT, r.ECT0, r.ECT1, r.CE, row.Sent - r.Total()} {
+			cells = append(cells, fmt.Sprint(n))
+		}
+		t = append(t, cells)
+	}
+	t.write(out)
+	for _, row := range p.DSCPs {
+		out.Printf("  DSCP %-2d %s\n", row.DSCP, dscpWords(row))
+	}
+}
+
+func dscpWords(r result.DSCPRow) string {
+	if n := r.Received[r.DSCP]; len(r.Received) == 1 && n > 0 {
+		return fmt.Sprintf("kept (%d of %d arrived)", n, r.Sent)
+	}
+	var changes []string
+	for _, dscp := range slices.Sorted(maps.Keys(r.Received)) {
+		changes = append(changes, fmt.Sprintf("%d (%d of %d)", dscp, r.Received[dscp], r.Sent))
+	}
+	if changes == nil {
+		return fmt.Sprintf("dropped (0 of %d arrived)", r.Sent)
+	}
+	return "arrived as " + strings.Join(changes, ", ")
+}
+
+func pathWords(p *result.Path) string {
+	verdict := "ok: the path leaves ECN intact"
+	if p.Verdict != result.OK {
+		verdict = explain(cc.Reason(p.Verdict))
+	}
+	switch {
+	case p.Classic && p.L4S:
+		return verdict + ". Classic ECN and L4S can work."
+	case p.Classic:
+		return verdict + ". Classic ECN can work, but L4S cannot."
+	case p.L4S:
+		return verdict + ". L4S can work, but classic ECN cannot."
+	}
+	return verdict + ". Neither classic ECN nor L4S can work."
+}

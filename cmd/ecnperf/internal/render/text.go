@@ -1,0 +1,88 @@
+package render
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+)
+
+// NewText returns a Writer for people: a line for each interval, then a summary in words.
+func NewText(w io.Writer) result.Writer { return &text{Printer: result.Printer{W: w}} }
+
+type text struct {
+	result.Printer
+	test result.Test
+}
+
+const rowFormat = "%s%13s  %9s  %12s  %9s  %8s  %6v  %6v  %5v%s\n"
+
+func (t *text) Start(test result.Test) {
+	t.test = test
+	t.Printf("Connected to %s: %s\n%s\n\n", test.Server, describe(&test), identity(test.Fingerprint, test.Verified))
+	t.Printf(rowFormat, t.label("", "    "), "Seconds", "Received", "Goodput", "Window", "RTT", "CE", "Lost", "Holds", "")
+}
+
+// label returns the columns that tell flows apart, or nothing if there is one flow.
+func (t *text) label(connection string, way result.Direction) (label string) {
+	if t.test.Connections > 1 {
+		label = fmt.Sprintf("%3s ", connection)
+	}
+	if t.test.Direction == result.Both {
+		label += fmt.Sprintf("%-7s ", way)
+	}
+	return label
+}
+
+func (t *text) Interval(in result.Interval) {
+	row := func(label string, r result.Reading) {
+		note := ""
+		if in.Omitted {
+			note = "  (omitted)"
+		}
+		t.Printf(rowFormat, label, fmt.Sprintf("%.2f-%.2f", in.Start, in.End),
+			result.Size(r.Bytes), r.Goodput, result.Size(r.Window), r.RTT, r.CEMarks, r.PacketsLost, r.Holds, note)
+	}
+	if len(in.Flows) == 0 {
+		row("", in.Reading)
+	}
+	for _, f := range in.Flows {
+		row(t.label(fmt.Sprint(f.Connection), f.Direction), f.Reading)
+	}
+	for _, way := range []result.Direction{result.Forward, result.Reverse} {
+		if t.test.Connections > 1 && t.test.Direction.Includes(way) {
+			row(t.label("sum", way), result.Total(in.Flows, way))
+		}
+	}
+}
+
+func (t *text) End(o result.Outcome) error {
+	title := "Summary"
+	if o.Interrupted || o.Error != "" {
+		title = "Summary so far"
+	}
+	switch {
+	case o.Forward != nil && o.Reverse != nil:
+		t.summary(title, result.Forward, o.Forward, o.Flows)
+		t.summary(title, result.Reverse, o.Reverse, o.Flows)
+	case o.Summary != nil:
+		t.summary(title, t.test.Direction, o.Summary, o.Flows)
+	}
+	return t.Err
+}
+
+func (t *text) summary(title string, way result.Direction, s *result.Summary, flows []result.Flow) {
+	t.Printf("\n%s, %s\n", title, directionWords(way))
+	t.Printf("  Goodput     %v (%s received in %.2f s)\n", s.Goodput, result.Size(s.Bytes), s.Duration)
+	for _, f := range flows {
+		if t.test.Connections > 1 && f.Direction == way {
+			t.Printf("    %3d       %v, %s, %d lost, ECN %s\n", f.Connection,
+				f.Summary.Goodput, result.Plural(f.Summary.CEMarks, "CE mark"), f.Summary.PacketsLost, brief(f.Summary.ECN))
+		}
+	}
+	t.Printf("  RTT         min %v, p50 %v, p99 %v\n", s.RTT.Min, s.RTT.P50, s.RTT.P99)
+	t.Printf("  Packets     %d sent, %d ECN-capable, %d marked CE, %d lost\n", s.PacketsSent, s.PacketsECT, s.CEMarks, s.PacketsLost)
+	t.Printf("  Reductions  %d for CE, %d for loss, %d for persistent congestion; %s\n",
+		s.Causes.CE, s.Causes.Loss, s.Causes.Persistent, result.Plural(s.Holds, "hold"))
+	t.Printf("  %s\n", ECNVerdict(s))
+}

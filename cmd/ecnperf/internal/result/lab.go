@@ -1,0 +1,53 @@
+package result
+
+import (
+	"fmt"
+)
+
+// A Lab is one scenario, run once for each controller.
+type Lab struct {
+	Schema      int      `json:"schema"`
+	Scenario    Scenario `json:"scenario"`
+	Runs        []Run    `json:"runs"`
+	Interrupted bool     `json:"interrupted,omitempty"`
+	Error       string   `json:"error,omitempty"`
+}
+
+// A Scenario describes the emulated path and its load.
+type Scenario struct {
+	Name     string  `json:"name"`
+	Rate     BitRate `json:"rate_bps"`
+	RTT      Millis  `json:"rtt_ms"`
+	Queue    string  `json:"queue"`
+	Flows    int     `json:"flows"` // of each controller
+	WarmUp   Seconds `json:"warm_up_s"`
+	Duration Seconds `json:"duration_s"`
+}
+
+func (s Scenario) String() string {
+	return Printable(fmt.Sprintf("%s: %s of each controller, %v, %v RTT, %s queue; %g s after %g s of warm-up",
+		s.Name, Plural(s.Flows, "flow"), s.Rate, s.RTT, s.Queue, s.Duration, s.WarmUp))
+}
+
+// A Run is a named test, with what the lab's link saw of it.
+type Run struct {
+	Name string `json:"name"`
+	Result
+	Link      *Link      `json:"link,omitempty"`
+	Exchanges *Exchanges `json:"exchanges,omitempty"`
+}
+
+// Link is what happened at the bottleneck.
+type Link struct {
+	Utilisation Share        `json:"utilisation"`
+	Marks       uint64       `json:"marks"`
+	Drops       uint64       `json:"drops"`
+	Delay       Percentiles  `json:"queue_delay_ms"`
+	L4SDelay    *Percentiles `json:"l4s_queue_delay_ms,omitempty"` // of ECT(1) packets, if they had a queue of their own
+}
+
+// Exchanges are short requests and their responses.
+type Exchanges struct {
+	Count int         `json:"count"`
+	Time  Percentiles `json:"completion_ms"`
+}

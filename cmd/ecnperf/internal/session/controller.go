@@ -1,0 +1,84 @@
+package session
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+// A Controller names what governs a sender: an algorithm of package cc, the
+// same with "-noecn" after it, or [Stock].
+type Controller string
+
+const (
+	// Stock is quic-go's own controller.
+	Stock Controller = "stock"
+
+	// Unmarked governs an end that sends only control messages, so that a path that breaks ECN cannot stop them.
+	Unmarked Controller = "reno" + noECN
+
+	tcpInitialWindow cc.Packets = 10 // so that results compare with TCP's
+
+	noECN      = "-noecn"
+	alpnPrefix = "ecnperf/"
+)
+
+// Controllers lists the controllers, leaving out their forms without ECN.
+func Controllers() (names []string) {
+	for _, a := range cc.Algorithms() {
+		names = append(names, a.Name)
+	}
+	return append(names, string(Stock))
+}
+
+// WithoutECN returns c's form that sends everything Not-ECT.
+func (c Controller) WithoutECN() Controller { return Controller(c.algorithm() + noECN) }
+
+func (c Controller) algorithm() string { return strings.TrimSuffix(string(c), noECN) }
+
+// Validate returns an error unless c names a controller.
+func (c Controller) Validate() error {
+	if c == Stock.WithoutECN() {
+		return fmt.Errorf("%s cannot run without ECN: quic-go has no such setting for one connection", Stock)
+	}
+	if !slices.Contains(Controllers(), c.algorithm()) {
+		return fmt.Errorf("unknown controller %q: choose from %s", c, strings.Join(Controllers(), ", "))
+	}
+	return nil
+}
+
+// Attach puts c in charge of conn.
+func (c Controller) Attach(conn *quic.Conn) (*transport.Flow, error) {
+	if c == Stock {
+		return transport.Observe(conn)
+	}
+	algorithm, err := cc.ByName(c.algorithm())
+	if err != nil {
+		return nil, err
+	}
+	opts := []transport.Option{transport.WithAlgorithm(algorithm), transport.WithInitialWindow(tcpInitialWindow)}
+	if c == c.WithoutECN() {
+		opts = append(opts, transport.WithoutECN())
+	}
+	return transport.Attach(conn, opts...)
+}
+
+// alpn asks the server to use c. The handshake carries the choice so that the
+// server can attach before quic-go sends a packet with marks of its own.
+func (c Controller) alpn() string { return alpnPrefix + string(c) }
+
+func AllALPNs() (protocols []string) {
+	for _, name := range Controllers() {
+		for _, c := range []Controller{Controller(name), Controller(name).WithoutECN()} {
+			if c.Validate() == nil {
+				protocols = append(protocols, c.alpn())
+			}
+		}
+	}
+	return protocols
+}

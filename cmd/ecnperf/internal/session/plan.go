@@ -1,0 +1,78 @@
+package session
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/ecn"
+)
+
+// The bounds of a [Plan].
+const (
+	MaxConnections = 128
+	MinInterval    = 10 * time.Millisecond
+	MaxTime        = 365 * 24 * time.Hour
+)
+
+// A Plan is what both ends of a test must agree on.
+// With neither Duration nor Bytes, the test runs until it is stopped.
+type Plan struct {
+	Direction   result.Direction `json:"direction"`
+	Connections int              `json:"connections"`
+	Omit        time.Duration    `json:"omit_ns,omitempty"` // comes before Duration or Bytes
+	Duration    time.Duration    `json:"duration_ns,omitempty"`
+	Bytes       cc.Bytes         `json:"bytes,omitempty"`       // each way, over all connections
+	Interval    time.Duration    `json:"interval_ns,omitempty"` // between reports; 0 for one at the end
+	Bitrate     result.BitRate   `json:"bitrate_bps,omitempty"` // of each flow; 0 is unlimited
+	DSCP        ecn.DSCP         `json:"dscp,omitempty"`
+}
+
+// Validate returns what is wrong with p, if anything.
+func (p *Plan) Validate() error {
+	switch {
+	case !p.Direction.Includes(result.Forward) && !p.Direction.Includes(result.Reverse):
+		return fmt.Errorf("unknown direction %q", p.Direction)
+	case p.Connections < 1 || p.Connections > MaxConnections:
+		return fmt.Errorf("%d connections: a test has 1 to %d", p.Connections, MaxConnections)
+	case min(p.Omit, p.Duration, p.Interval) < 0 || max(p.Omit, p.Duration, p.Interval) > MaxTime:
+		return errors.New("a time is negative or longer than a year")
+	case p.Interval != 0 && p.Interval < MinInterval:
+		return fmt.Errorf("the interval %v is too short: the least is %v", p.Interval, MinInterval)
+	case p.Bytes < 0:
+		return errors.New("the number of bytes is negative")
+	case p.Bytes > 0 && p.Duration > 0:
+		return errors.New("a test ends after a time or after a number of bytes, not both")
+	case p.Bitrate != 0 && !(p.Bitrate >= 1):
+		return errors.New("the bitrate is under 1 bit/s")
+	case p.DSCP > ecn.MaxDSCP:
+		return fmt.Errorf("DSCP %d is out of range: the largest is %d", p.DSCP, ecn.MaxDSCP)
+	}
+	return nil
+}
+
+// NextReport returns when the report after the one due at previous is due, and whether it is the last.
+func (p *Plan) NextReport(previous time.Duration) (next time.Duration, last bool) {
+	next = previous + p.Interval
+	if p.Interval == 0 {
+		next = previous + 2*MaxTime
+	}
+	if previous < p.Omit {
+		return min(next, p.Omit), false
+	}
+	if end := p.Omit + p.Duration; p.Duration > 0 && next >= end {
+		return end, true
+	}
+	return next, false
+}
+
+// Share returns the bytes that one connection sends.
+func (p *Plan) Share(connection int) cc.Bytes {
+	count := cc.Bytes(p.Connections)
+	if cc.Bytes(connection) < p.Bytes%count {
+		return p.Bytes/count + 1
+	}
+	return p.Bytes / count
+}

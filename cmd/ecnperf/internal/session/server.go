@@ -1,0 +1,273 @@
+package session
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/ecnsock"
+	"github.com/ecnquic/ecnquic/internal/selfsigned"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+// Limits bound what clients can ask of a server.
+type Limits struct {
+	Clients  int           // tests and probes at once
+	Duration time.Duration // of one test
+	Message  cc.Bytes      // the size of a client's control message
+}
+
+// DefaultLimits are the limits of a server that is given none.
+func DefaultLimits() Limits { return Limits{Clients: 64, Duration: time.Hour, Message: 4096} }
+
+// Validate returns an error if l would refuse every client.
+func (l Limits) Validate() error {
+	const minMessage, maxMessage cc.Bytes = 64, 1 << 20
+	switch {
+	case l.Clients < 1:
+		return errors.New("the limit on clients must be at least 1")
+	case l.Duration <= 0:
+		return errors.New("the limit on duration must be more than 0")
+	case l.Message < minMessage || l.Message > maxMessage:
+		return fmt.Errorf("the limit on a control message must be from %d to %d bytes", minMessage, maxMessage)
+	}
+	return nil
+}
+
+// A Service runs the server's side of an admitted session.
+type Service func(*Server, *Channel, *Session) error
+
+// A ServerConfig sets up a [Server]. By default it serves anyone, under a self-signed certificate.
+type ServerConfig struct {
+	Test, Probe Service
+
+	Certificate *tls.Certificate
+	Token       string
+	Limits      Limits
+	OneOff      bool // stop after one client
+	QlogDir     string
+	Log         func(line string) // gets printable text, from any goroutine
+}
+
+// A Server answers tests and probes on one UDP port.
+type Server struct {
+	config    ServerConfig
+	Socket    *ecnsock.Conn // nil over an emulated link
+	transport *quic.Transport
+	listener  *quic.EarlyListener
+	qlogs     *QlogDir
+	lobby     lobby
+	sessions  sessions
+}
+
+// Listen opens a server's socket. Call [Server.Serve] next, which closes it.
+func Listen(network, address string, config ServerConfig) (*Server, error) {
+	s := new(Server)
+	var err error
+	if s.Socket, err = ecnsock.Listen(network, address, ecnsock.WithDivert(DivertProbes(s.sessions.counter))); err != nil {
+		return nil, err
+	}
+	if err := s.listen(s.Socket, config); err != nil {
+		return nil, errors.Join(err, s.Socket.Close())
+	}
+	return s, nil
+}
+
+func (s *Server) listen(socket net.PacketConn, config ServerConfig) (err error) {
+	config.Limits = cmp.Or(config.Limits, DefaultLimits())
+	if config.Certificate == nil {
+		config.Certificate = new(selfsigned.New())
+	}
+	if s.qlogs, err = OpenQlogDir(config.QlogDir); err != nil {
+		return err
+	}
+	s.config = config
+	s.transport = &quic.Transport{Conn: socket, VerifySourceAddress: func(net.Addr) bool { return s.lobby.crowded() }}
+	tlsConfig := &tls.Config{Certificates: []tls.Certificate{*config.Certificate}, NextProtos: AllALPNs(), SessionTicketsDisabled: true}
+	s.listener, err = s.transport.ListenEarly(tlsConfig, QUICConfig(s.qlogs))
+	return err
+}
+
+// Addr returns the address that s listens on.
+func (s *Server) Addr() net.Addr { return s.listener.Addr() }
+
+// Fingerprint returns that of the server's certificate.
+func (s *Server) Fingerprint() Fingerprint { return sha256.Sum256(s.config.Certificate.Certificate[0]) }
+
+// Serve answers clients until ctx ends or, with OneOff, the first is done.
+func (s *Server) Serve(ctx context.Context) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var handlers sync.WaitGroup
+	for {
+		conn, err := s.listener.Accept(ctx)
+		if err != nil {
+			if ctx.Err() != nil {
+				err = nil
+			}
+			stop()
+			handlers.Wait()
+			return errors.Join(err, s.transport.Close(), s.transport.Conn.Close(), s.qlogs.Failure())
+		}
+		handlers.Go(func() {
+			defer context.AfterFunc(ctx, func() { closeWith(conn, refuse(codeShutdown, "it is shutting down")) })()
+			if served := s.handle(conn); served && s.config.OneOff {
+				stop()
+			}
+		})
+	}
+}
+
+// handle sees a connection through to its end, and reports whether it was an admitted client's control connection.
+func (s *Server) handle(conn *quic.Conn) (served bool) {
+	ch, flow, hello, err := s.greet(conn)
+	if err == nil && hello.Type == TypeJoin {
+		closeWith(conn, s.join(ch, flow, hello))
+		return false
+	}
+	var admitted *Session
+	if err == nil {
+		admitted, err = s.admit(conn, hello)
+	}
+	if err != nil {
+		if closeWith(conn, err); handshaken(conn) {
+			s.Log(conn, "refused: %v", Explain(err, "client"))
+		}
+		return false
+	}
+
+	if err = s.service(hello.Type)(s, ch, admitted); err == nil {
+		// Closing first could lose the last message.
+		_ = SleepUntil(conn.Context(), time.Now().Add(Patience))
+	} else {
+		s.Log(conn, "%s failed: %v", hello.Type, Explain(err, "client"))
+	}
+	s.sessions.remove(admitted, err)
+	closeWith(conn, err)
+	return true
+}
+
+func (s *Server) service(request MessageType) Service {
+	if request == TypeProbe {
+		return s.config.Probe
+	}
+	return s.config.Test
+}
+
+// Limits returns those in force.
+func (s *Server) Limits() Limits { return s.config.Limits }
+
+// ServerOn is [Listen] on a socket that the caller made. It has no probes or DSCP.
+func ServerOn(socket net.PacketConn, config ServerConfig) (*Server, error) {
+	s := new(Server)
+	return s, s.listen(socket, config)
+}
+
+func handshaken(conn *quic.Conn) bool {
+	select {
+	case <-conn.HandshakeComplete():
+		return true
+	default:
+		return false
+	}
+}
+
+// greet attaches the controller that the handshake names, and reads the first message.
+func (s *Server) greet(conn *quic.Conn) (*Channel, *transport.Flow, *Message, error) {
+	ctx, leave := s.lobby.enter(conn.Context())
+	defer leave()
+	flow, err := Controller(strings.TrimPrefix(conn.ConnectionState().TLS.NegotiatedProtocol, alpnPrefix)).Attach(conn)
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	stream, err := conn.AcceptStream(ctx)
+	if err != nil {
+		return nil, nil, nil, cmp.Or(context.Cause(ctx), err)
+	}
+	ch := &Channel{Conn: conn, Stream: stream, Limit: s.config.Limits.Message}
+	hello, err := ch.Receive(ctx)
+	if err == nil && hello.Version != ProtocolVersion {
+		err = refuse(codeVersion, "it speaks version %d of the protocol, and the client %d", ProtocolVersion, hello.Version)
+	}
+	return ch, flow, hello, err
+}
+
+func (s *Server) admit(conn *quic.Conn, hello *Message) (*Session, error) {
+	if err := s.vet(hello); err != nil {
+		return nil, err
+	}
+	admitted := newSession(conn, hello)
+	return admitted, s.sessions.add(admitted, s.config.Limits.Clients, s.config.OneOff)
+}
+
+// vet checks a request against everything but the number of clients.
+func (s *Server) vet(hello *Message) error {
+	// Hashed first, so that the time taken does not show the token's length either.
+	want, got := sha256.Sum256([]byte(s.config.Token)), sha256.Sum256([]byte(hello.Token))
+	switch {
+	case s.config.Token != "" && hello.Token == "":
+		return refuse(codeToken, "it needs a token: give --token")
+	case s.config.Token != "" && subtle.ConstantTimeCompare(want[:], got[:]) != 1:
+		return refuse(codeToken, "the token is wrong")
+	case hello.Type == TypeProbe && !s.hasECN():
+		return errors.New("it cannot answer a probe: ECN is unsupported on its system")
+	case hello.Type == TypeProbe:
+		return nil
+	case hello.Type != TypeTest || hello.Plan == nil:
+		return fmt.Errorf("a %q message without a plan starts nothing", hello.Type)
+	}
+	plan := hello.Plan
+	if err := plan.Validate(); err != nil {
+		return err
+	}
+	if asked, limit := plan.Omit+plan.Duration, s.config.Limits.Duration; asked > limit {
+		return refuse(codeLimit, "a test of %v is over its duration limit of %v", asked, limit)
+	}
+	if plan.DSCP != 0 && plan.Direction.Includes(result.Reverse) && !s.hasECN() {
+		return errors.New("it cannot set a DSCP on its system")
+	}
+	return nil
+}
+
+func (s *Server) hasECN() bool { return s.Socket != nil && s.Socket.Capabilities().ECN }
+
+func (s *Server) Log(conn *quic.Conn, format string, args ...any) {
+	if s.config.Log != nil {
+		s.config.Log(result.Printable(conn.RemoteAddr().String() + " " + fmt.Sprintf(format, args...)))
+	}
+}
+
+// join holds a data connection open for as long as its test runs.
+func (s *Server) join(ch *Channel, flow *transport.Flow, hello *Message) error {
+	test, err := s.sessions.join(hello.Session, hello.Connection, &Joined{ch.Conn, flow})
+	if err != nil {
+		return err
+	}
+	if peer := AddrPort(ch.Conn.RemoteAddr()); test.Plan.DSCP != 0 && s.hasECN() {
+		_ = s.Socket.SetPeerDSCP(peer, test.Plan.DSCP) // the plan's DSCP is in range
+		defer func() { _ = s.Socket.SetPeerDSCP(peer, 0) }()
+	}
+	if err := ch.Send(&Message{Type: TypeWelcome}); err != nil {
+		return err
+	}
+	select {
+	case <-test.ctx.Done():
+		if cause := context.Cause(test.ctx); !errors.Is(cause, context.Canceled) {
+			return cause
+		}
+	case <-ch.Conn.Context().Done():
+	}
+	return nil
+}

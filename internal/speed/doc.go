@@ -1,6 +1,0 @@
-// Package speed holds the benchmarks that pair ecnquic with stock quic-go on
-// loopback. Each operation is one run of each, in alternating order, and the
-// ratios reported are medians over the pairs:
-//
-//	go test ./internal/speed -bench . -benchtime 9x
-package speed

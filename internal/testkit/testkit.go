@@ -1,0 +1,170 @@
+// Package testkit runs real quic-go connections over a testbed link, in virtual time, for tests.
+package testkit
+
+import (
+	"cmp"
+	"crypto/tls"
+	"net"
+	"os"
+	"runtime"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/ecnquic/ecnquic/internal/selfsigned"
+	"github.com/ecnquic/ecnquic/testbed/link"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+// PacketSize is the size of a full datagram under [Config].
+const PacketSize = 1200
+
+// Thorough reports whether ECNQUIC_THOROUGH asks for the long form of the
+// simulations, which gives the figures in the docs.
+func Thorough() bool { return os.Getenv("ECNQUIC_THOROUGH") != "" }
+
+// SkipIfShort skips a long simulation under -short, which the race detector's run uses.
+func SkipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("a long simulation")
+	}
+}
+
+// Check ends the test on an error.
+func Check(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
+
+// WantError fails the test unless err mentions want.
+func WantError(tb testing.TB, err error, want string) {
+	tb.Helper()
+	if err == nil || !strings.Contains(err.Error(), want) {
+		tb.Errorf("want an error with %q, got: %v", want, err)
+	}
+}
+
+// LiveHeap returns the bytes in use once garbage and pools are emptied.
+func LiveHeap() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.GC() // a sync.Pool keeps its contents for one more cycle
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
+}
+
+// Config returns a configuration with fixed-size packets and no limit but congestion control.
+func Config() *quic.Config {
+	const window = 64 << 20
+	return &quic.Config{
+		InitialPacketSize: PacketSize, DisablePathMTUDiscovery: true, MaxIdleTimeout: 5 * time.Minute, EnableDatagrams: true,
+		InitialStreamReceiveWindow: window, MaxStreamReceiveWindow: window,
+		InitialConnectionReceiveWindow: window, MaxConnectionReceiveWindow: window,
+	}
+}
+
+// Symmetric returns a link with the given forward path and a clear way back, for a round trip of rtt.
+func Symmetric(rtt time.Duration, forward link.Path) link.Config {
+	forward.Delay = rtt / 2
+	return link.Config{Forward: forward, Reverse: link.Path{Delay: rtt / 2}, Seed: 1}
+}
+
+// MTU returns a script that drops datagrams of more than so many bytes.
+func MTU(payload int) func(link.Packet) link.Action {
+	return func(p link.Packet) link.Action {
+		if len(p.Data) > payload {
+			return link.Drop
+		}
+		return link.Pass
+	}
+}
+
+// A Network is a link with one server on it. Change its fields before the first Connect.
+type Network struct {
+	*link.Link
+	T                          *testing.T
+	ClientConfig, ServerConfig *quic.Config
+	ClientTLS, ServerTLS       *tls.Config
+
+	Retry bool // the server answers each new client with a Retry
+
+	listener *quic.EarlyListener
+}
+
+// Run calls f in virtual time with a new network, and closes all that it opened.
+func Run(t *testing.T, config link.Config, f func(t *testing.T, n *Network)) {
+	t.Helper()
+	synctest.Test(t, func(t *testing.T) {
+		l, err := link.New(config)
+		Check(t, err)
+		t.Cleanup(func() { Check(t, l.Close()) })
+		n := &Network{Link: l, T: t, ClientConfig: Config()}
+		n.ServerTLS, n.ClientTLS = selfsigned.Pair("test")
+		f(t, n)
+	})
+}
+
+// Transport returns a quic-go Transport on socket that closes with the test.
+func (n *Network) Transport(socket net.PacketConn) *quic.Transport {
+	tr := &quic.Transport{Conn: socket}
+	n.T.Cleanup(func() { _ = tr.Close() })
+	return tr
+}
+
+// Listener returns the server's listener. It accepts connections before their handshake is done.
+func (n *Network) Listener() *quic.EarlyListener {
+	if n.listener == nil {
+		var err error
+		server := n.Transport(n.Server())
+		server.VerifySourceAddress = func(net.Addr) bool { return n.Retry }
+		n.listener, err = server.ListenEarly(n.ServerTLS, cmp.Or(n.ServerConfig, n.ClientConfig))
+		Check(n.T, err)
+	}
+	return n.listener
+}
+
+// A Pair is both ends of a connection.
+type Pair struct {
+	Client, Server         *quic.Conn
+	ClientFlow, ServerFlow *transport.Flow // nil with Stock
+	Socket                 *link.Conn      // the client's
+}
+
+// Connect opens a connection and attaches both ends as early as they can be.
+func (n *Network) Connect(opts ...transport.Option) *Pair {
+	return n.connect(func(conn *quic.Conn) *transport.Flow { return Attach(n.T, conn, opts...) })
+}
+
+// Stock opens a connection and attaches nothing.
+func (n *Network) Stock() *Pair { return n.connect(func(*quic.Conn) *transport.Flow { return nil }) }
+
+func (n *Network) connect(attach func(*quic.Conn) *transport.Flow) *Pair {
+	p, listener, accepted := &Pair{Socket: n.Client()}, n.Listener(), make(chan error, 1)
+	go func() {
+		var err error
+		if p.Server, err = listener.Accept(n.T.Context()); err == nil {
+			p.ServerFlow = attach(p.Server)
+		}
+		accepted <- err
+	}()
+	var err error
+	p.Client, err = n.Transport(p.Socket).Dial(n.T.Context(), listener.Addr(), n.ClientTLS, n.ClientConfig)
+	Check(n.T, err)
+	p.ClientFlow = attach(p.Client)
+	Check(n.T, <-accepted)
+	return p
+}
+
+// Attach attaches or ends the test.
+func Attach(tb testing.TB, conn *quic.Conn, opts ...transport.Option) *transport.Flow {
+	tb.Helper()
+	flow, err := transport.Attach(conn, opts...)
+	Check(tb, err)
+	return flow
+}
