@@ -33,6 +33,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 	rise := s.validator.onAck(now, ack, t)
 	marks := rise.CE
 	s.totals.CEMarks += marks
+	s.totals.Delivered += t.size
 
 	f := s.feedback(now)
 	f.Acked, f.ECT, f.Marks = s.packets(t.size), max(t.ect, rise.Total()), marks

@@ -11,23 +11,35 @@ const allCERun = 40
 type allCECheck struct {
 	active            bool
 	marks, calm, lost uint64
+	unexplained       int           // checks in a row that saw nothing but marks, behind a queue
 	leastRTT          time.Duration // of full packets: on a slow link, short ones are faster
 }
 
-func (c *allCECheck) start() { *c = allCECheck{active: true, leastRTT: c.leastRTT} }
+func (c *allCECheck) start() {
+	*c = allCECheck{active: true, leastRTT: c.leastRTT, unexplained: c.unexplained}
+}
 
 // onAck reports whether the path is at fault. The check ends then, or once congestion explains the marks.
 func (c *allCECheck) onAck(rtt time.Duration, t tally, marks, unmarked uint64) (fault bool) {
 	if t.full && (c.leastRTT == 0 || rtt < c.leastRTT) {
 		c.leastRTT = rtt
 	}
-	if c.active = c.active && unmarked == 0; !c.active {
+	if unmarked > 0 {
+		c.active, c.unexplained = false, 0
+	}
+	if !c.active {
 		return false
 	}
 	marks = min(marks, t.ect)
 	if c.marks += marks; c.leastRTT == 0 || rtt <= c.leastRTT+max(4*time.Millisecond, c.leastRTT/8) {
 		c.calm += marks
 	}
-	c.active = c.marks < allCERun
-	return !c.active && c.calm >= allCERun/4 && c.lost < allCERun/10
+	if c.active = c.marks < allCERun; c.active || c.lost >= allCERun/10 {
+		return false
+	}
+	c.unexplained++
+	return c.calm >= allCERun/4
 }
+
+// outlastsHolds reports marks that no backing off has stopped. A queue that is always there must not hide the fault for good.
+func (c *allCECheck) outlastsHolds() bool { return c.unexplained >= 3 }

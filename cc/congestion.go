@@ -62,7 +62,10 @@ func (s *Sender) onCE(f Feedback, carrier PacketNumber) {
 		if !s.validator.allCE.active {
 			s.validator.allCE.start()
 		}
-	case s.atMinimum() && s.hold.dueForCheck():
+	case s.atMinimum() && s.validator.allCE.outlastsHolds():
+		s.validator.fail(f.Now, AllCE)
+		return
+	case s.atMinimum() && (s.hold.dueForCheck() || s.validator.allCE.unexplained > 0):
 		s.validator.allCE.start()
 	case s.atMinimum():
 		s.startHold(f.Now)

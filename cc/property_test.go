@@ -9,7 +9,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/seeded"
+	"github.com/ecnquic/ecnquic/internal/testkit/seeded"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m) }

@@ -4,12 +4,14 @@ import "github.com/ecnquic/ecnquic/ecn"
 
 // Stats is a snapshot of a [Sender]. Its counters cover every path of the connection.
 type Stats struct {
-	Controller string
-	Window     Bytes
-	Threshold  Bytes // of slow start; 0 while there is none
-	InFlight   Bytes
-	Phase      Phase
-	RTT        RTT
+	Controller   string
+	Window       Bytes
+	Threshold    Bytes // of slow start; 0 while there is none
+	InFlight     Bytes
+	Delivered    Bytes // acknowledged so far
+	DatagramSize Bytes // of a full packet, as path MTU discovery has found it
+	Phase        Phase
+	RTT          RTT
 
 	// DeliveryRate is what the peer acknowledged over the last 0.3 to 0.6 s; 0 until it is known.
 	// AppLimited says that the path could have taken more: the application, or flow control, set that rate.
@@ -94,6 +96,7 @@ func (s *Sender) Stats(now Time) Stats {
 	stats := s.totals
 	stats.Window, stats.InFlight, stats.Phase, stats.RTT = s.Window(), s.ledger.inFlight, s.phase(now), s.rtt
 	stats.ECN, stats.Reason = s.validator.state, s.validator.reason
+	stats.DatagramSize = s.datagramSize
 	stats.DeliveryRate, stats.AppLimited = s.delivery.rate, s.delivery.appLimited
 	if s.rtt.Smoothed > 0 {
 		stats.PacingRate = Rate(s.pace().perNanosecond) * Rate(s.datagramSize) * 8e9

@@ -187,7 +187,7 @@ func (v *validator) onDiscarded(now Time, number PacketNumber) {
 // enter changes the state, and ends every check that was under way.
 func (v *validator) enter(state ECNState, reason Reason) {
 	v.state, v.reason, v.trial, v.credit = state, reason, noPacket, 0
-	v.allCE.active, v.strikes, v.comparison.arrivals, v.audit = false, 0, 0, newAudit(v.audit.enabled)
+	v.allCE, v.strikes, v.comparison.arrivals, v.audit = allCECheck{leastRTT: v.allCE.leastRTT}, 0, 0, newAudit(v.audit.enabled)
 }
 
 func (v *validator) fail(now Time, reason Reason) {

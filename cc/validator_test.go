@@ -102,13 +102,22 @@ func TestLossThatIsBlindToECNIsNoBlackHole(t *testing.T) {
 	})
 }
 
-func TestAllCEBehindAQueueIsCongestion(t *testing.T) {
+func TestAllCEBehindAQueueIsCongestionUntilItOutlastsTheHolds(t *testing.T) {
 	forEach(t, func(_ *testing.T, h *harness) {
 		h.round(0)
 		h.rtt.Latest += 20 * ms
-		h.rounds(500, math.MaxInt)
+		h.rounds(100, math.MaxInt)
 		h.wantECN(cc.ECNCapable, "")
+		if h.roundsUntilFailure(50); h.stats().Holds > 0 && h.stats().Reason != cc.AllCE {
+			h.t.Errorf("%+v", h.stats())
+		}
 	})
+}
+
+func (h *harness) roundsUntilFailure(most int) {
+	for i := 0; i < most && h.stats().ECN != cc.ECNFailed; i++ {
+		h.round(math.MaxInt)
+	}
 }
 
 func TestAuditMarksAreNotTheNetworks(t *testing.T) {

@@ -17,7 +17,7 @@ type observer struct {
 	conn     *Conn
 	reporter Reporter
 	stats    cc.Stats
-	window   *cc.Bytes // nil if the controller cannot be read
+	stock    *layout.Stock // nil if the controller cannot be read
 	muted    *atomic.Bool
 	silenced bool
 	notLost  uint64 // reports of CE that quic-go counted as lost packets
@@ -29,7 +29,7 @@ func (c *Conn) Observe(reporter Reporter, muted *atomic.Bool) {
 	c.fields.Post(func() {
 		o := &observer{SentPacketHandler: *c.fields.Handler, conn: c, reporter: reporter, muted: muted, stats: cc.Stats{Controller: StockName}}
 		*c.fields.Handler = o
-		o.findWindow()
+		o.findController()
 		o.report(0)
 	})
 }
@@ -43,14 +43,16 @@ func (o *observer) ECNMode(shortHeader bool) layout.ECN {
 	return mark
 }
 
-func (o *observer) findWindow() {
-	stock, _ := o.conn.fields.Stock()
-	o.window, o.stats.Window = stock.Window, 0
+func (o *observer) findController() {
+	o.stock, o.stats.Window = nil, 0
+	if stock, err := o.conn.fields.Stock(); err == nil {
+		o.stock = &stock
+	}
 }
 
 func (o *observer) MigratedPath(now cc.Time, size cc.Bytes) {
 	o.SentPacketHandler.MigratedPath(now, size)
-	o.findWindow()
+	o.findController()
 }
 
 func (o *observer) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.Time) (bool, error) {
@@ -72,15 +74,15 @@ func (o *observer) believedMarks() uint64 {
 
 func (o *observer) report(marks uint64) {
 	now, s := o.conn.conn.ConnectionStats(), &o.stats
-	if o.window != nil {
+	if o.stock != nil {
 		switch {
-		case *o.window >= s.Window:
+		case *o.stock.Window >= s.Window:
 		case marks > s.CEMarks:
 			s.Reductions.CE++
 		default:
 			s.Reductions.Loss++
 		}
-		s.Window = *o.window
+		s.Window, s.DatagramSize = *o.stock.Window, *o.stock.DatagramSize
 	}
 	lost := now.PacketsLost - o.notLost
 	s.Spurious += s.Lost - min(s.Lost, lost)
