@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"strings"
@@ -12,6 +13,7 @@ import (
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/render"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
+	"github.com/ecnquic/ecnquic/ecn"
 )
 
 type clientFlags struct {
@@ -19,7 +21,9 @@ type clientFlags struct {
 	client                measure.Client
 	host, controller      string
 	reverse, bidir, noECN bool
-	json, stream          bool
+	audit, stream         bool
+	tos                   ecn.DSCP
+	output                outputFlags
 	page                  pageFlags
 }
 
@@ -49,7 +53,11 @@ func (a *app) clientCommand() *cobra.Command {
 	flags.StringVarP(&f.controller, "congestion", "C", "reno", "the `controller`: "+strings.Join(session.Controllers(), ", "))
 	flags.BoolVar(&f.noECN, "no-ecn", false, "send everything Not-ECT")
 	flags.Var(dscpValue(&plan.DSCP), "dscp", "send with this DSCP: 0 to 63, or a name such as EF")
-	flags.BoolVarP(&f.json, "json", "J", false, "write one JSON document")
+	flags.VarP(tosValue(&f.tos), "tos", "S", "the same, as the whole byte")
+	flags.VarP(sizeValue(&plan.PacketSize), "length", "l", "the largest packet, from 1200 bytes of UDP payload (default: what the path takes)")
+	flags.BoolVar(&f.audit, "audit", false, "set CE now and then, to see that the receiver reports marks")
+	flags.StringVarP(&f.output.title, "title", "T", "", "start each line with this `text`")
+	f.output.register(flags, "write one JSON document")
 	flags.BoolVar(&f.stream, "json-stream", false, "write one JSON object per line, as things happen")
 	f.page.register(flags)
 	flags.StringVar(&f.client.QlogDir, "qlog", "", "write a qlog of each data connection into this `directory`")
@@ -72,6 +80,10 @@ func (f *clientFlags) complete(args []string) error {
 	switch {
 	case f.reverse && f.bidir:
 		return errors.New("give -R or --bidir, not both")
+	case f.audit && (f.noECN || strings.HasSuffix(strings.ToLower(f.controller), "-noecn")):
+		return errors.New("give --audit or --no-ecn, not both")
+	case f.set.Changed("tos") && f.set.Changed("dscp"):
+		return errors.New("give -S or --dscp, not both")
 	case f.reverse:
 		plan.Direction = result.Reverse
 	case f.bidir:
@@ -85,12 +97,18 @@ func (f *clientFlags) complete(args []string) error {
 		}
 		plan.Duration = 0
 	}
-	f.client.Controllers = []session.Controller{session.Controller(f.controller)}
+	f.client.Controllers = []session.Controller{session.Controller(strings.ToLower(f.controller))}
 	if err := f.client.Controllers[0].Validate(); err != nil {
 		return err
 	}
 	if f.noECN {
 		f.client.Controllers[0] = f.client.Controllers[0].WithoutECN()
+	}
+	if f.audit {
+		f.client.Controllers[0] = f.client.Controllers[0].Audited()
+	}
+	if plan.DSCP = cmp.Or(plan.DSCP, f.tos); plan.PacketSize >= session.MaxPacketSize {
+		plan.PacketSize = 0 // no packet is larger
 	}
 	if f.client.Target, err = f.target(host); err != nil {
 		return err
@@ -99,13 +117,17 @@ func (f *clientFlags) complete(args []string) error {
 }
 
 func (a *app) test(ctx context.Context, f *clientFlags) error {
-	if err := f.page.check(); err != nil {
+	a.writesResult = true
+	if err := a.redirect(&f.output, f.output.json || f.stream); err != nil {
 		return err
 	}
-	output := render.NewText(a.stdout)
+	if err := a.checkPage(&f.page); err != nil {
+		return err
+	}
+	output := render.NewText(a.stdout, f.output.unit)
 	if f.stream {
 		output = result.NewJSONStream(a.stdout)
-	} else if f.json {
+	} else if f.output.json {
 		output = result.NewJSON(a.stdout)
 	}
 	var series result.Series

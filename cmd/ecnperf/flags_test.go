@@ -52,10 +52,10 @@ func wantParsed[T comparable](t *testing.T, flag func(*T) pflag.Value, cases map
 }
 
 func TestValuesReadAsInIperf3(t *testing.T) {
-	wantParsed(t, rateValue[result.BitRate], map[string]result.BitRate{"0": 0, "1k": 1e3, "2.5M": 2.5e6, "1G": 1e9})
-	wantParsed(t, sizeValue, map[string]cc.Bytes{"7": 7, "1K": 1 << 10, "1.5m": 3 << 19, "2G": 2 << 30})
+	wantParsed(t, rateValue[result.BitRate], map[string]result.BitRate{"0": 0, "1k": 1e3, "2.5M": 2.5e6, "1G": 1e9, "1mbit": 1e6, "10 Mbit/s": 1e7, "5kbps": 5e3})
+	wantParsed(t, sizeValue, map[string]cc.Bytes{"7": 7, "1K": 1 << 10, "1.5m": 3 << 19, "2G": 2 << 30, "1MiB": 1 << 20, "100KB": 100 << 10})
 	wantParsed(t, secondsValue, map[string]time.Duration{"10": 10 * time.Second, "0.1": 100 * time.Millisecond, "1m30s": 90 * time.Second})
-	wantParsed(t, dscpValue, map[string]ecn.DSCP{"63": 63, "0x2e": 46, "EF": 46, "cs1": 8, "AF41": 34})
+	wantParsed(t, dscpValue, map[string]ecn.DSCP{"63": 63, "0x2e": 46, "EF": 46, "cs1": 8, "AF41": 34, "LE": 1, "NQB": 45})
 }
 
 func TestBadCommandLineNamesTheCause(t *testing.T) {
@@ -76,7 +76,12 @@ func TestBadCommandLineNamesTheCause(t *testing.T) {
 		"server -B 127.0.0.1 --cert a.pem":    "both --cert and --key",
 		"server -B 127.0.0.1 --max-clients 0": "at least 1",
 		"lab nonesuch":                        "choose from ecn-vs-drop",
-		"lab --queue codel":                   "choose from red",
+		"client 127.0.0.1 -S 0x02":            "ECN's",
+		"client 127.0.0.1 -l 500":             "at least 1200",
+		"client 127.0.0.1 -C stock --audit":   "cannot audit",
+		"client 127.0.0.1 -w 4M":              "iperf3's -w does not apply here: QUIC's flow-control",
+		"-s --daemon":                         "service manager",
+		"lab --queue pie":                     "choose from red",
 		"lab --rate 10":                       "the lab takes",
 	} {
 		if r := ecnperf(t.Context(), strings.Fields(args)...); r.status != exitUsage || !strings.Contains(r.stderr, want) {

@@ -49,7 +49,7 @@ controller, and compare the results. A flag replaces the scenario's setting.`,
 	flags.BoolVar(&f.list, "list", false, "name the built-in scenarios")
 	flags.Var(rateValue(&f.given.Rate), "rate", "of the bottleneck (K, M, G: powers of 1000)")
 	flags.Var(timeValue(&f.given.RTT, time.Millisecond, "milliseconds"), "rtt", "of the path, with its queue empty")
-	flags.StringVar((*string)(&f.given.Queue), "queue", "", "the `discipline`: red, taildrop or dualpi2")
+	flags.StringVar((*string)(&f.given.Queue), "queue", "", "the `discipline`: red, taildrop, codel, fq_codel or dualpi2")
 	flags.IntVarP(&f.given.Flows, "flows", "P", 0, "bulk flows of each controller")
 	flags.StringSliceVarP(&f.controllers, "controllers", "C", nil, "the `list` to compare, such as reno,cubic-noecn,prague+cubic; a + shares the queue")
 	flags.VarP(secondsValue(&f.given.Duration), "time", "t", "how long to measure")
@@ -85,7 +85,8 @@ func (f *labFlags) scenario(flags *pflag.FlagSet, args []string) (s lab.Scenario
 }
 
 func (a *app) runLab(ctx context.Context, scenario *lab.Scenario, f *labFlags) error {
-	if err := f.page.check(); err != nil {
+	a.writesResult = true
+	if err := a.checkPage(&f.page); err != nil {
 		return err
 	}
 	endProgress := a.showProgress("Running "+scenario.Name, scenario.Length())

@@ -36,12 +36,18 @@ const (
 	exitBrokenPath  exitStatus = 3
 	exitUnreachable exitStatus = 4
 	exitInterrupted exitStatus = 130
+	exitClosedPipe  exitStatus = 141
 )
 
 func main() {
 	// The warning would come with every socket. The manual covers buffer sizes.
 	_ = os.Setenv("QUIC_GO_DISABLE_RECEIVE_BUFFER_WARNING", "true")
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	endings := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		endings = append(endings, syscall.SIGHUP)
+	}
+	signal.Ignore(syscall.SIGPIPE) // the write fails instead, and the peer can be told
+	ctx, stop := signal.NotifyContext(context.Background(), endings...)
 	context.AfterFunc(ctx, stop) // so that a second Ctrl-C kills
 	os.Exit(int(run(ctx, os.Args[1:], os.Stdout, os.Stderr)))
 }
@@ -49,6 +55,9 @@ func main() {
 // An app is one run of the program.
 type app struct {
 	stdout, stderr io.Writer
+	outputFile     *os.File // behind stdout, if any
+	logFile        *os.File
+	writesResult   bool // to it
 	accepted       bool // the command line was sound, so a later error is no usage error
 	reported       bool // the JSON output holds the error already
 }
@@ -65,13 +74,18 @@ func (a *app) command() *cobra.Command {
 		SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(a.serverCommand(), a.clientCommand(), a.probeCommand(), a.labCommand(), a.reportCommand(), a.versionCommand())
+	root.SetFlagErrorFunc(adviseOnFlag)
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	return root
 }
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) exitStatus {
-	a := &app{stdout: stdout, stderr: stderr}
+	ctx, end := context.WithCancelCause(ctx)
+	defer end(nil)
+	a := &app{stdout: pipeGuard{stdout, end}, stderr: stderr}
+	a.outputFile, _ = stdout.(*os.File)
+	defer func() { _ = a.logFile.Close() }()
 	root, early := a.command(), glance(args)
 	if !slices.ContainsFunc(root.Commands(), func(c *cobra.Command) bool { return len(args) > 0 && c.Name() == args[0] }) {
 		args = slices.Concat(early.command, args)
@@ -79,17 +93,22 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) exitStatu
 	root.SetArgs(append([]string{}, args...))
 	command, err := root.ExecuteContextC(ctx)
 	switch {
+	case errors.Is(context.Cause(ctx), errClosedPipe):
+		return exitClosedPipe
 	case err == nil:
 		return exitOK
 	case errors.Is(err, errBrokenPath):
 		return exitBrokenPath
 	case a.reported:
 	case early.stream:
-		_ = result.NewJSONStream(stdout).End(result.Outcome{Error: err.Error()})
+		_ = result.NewJSONStream(a.stdout).End(result.Outcome{Error: err.Error()})
 	case early.json:
-		_ = result.WriteJSON(stdout, &result.Failure{Schema: result.Schema, Error: err.Error()})
+		_ = result.WriteJSON(a.stdout, &result.Failure{Schema: result.Schema, Error: err.Error()})
 	}
 	_, _ = fmt.Fprintln(stderr, "ecnperf:", result.Printable(oneLine(err)))
+	if a.logFile != nil && !early.json && !early.stream {
+		_, _ = fmt.Fprintln(a.stdout, "ecnperf:", result.Printable(oneLine(err)))
+	}
 	switch {
 	case errors.Is(err, session.ErrInterrupted):
 		return exitInterrupted
@@ -115,7 +134,9 @@ func glance(args []string) (early earlyFlags) {
 	flags.SetOutput(io.Discard)
 	flags.ParseErrorsAllowlist.UnknownFlags = true
 	flags.BoolP("help", "h", false, "")
-	flags.StringP("congestion", "C", "", "") // its value may have a c or an s in it
+	for short, name := range map[string]string{"C": "congestion", "T": "title", "S": "tos", "B": "bind", "t": "time", "i": "interval", "O": "omit", "b": "bitrate"} {
+		flags.StringP(name, short, "", "") // its value may have a c or an s in it
+	}
 	server := flags.BoolP("server", "s", false, "")
 	flags.StringP("client", "c", "", "")
 	flags.BoolVarP(&early.json, "json", "J", false, "")

@@ -22,8 +22,8 @@ func (f *pageFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.svg, "svg", "", "write the charts alone to this `file`")
 }
 
-// check finds out before a long run whether its pictures can be written, and changes no file.
-func (f *pageFlags) check() error {
+// checkPage finds out before a long run whether its pictures can be written, and changes no file.
+func (a *app) checkPage(f *pageFlags) error {
 	if f.html != "" && f.html == f.svg {
 		return fmt.Errorf("--html and --svg both name %s", f.html)
 	}
@@ -31,9 +31,12 @@ func (f *pageFlags) check() error {
 		if path == "" {
 			continue
 		}
+		if err := a.spareResult(path); err != nil {
+			return err
+		}
 		_, err := os.Lstat(path)
 		isNew := errors.Is(err, fs.ErrNotExist)
-		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, pageMode)
+		file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE, fileMode)
 		if err == nil {
 			err = file.Close()
 		}
@@ -47,7 +50,25 @@ func (f *pageFlags) check() error {
 	return nil
 }
 
-const pageMode fs.FileMode = 0o666 // less the umask
+// spareResult refuses a file that holds JSON, or is about to.
+func (a *app) spareResult(path string) error {
+	info, err := os.Stat(path)
+	if err != nil || !info.Mode().IsRegular() {
+		return nil //nolint:nilerr // there is nothing to lose, and opening it finds any other fault
+	}
+	head := make([]byte, 256)
+	if file, err := os.Open(path); err == nil {
+		n, _ := io.ReadFull(result.AsUTF8(file), head)
+		head, _ = bytes.TrimSpace(head[:n]), file.Close()
+	}
+	output, _ := a.outputFile.Stat()
+	if bytes.HasPrefix(head, []byte("{")) || a.writesResult && output != nil && os.SameFile(info, output) {
+		return fmt.Errorf("%s is a result, and the page would overwrite it", path)
+	}
+	return nil
+}
+
+const fileMode fs.FileMode = 0o666 // less the umask
 
 func (a *app) writePage(f *pageFlags, page *render.Page) error {
 	return errors.Join(a.writeFile(f.html, page.WriteHTML), a.writeFile(f.svg, page.WriteSVG))
@@ -62,7 +83,10 @@ func (a *app) writeFile(path string, render func(io.Writer) error) error {
 	if err := render(&content); err != nil {
 		return err
 	}
-	if err := os.WriteFile(path, content.Bytes(), pageMode); err != nil {
+	if err := a.spareResult(path); err != nil {
+		return err
+	}
+	if err := os.WriteFile(path, content.Bytes(), fileMode); err != nil {
 		return fmt.Errorf("cannot write the charts: %w", err)
 	}
 	_, _ = fmt.Fprintln(a.stderr, "Wrote", result.Printable(path))

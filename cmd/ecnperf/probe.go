@@ -20,7 +20,7 @@ func (a *app) probeCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "probe HOST",
 		Short: "Find out what the path to a server does to ECN and DSCP",
-		Long: `Find out, within 5 s, what the path to an ecnperf server does to each ECN
+		Long: `Find out what the path to an ecnperf server does to each ECN
 codepoint and to the DSCP, in each direction.
 
 The exit status is 0 if ECN survives, 3 if the path breaks it, and 4 if the

@@ -17,26 +17,26 @@ func (a *app) reportCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "report RESULT.json...",
 		Short: "Draw saved results on one page",
-		Long: `Draw results saved with -J or --json-stream on one page, with their runs
-overlaid. Without --html or --svg, the page is written to report.html.`,
+		Long: `Draw results that ecnperf or iperf3 saved with -J or --json-stream on one
+page, with their runs overlaid. Without --html or --svg, the page is written to report.html.`,
 		Args: cobra.MinimumNArgs(1),
-		RunE: func(_ *cobra.Command, paths []string) error {
+		RunE: func(command *cobra.Command, paths []string) error {
 			if out == (pageFlags{}) {
 				out.html = "report.html"
 			}
 			a.accepted = true
 			page := new(render.Page)
 			for _, path := range paths {
-				if sameFile(path, out.html) || sameFile(path, out.svg) {
-					return fmt.Errorf("%s is a result, and the page would overwrite it", path)
-				}
 				saved, err := loadFile(path)
 				if err != nil {
 					return err
 				}
+				for _, note := range saved.Notes {
+					command.PrintErrf("%s: %s\n", result.Printable(path), note)
+				}
 				page.Add(shortName(path, paths), saved)
 			}
-			if err := out.check(); err != nil {
+			if err := a.checkPage(&out); err != nil {
 				return err
 			}
 			return a.writePage(&out, page)
@@ -64,12 +64,6 @@ func loadFile(path string) (saved result.Saved, err error) {
 		return saved, fmt.Errorf("%s: %w", path, err)
 	}
 	return saved, nil
-}
-
-func sameFile(a, b string) bool {
-	first, errFirst := os.Stat(a)
-	second, errSecond := os.Stat(b)
-	return errFirst == nil && errSecond == nil && os.SameFile(first, second)
 }
 
 // shortName is as much of a path as tells it from the others.

@@ -1,18 +1,20 @@
 package main
 
 import (
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"log"
 	"net"
+	"os"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/diagnose"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/measure"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 )
 
@@ -20,6 +22,7 @@ type serverFlags struct {
 	sharedFlags
 	config          session.ServerConfig
 	bind, cert, key string
+	output          outputFlags
 }
 
 func (a *app) serverCommand() *cobra.Command {
@@ -35,12 +38,13 @@ func (a *app) serverCommand() *cobra.Command {
 	flags.StringVarP(&f.bind, "bind", "B", "", "listen on this `address` only")
 	flags.BoolVarP(&f.config.OneOff, "one-off", "1", false, "exit after one client")
 	f.register(flags, "serve only clients that give this `secret`")
-	flags.StringVar(&f.cert, "cert", "", "PEM `file` of the certificate (default: a new self-signed one)")
-	flags.StringVar(&f.key, "key", "", "PEM `file` of its private key")
+	flags.StringVar(&f.cert, "cert", "", "PEM or DER `file` of the certificate (default: a new self-signed one)")
+	flags.StringVar(&f.key, "key", "", "PEM or DER `file` of its private key")
 	flags.IntVar(&limits.Clients, "max-clients", limits.Clients, "tests and probes at once")
 	flags.Var(secondsValue(&limits.Duration), "max-duration", "length of one test")
 	flags.Var(sizeValue(&limits.Message), "max-message", "size of a client's control message")
 	flags.StringVar(&f.config.QlogDir, "qlog", "", "write a qlog of each connection into this `directory`")
+	f.output.register(flags, "write one JSON document for each test, and the log to standard error")
 	flags.BoolP("server", "s", false, "")
 	flags.Lookup("server").Hidden = true
 	return command
@@ -56,14 +60,30 @@ func (a *app) serve(command *cobra.Command, f *serverFlags) error {
 	}
 	a.accepted = true
 	if f.cert != "" {
-		certificate, err := tls.LoadX509KeyPair(f.cert, f.key)
-		if err != nil {
-			return fmt.Errorf("cannot load --cert and --key: %w", err)
+		if f.config.Certificate, err = loadKeyPair(f.cert, f.key); err != nil {
+			return err
 		}
-		f.config.Certificate = &certificate
 	}
-	events := log.New(a.stdout, "", log.LstdFlags)
-	f.config.Token, f.config.Log = token, func(line string) { events.Print(line) }
+	if err := a.redirect(&f.output, f.output.json); err != nil {
+		return err
+	}
+	if given, set := os.LookupEnv(tokenVariable); set && given == "" && token == "" {
+		command.PrintErrf("ecnperf: warning: %s is set but empty, so this server is open to anyone\n", tokenVariable)
+	}
+	text := a.stdout
+	if f.output.json {
+		var writing sync.Mutex
+		text, f.config.Report = a.stderr, func(r *result.Result) {
+			writing.Lock()
+			defer writing.Unlock()
+			_ = result.WriteJSON(a.stdout, r) // a closed pipe ends the server
+		}
+	}
+	events := log.New(text, "", log.LstdFlags)
+	if f.output.timestamps != "" {
+		events.SetFlags(0)
+	}
+	f.config.Token, f.config.Log, f.config.Device, f.config.Unit = token, func(line string) { events.Print(line) }, f.device, f.output.unit
 	server, err := session.Listen(network, net.JoinHostPort(strings.Trim(f.bind, "[]"), strconv.Itoa(int(f.port))), f.config)
 	if err != nil {
 		return err
@@ -72,7 +92,7 @@ func (a *app) serve(command *cobra.Command, f *serverFlags) error {
 	if token != "" {
 		access = "token required"
 	}
-	command.Printf("Listening on %v (UDP), %s\nCertificate %v\nLimits: %d clients, %v a test, %d bytes a control message\n",
+	_, _ = fmt.Fprintf(text, "Listening on %v (UDP), %s\nCertificate %v\nLimits: %d clients, %v a test, %d bytes a control message\n",
 		server.Addr(), access, server.Fingerprint(), limits.Clients, limits.Duration, limits.Message)
 	return server.Serve(command.Context())
 }

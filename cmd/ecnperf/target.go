@@ -2,13 +2,13 @@ package main
 
 import (
 	"cmp"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
 	"net/netip"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/spf13/pflag"
 
@@ -23,6 +23,7 @@ type sharedFlags struct {
 	port       uint16
 	ipv4, ipv6 bool
 	token      string
+	device     session.Device
 }
 
 func (f *sharedFlags) register(flags *pflag.FlagSet, tokenUsage string) {
@@ -30,6 +31,7 @@ func (f *sharedFlags) register(flags *pflag.FlagSet, tokenUsage string) {
 	flags.VarP(portValue(&f.port), "port", "p", "the server's UDP port")
 	flags.BoolVarP(&f.ipv4, "version4", "4", false, "use IPv4 only")
 	flags.BoolVarP(&f.ipv6, "version6", "6", false, "use IPv6 only")
+	flags.StringVar((*string)(&f.device), "bind-dev", "", "use only this network `interface` (Linux)")
 	flags.StringVar(&f.token, "token", "", tokenUsage+" (or set "+tokenVariable+")")
 }
 
@@ -53,16 +55,20 @@ func (f *sharedFlags) resolve() (network, token string, err error) {
 // targetFlags are those of the commands that call a server.
 type targetFlags struct {
 	sharedFlags
-	bind netip.Addr
-	pin  session.Fingerprint
-	ca   string
+	bind     netip.Addr
+	pin      session.Fingerprint
+	ca       string
+	bindPort uint16
+	timeout  time.Duration
 }
 
 func (f *targetFlags) register(flags *pflag.FlagSet) {
 	f.sharedFlags.register(flags, "the `secret` that the server asks for; needs --pin or --ca")
 	flags.VarP(value[netip.Addr]{&f.bind, "address", netip.ParseAddr}, "bind", "B", "send from this local IP address")
+	flags.Var(portValue(&f.bindPort), "cport", "send from this local port, and those after it")
+	flags.Var(timeValue(&f.timeout, time.Millisecond, "milliseconds"), "connect-timeout", "how long to wait for the server's first answer (default 4500)")
 	flags.Var(value[session.Fingerprint]{&f.pin, "fingerprint", session.ParseFingerprint}, "pin", "accept only the certificate with this fingerprint")
-	flags.StringVar(&f.ca, "ca", "", "verify the server against the certificates in this PEM `file`, or \"system\"")
+	flags.StringVar(&f.ca, "ca", "", "verify the server against the certificates in this PEM or DER `file`, or \"system\"")
 }
 
 // target takes a host name or address, with or without a port.
@@ -76,7 +82,7 @@ func (f *targetFlags) target(host string) (t session.Target, err error) {
 		}
 		host = name
 	}
-	t = session.Target{Host: strings.Trim(host, "[]"), Port: f.port, Bind: f.bind, Trust: session.Trust{Pin: f.pin}}
+	t = session.Target{Host: strings.Trim(host, "[]"), Port: f.port, Bind: f.bind, BindPort: f.bindPort, Device: f.device, ConnectTimeout: f.timeout, Trust: session.Trust{Pin: f.pin}}
 	if t.Network, t.Token, err = f.resolve(); err != nil {
 		return t, err
 	}
@@ -89,21 +95,6 @@ func (f *targetFlags) target(host string) (t session.Target, err error) {
 		t.Roots, err = loadRoots(f.ca)
 	}
 	return t, cmp.Or(err, t.Validate())
-}
-
-func loadRoots(path string) (*x509.CertPool, error) {
-	if path == "system" {
-		return x509.SystemCertPool()
-	}
-	pem, err := os.ReadFile(path)
-	if err != nil {
-		return nil, fmt.Errorf("--ca: %w", err)
-	}
-	roots := x509.NewCertPool()
-	if !roots.AppendCertsFromPEM(pem) {
-		return nil, fmt.Errorf("--ca: %s holds no PEM certificate", path)
-	}
-	return roots, nil
 }
 
 func oneHost(args []string) (string, error) {

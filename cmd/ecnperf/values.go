@@ -57,19 +57,30 @@ func secondsValue(target *time.Duration) pflag.Value {
 // As in iperf3, K is 1000 in a rate and 1024 in a size.
 func rateValue[Rate ~float64](target *Rate) pflag.Value {
 	return value[Rate]{target, "bits/s", func(text string) (Rate, error) {
-		rate, err := parseSuffixed(text, 1000)
+		rate, err := parseSuffixed(trimUnit(text, "bits/sec", "bits/s", "bit/s", "bits", "bit", "bps", "Bit/s", "Bit", "BIT", "b/s"), 1000)
 		return Rate(rate), err
 	}}
 }
 
 func sizeValue(target *cc.Bytes) pflag.Value {
 	return value[cc.Bytes]{target, "bytes", func(text string) (cc.Bytes, error) {
-		size, err := parseSuffixed(text, 1024)
+		size, err := parseSuffixed(trimUnit(text, "Bytes", "bytes", "iB", "ib", "B", "b"), 1024)
 		if err == nil && size < 1 {
 			err = errors.New("need at least 1 byte")
 		}
 		return cc.Bytes(size), err
 	}}
+}
+
+// trimUnit takes off spaces, and the first of the spellings that fits.
+func trimUnit(text string, spellings ...string) string {
+	text = strings.ReplaceAll(text, " ", "")
+	for _, unit := range spellings {
+		if number, found := strings.CutSuffix(text, unit); found {
+			return number
+		}
+	}
+	return text
 }
 
 func parseSuffixed(text string, step float64) (float64, error) {
@@ -96,9 +107,23 @@ func portValue(target *uint16) pflag.Value {
 	}}
 }
 
+// tosValue reads the whole traffic-class byte, in decimal, octal or hex, as iperf3's -S does.
+func tosValue(target *ecn.DSCP) pflag.Value {
+	return value[ecn.DSCP]{target, "byte", func(text string) (ecn.DSCP, error) {
+		number, err := strconv.ParseUint(text, 0, 8)
+		if err != nil {
+			return 0, errors.New("need a number from 0 to 255, such as 184 or 0xb8")
+		}
+		if class := ecn.TrafficClass(number); class.Codepoint() != ecn.NotECT {
+			return 0, fmt.Errorf("its last two bits are ECN's, which -C and --no-ecn choose: give %#x", number&^3)
+		}
+		return ecn.TrafficClass(number).DSCP(), nil
+	}}
+}
+
 func dscpValue(target *ecn.DSCP) pflag.Value {
 	return value[ecn.DSCP]{target, "dscp", func(text string) (ecn.DSCP, error) {
-		names := map[string]ecn.DSCP{"ef": 46}
+		names := map[string]ecn.DSCP{"ef": 46, "nqb": 45, "va": 44, "le": 1, "be": 0, "df": 0}
 		for class := range ecn.DSCP(8) {
 			names[fmt.Sprintf("cs%d", class)] = 8 * class
 			for drop := ecn.DSCP(1); drop <= 3 && class >= 1 && class <= 4; drop++ {

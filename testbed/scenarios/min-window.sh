@@ -5,14 +5,13 @@ rate=2 flows=32 warm_up=10
 
 scenario() {
 	measure ours quic="$controller"
-	say "  (stock may end early: its queue makes RED drop ecnperf's control connection)"
 	measure stock quic=stock
 	headline ours
 	claim "the flows hold" .ours.quic.holds '. > 0'
 	claim "overload is not taken for a broken path" '.ours.quic.ecn | .recovered_from // .state' '. == "capable"'
 	claim "goodput is at least 0.75 of the link's rate" ".ours.quic_bps / ${rate}e6" '. >= 0.75'
 	claim "the median flow gets half a fair share or more" ".ours | .median_flow_bps * $flows / .quic_bps" '. >= 0.5'
-	# Timers that double, here as in TCP, can keep one flow out for a whole run.
-	claim "the slowest flow's share, which has no bound, was measured" ".ours | .slowest_flow_bps * $flows / .quic_bps" '. >= 0'
+	claim "the slowest flow gets a tenth of a fair share or more" ".ours | .slowest_flow_bps * $flows / .quic_bps" '. >= 0.1'
+	claim "both runs last to their end" '[.ours.error, .stock.error] | map(values) | length' '. == 0'
 	claim "the median RTT is under 0.75 of stock quic-go's" '.ours.quic.rtt_ms.p50 / .stock.quic.rtt_ms.p50' '. < 0.75'
 }

@@ -18,51 +18,46 @@ import (
 	"github.com/ecnquic/ecnquic/internal/cmsg"
 )
 
-const (
-	probeTimeout = 4700 * time.Millisecond // leaves time to print within 5 s
-	// stragglers is how long each end waits for datagrams that its last message overtook.
-	stragglers = 100 * time.Millisecond
-)
+// stragglers is how long each end waits for datagrams that its last message overtook.
+const stragglers = 100 * time.Millisecond
+
+var errNoECN = errors.New("cannot probe: ECN is unsupported on this system")
 
 // Probe finds out what the path to a server does to each codepoint, each way.
 func Probe(ctx context.Context, target session.Target) (*result.Probe, error) {
-	limited, cancel := context.WithTimeoutCause(ctx, probeTimeout,
-		fmt.Errorf("%s is %w: the probe did not finish within 5 s", target.Host, session.ErrUnreachable))
-	defer cancel()
-	found, err := probe(limited, target)
+	found, err := probe(ctx, target)
 	if err != nil && ctx.Err() != nil {
 		return nil, session.ErrInterrupted
 	}
 	return found, session.Explain(err, "server")
 }
 
-func probe(ctx context.Context, target session.Target) (_ *result.Probe, err error) {
-	d, err := session.NewDialer(ctx, target)
-	if err != nil {
-		return nil, err
+// markingOpener makes sockets that can mark, or says that this system has none.
+func markingOpener(target *session.Target, opts ...ecnsock.Option) session.Opener {
+	return func(to netip.Addr) (net.PacketConn, error) {
+		socket, err := target.ListenECN(to, 0, opts...)
+		if err == nil && !socket.Capabilities().ECN {
+			return nil, errors.Join(errNoECN, socket.Close())
+		}
+		return socket, err
 	}
-	defer func() { d.Close(err) }()
-	d.HandshakeTimeout = probeTimeout - session.ProbeRounds*session.ProbePeriod
+}
 
+func probe(ctx context.Context, target session.Target) (_ *result.Probe, err error) {
+	d := session.NewDialer(target)
+	defer func() { d.Close(err) }()
 	id, arrivals := session.NewID(), new(session.Counter)
-	socket, err := d.ListenECN(ecnsock.WithDivert(session.DivertProbes(func(id session.ID) *session.Counter {
-		if id != id {
+	open := markingOpener(&target, ecnsock.WithDivert(session.DivertProbes(func(other session.ID) *session.Counter {
+		if other != id {
 			return nil
 		}
 		return arrivals
 	})))
+	control, tr, _, err := d.Control(ctx, open, session.Route{Client: session.Unmarked, Server: session.Unmarked}, &session.Message{Type: session.TypeProbe, Session: id})
 	if err != nil {
 		return nil, err
 	}
-	tr := d.Transport(socket)
-	errNoECN := errors.New("cannot probe: ECN is unsupported on this system")
-	if !socket.Capabilities().ECN {
-		return nil, errNoECN
-	}
-	control, err := d.Control(ctx, tr, &session.Message{Type: session.TypeProbe, Session: id})
-	if err != nil {
-		return nil, err
-	}
+	socket, _ := tr.Conn.(*ecnsock.Conn)
 	err = session.SendProbes(ctx, id, func(data []byte, c session.Cell) error {
 		return socket.WriteMessage(ecnsock.Message{Data: data, Addr: d.Server, Codepoint: c.Codepoint, DSCP: c.Dscp})
 	})

@@ -103,11 +103,10 @@ func TestProbeObeysTheToken(t *testing.T) {
 
 func TestProbeDatagramsAreNeverAnswered(t *testing.T) {
 	server := serveOnLoopback(t, session.ServerConfig{})
-	d, err := session.NewDialer(t.Context(), targetOf(server))
-	testkit.Check(t, err)
+	d := session.NewDialer(targetOf(server))
 	defer d.Close(nil)
 	id := session.NewID()
-	control, err := d.Control(t.Context(), d.Transport(testkit.Socket(t)), &session.Message{Type: session.TypeProbe, Session: id})
+	control, _, _, err := d.Control(t.Context(), markingOpener(&d.Target), session.Route{Client: session.Unmarked, Server: session.Unmarked}, &session.Message{Type: session.TypeProbe, Session: id})
 	testkit.Check(t, err)
 
 	// Another address sends the datagrams of a running probe, and of one that does not exist.
@@ -148,4 +147,13 @@ func FuzzTally(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestProbeGivesAVerdictOnALongPath(t *testing.T) {
+	t.Parallel()
+	long := link.Path{Delay: 750 * time.Millisecond}
+	relay, _ := testkit.Relay(t, link.Config{Forward: long, Reverse: long}, serveOnLoopback(t, session.ServerConfig{}).String())
+	if got, err := Probe(t.Context(), targetOf(relay)); err != nil || !got.OK() {
+		t.Errorf("%+v, %v", got, err)
+	}
 }

@@ -15,6 +15,8 @@ const (
 	RED      Queue = "red"
 	TailDrop Queue = "taildrop"
 	DualPI2  Queue = "dualpi2"
+	CoDel    Queue = "codel"
+	FQCoDel  Queue = "fq_codel"
 )
 
 func (q Queue) build(rate link.Rate, rtt time.Duration) (link.Queue, error) {
@@ -30,8 +32,12 @@ func (q Queue) build(rate link.Rate, rtt time.Duration) (link.Queue, error) {
 		}, nil
 	case TailDrop:
 		return link.TailDrop{Limit: int(max(packets(rtt), 10))}, nil
+	case CoDel:
+		return link.CoDel{}, nil
+	case FQCoDel, "fq-codel", "fqcodel":
+		return link.FQCoDel{}, nil
 	case DualPI2:
 		return link.DualPI2{}, nil
 	}
-	return nil, fmt.Errorf("unknown queue %q: choose from %s, %s, %s", q, RED, TailDrop, DualPI2)
+	return nil, fmt.Errorf("unknown queue %q: choose from %s, %s, %s, %s, %s", q, RED, TailDrop, CoDel, FQCoDel, DualPI2)
 }

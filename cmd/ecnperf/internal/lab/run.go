@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"context"
 	"net/netip"
 	"sync"
@@ -92,7 +93,10 @@ func (m *meter) measure(ctx context.Context, run *result.Run) {
 	if m.exchanges != nil {
 		m.exchanges.reset()
 	}
-	sleep(ctx, m.scenario.Duration)
+	for _, rate := range []link.Rate{m.scenario.Rate, cmp.Or(m.scenario.lowRate(), m.scenario.Rate), m.scenario.Rate} {
+		_ = m.link.SetRate(link.Forward, rate) // the scenario is valid
+		sleep(ctx, m.scenario.Duration/3)
+	}
 
 	stats := m.link.Stats(link.Forward)
 	run.Link = &result.Link{

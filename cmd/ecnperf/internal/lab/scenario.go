@@ -21,6 +21,7 @@ type Scenario struct {
 	RTT   time.Duration
 	Queue Queue
 	Fault link.Fault // sets in when the warm-up ends
+	Dip   bool       // the rate falls to a tenth for the middle third of the time
 
 	Mixes     []Mix // one run each
 	Flows     int   // bulk flows of each controller in a mix
@@ -34,7 +35,7 @@ type Mix string
 
 func (m Mix) controllers() (list []session.Controller) {
 	for name := range strings.SplitSeq(string(m), "+") {
-		list = append(list, session.Controller(name))
+		list = append(list, session.Controller(strings.ToLower(strings.TrimSpace(name))))
 	}
 	return list
 }
@@ -68,6 +69,10 @@ func Scenarios() []Scenario {
 		variant("l4s-fallback", "Prague beside Reno in a queue that knows only classic ECN", func(s *Scenario) {
 			fast(s)
 			s.Mixes, s.WarmUp, s.Duration = []Mix{"prague+reno"}, 5*time.Second, 20*time.Second
+		}),
+		variant("rate-change", "the rate falls to a tenth and comes back, as on a radio link", func(s *Scenario) {
+			s.Rate, s.RTT, s.Flows, s.Queue, s.Dip = 20*link.Mbps, 20*time.Millisecond, 1, DualPI2, true
+			s.Mixes, s.Duration = []Mix{"prague", "cubic", "stock"}, 12*time.Second
 		}),
 	}
 }
@@ -116,10 +121,17 @@ func (s *Scenario) client(mix Mix) *measure.Client {
 	}}
 }
 
+func (s *Scenario) lowRate() link.Rate {
+	if s.Dip {
+		return s.Rate / 10
+	}
+	return 0
+}
+
 // Describe returns the scenario as results record it.
 func (s *Scenario) Describe() result.Scenario {
 	return result.Scenario{
 		Name: s.Name, Rate: result.BitRate(s.Rate), RTT: result.InMillis(s.RTT), Queue: string(s.Queue),
-		Flows: s.Flows, WarmUp: result.InSeconds(s.WarmUp), Duration: result.InSeconds(s.Duration),
+		Flows: s.Flows, WarmUp: result.InSeconds(s.WarmUp), Duration: result.InSeconds(s.Duration), LowRate: result.BitRate(s.lowRate()),
 	}
 }

@@ -22,7 +22,7 @@ type totals struct {
 }
 
 func (t *totals) since(earlier *totals) result.Counts {
-	size := t.received - earlier.received
+	size := max(t.received-earlier.received, 0)
 	return result.Counts{
 		Bytes: size, Goodput: result.RateOf(size, t.elapsed-earlier.elapsed),
 		PacketsSent: rise(t.Sent, earlier.Sent), PacketsLost: rise(t.Lost, earlier.Lost),
@@ -45,13 +45,14 @@ type account struct {
 
 // accounts turn the samples of a test's two ends into its report.
 type accounts struct {
+	plan    *session.Plan
 	flows   []*account
 	elapsed time.Duration
 	begun   bool
 }
 
 func newAccounts(plan *session.Plan, controller func(connection int) session.Controller) *accounts {
-	a := new(accounts)
+	a := &accounts{plan: plan}
 	for _, way := range []result.Direction{result.Forward, result.Reverse} {
 		for i := 0; i < plan.Connections && plan.Direction.Includes(way); i++ {
 			id := result.FlowID{Connection: i + 1, Direction: way}
@@ -63,14 +64,17 @@ func newAccounts(plan *session.Plan, controller func(connection int) session.Con
 
 // add takes the samples of one interval.
 func (a *accounts) add(client, server *session.Sample) result.Interval {
-	in := result.Interval{Start: result.InSeconds(a.elapsed), Omitted: client.Omitted}
+	in := result.Interval{Start: result.InSeconds(a.elapsed), Omitted: client.Omitted, Estimated: server.Estimated}
 	for _, f := range a.flows {
 		sender, receiver := client, server
 		if f.Direction == result.Reverse {
 			sender, receiver = server, client
 		}
 		i := f.Connection - 1
-		now := totals{sender.Connections[i].Sender, receiver.Connections[i].Received, receiver.Elapsed}
+		now := totals{sender.Connections[i].Sender, max(receiver.Connections[i].Received, f.last.received), receiver.Elapsed}
+		if receiver.Last && !receiver.Estimated {
+			now.received = receiver.Connections[i].Received
+		}
 		in.Flows = append(in.Flows, result.FlowReading{
 			FlowID:  f.FlowID,
 			Reading: result.Reading{Counts: now.since(&f.last), Window: now.Window, RTT: result.InMillis(now.SmoothedRTT)},
@@ -82,6 +86,10 @@ func (a *accounts) add(client, server *session.Sample) result.Interval {
 			f.omitted = now
 		} else {
 			f.rtts.Merge(now.RTTs)
+		}
+		// Bytes that were sent in the omitted time go on arriving after it.
+		if size := a.plan.Share(i); a.plan.Bytes > 0 && now.received-f.omitted.received > size {
+			f.omitted.received, f.omitted.elapsed = now.received-size, max(f.omitted.elapsed, receiver.Connections[i].CountedFrom)
 		}
 	}
 	a.begun, in.End, in.Reading = true, result.InSeconds(a.elapsed), result.Total(in.Flows, result.Both)
@@ -102,6 +110,7 @@ func (a *accounts) outcome() (o result.Outcome) {
 	for i := 0; i < len(a.flows) && len(a.flows) > 1; i++ {
 		f := a.flows[i]
 		o.Flows = append(o.Flows, result.Flow{FlowID: f.FlowID, Controller: string(f.controller), Summary: *summarise(a.flows[i : i+1])})
+		o.Flows[i].Summary.RTTCDF = nil // it would outweigh all the rest
 	}
 	return o
 }
@@ -118,6 +127,7 @@ func summarise(flows []*account) *result.Summary {
 		s.Causes.Loss += rise(now.CutsLoss, base.CutsLoss)
 		s.Causes.Persistent += rise(now.Collapses, base.Collapses)
 		s.ECN = slices.MaxFunc([]result.ECN{s.ECN, f.ecn()}, func(a, b result.ECN) int { return cmp.Compare(news(a), news(b)) })
+		s.PacketSize = max(s.PacketSize, now.PacketSize)
 		rtts.Merge(f.rtts)
 		minRTT, silence = min(minRTT, now.MinRTT), min(silence, now.elapsed-f.lastArrival)
 	}
@@ -127,6 +137,9 @@ func summarise(flows []*account) *result.Summary {
 	// A bucket's centre can lie below the least value in it.
 	quantile := func(q float64) result.Millis { return result.InMillis(max(rtts.Quantile(q), minRTT)) }
 	s.RTT = result.RTT{Min: result.InMillis(minRTT), Percentiles: result.Percentiles{P50: quantile(0.5), P99: quantile(0.99)}}
+	for step := 0; step <= result.CDFSteps && len(rtts) > 0; step++ {
+		s.RTTCDF = append(s.RTTCDF, quantile(float64(step)/result.CDFSteps))
+	}
 	return s
 }
 

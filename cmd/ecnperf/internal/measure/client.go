@@ -11,7 +11,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/quic-go/quic-go"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
@@ -69,10 +68,7 @@ func (c *Client) run(ctx context.Context, accounts *accounts, watcher result.Wat
 	if err != nil {
 		return err
 	}
-	d, err := session.NewDialer(ctx, c.Target)
-	if err != nil {
-		return err
-	}
+	d := session.NewDialer(c.Target)
 	defer func() {
 		d.Close(err)
 		err = cmp.Or(err, qlogs.Failure())
@@ -103,30 +99,39 @@ func (c *Client) controllerNames() string {
 // connect gives each data connection a socket of its own, so that queues and
 // routers see separate flows. The control connection shares the first.
 func (c *Client) connect(ctx context.Context, d *session.Dialer, qlogs *session.QlogDir) (*session.Channel, []*dataConn, error) {
-	transports := make([]*quic.Transport, c.Plan.Connections)
-	for i := range transports {
-		socket, err := c.open(d, c.controller(i))
-		if err != nil {
-			return nil, nil, err
-		}
-		transports[i] = d.Transport(socket)
-	}
-	id := session.NewID()
-	control, err := d.Control(ctx, transports[0], &session.Message{Type: session.TypeTest, Session: id, Plan: &c.Plan})
+	id, began := session.NewID(), time.Now()
+	control, first, welcome, err := d.Control(ctx, c.opener(0), c.controlRoute(), &session.Message{Type: session.TypeTest, Session: id, Plan: &c.Plan})
 	if err != nil {
 		return nil, nil, err
 	}
+	if c.Plan.Direction.Includes(result.Reverse) && welcome.PacketSize != c.Plan.PacketSize {
+		return nil, nil, errors.New("the server is too old to limit the size of its packets")
+	}
 
-	conns := make([]*dataConn, len(transports))
+	// On a slow link, handshakes that overlap fill the queue with their own retransmissions.
+	atOnce := 16 // well within the server's backlog
+	if time.Since(began) > 500*time.Millisecond+2*control.Conn.ConnectionStats().MinRTT {
+		atOnce = 1
+	}
+	conns := make([]*dataConn, c.Plan.Connections)
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(16) // well within the server's backlog
-	for i, tr := range transports {
+	group.SetLimit(atOnce)
+	for i := range conns {
 		group.Go(func() error {
-			config := session.QUICConfig(qlogs)
-			config.KeepAlivePeriod = session.Patience
-			ch, flow, err := d.Connect(ctx, tr, config, c.route(d, i), &session.Message{Type: session.TypeJoin, Session: id, Connection: i})
+			tr := first
+			if i > 0 {
+				socket, err := c.opener(i)(d.Server.Addr())
+				if err != nil {
+					return err
+				}
+				tr = d.Transport(socket)
+			}
+			hello := &session.Message{Type: session.TypeJoin, Session: id, Connection: i}
+			joined, err := d.Join(ctx, tr, session.QUICConfig(qlogs, c.Plan.PacketSize), c.route(d, i), hello)
 			if err == nil {
-				conns[i] = newDataConn(ch.Conn, flow)
+				conns[i] = newDataConn(joined.Conn, joined.Flow)
+			} else if errors.Is(err, session.ErrUnreachable) {
+				err = c.explainSilence(i)
 			}
 			return err
 		})
@@ -134,14 +139,36 @@ func (c *Client) connect(ctx context.Context, d *session.Dialer, qlogs *session.
 	return control, conns, group.Wait()
 }
 
-func (c *Client) open(d *session.Dialer, controller session.Controller) (net.PacketConn, error) {
-	switch {
-	case c.socket != nil:
-		return c.socket(), nil
-	case controller == session.Stock:
-		return d.Listen()
+func (c *Client) explainSilence(connection int) error {
+	if c.Plan.PacketSize > session.MinPacketSize {
+		return fmt.Errorf("the server answers small packets, but not those of %d bytes: the path's MTU is lower", c.Plan.PacketSize)
 	}
-	return d.ListenECN(ecnsock.WithDSCP(c.Plan.DSCP))
+	return fmt.Errorf("the server answered, but not connection %d", connection+1)
+}
+
+func (c *Client) opener(connection int) session.Opener {
+	return func(to netip.Addr) (net.PacketConn, error) {
+		switch {
+		case c.socket != nil:
+			return c.socket(), nil
+		case c.controller(connection) == session.Stock:
+			return c.Target.Listen(to, connection)
+		}
+		return c.Target.ListenECN(to, connection, ecnsock.WithDSCP(c.Plan.DSCP))
+	}
+}
+
+// controlRoute marks the control messages wherever they queue with marked payload.
+func (c *Client) controlRoute() session.Route {
+	r := session.Route{Client: session.Unmarked, Server: session.Unmarked}
+	marked := slices.ContainsFunc(c.Controllers, func(c session.Controller) bool { return c != c.WithoutECN() })
+	if marked && c.Plan.Direction.Includes(result.Forward) {
+		r.Client = session.Hardy
+	}
+	if marked && c.Plan.Direction.Includes(result.Reverse) {
+		r.Server = session.Hardy
+	}
+	return r
 }
 
 // route leaves a stock connection stock at both ends. Of ours, an end that only receives marks nothing.

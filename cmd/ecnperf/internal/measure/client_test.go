@@ -147,7 +147,10 @@ func TestATestCutShortKeepsItsFigures(t *testing.T) {
 				if found.Summary == nil || found.Summary.Duration < 2 || found.Interrupted != errors.Is(err, session.ErrInterrupted) {
 					t.Fatalf("%+v", found.Outcome)
 				}
-				wantGoodput(t, found.Summary, 0.7*linkRate, linkRate)
+				// The summary covers the whole time, of which the first 3.5 s carried data.
+				if s := found.Summary; float64(s.Bytes)*8 < 0.7*3.5*float64(linkRate) || link.Rate(s.Goodput) > linkRate {
+					t.Errorf("%+v", s)
+				}
 			})
 		})
 	}

@@ -12,27 +12,24 @@ import (
 )
 
 const (
-	// hurry is how long a test that is cut short waits for the server's last sample.
-	hurry = 2 * time.Second
-
-	// maxBacklog is how many of the client's samples may wait for the server's.
-	maxBacklog = int(2 * session.Patience / session.MinInterval)
+	// These come on top of a few round trips.
+	lateness = 500 * time.Millisecond // how long an interval waits for the server's sample
+	hurry    = 2 * time.Second        // how long a test that is cut short waits for the last one
 )
 
 var errSilentServer = errors.New("the server stopped reporting")
 
-// A conductor runs the client's side of a test, and pairs its samples with the server's.
+// A conductor runs the client's side of a test.
 type conductor struct {
+	pairing
 	control  *session.Channel
 	endpoint *endpoint
 	stopOwn  context.CancelFunc
-	interval func(client, server *session.Sample)
 
-	own, remote []*session.Sample // not yet paired
-	arriving    int               // directions that have yet to deliver all their bytes
-	stopped     bool
-	deadline    <-chan time.Time // for the server's last sample
-	cause       error            // of an early end
+	arriving int // directions that have yet to deliver all their bytes
+	stopped  bool
+	deadline <-chan time.Time // for the server's last sample
+	cause    error            // of an early end
 }
 
 // conduct runs a test whose connections are ready, and calls interval with each pair of samples.
@@ -63,11 +60,29 @@ func conduct(ctx context.Context, control *session.Channel, plan *session.Plan, 
 		broken <- err
 	}()
 
-	c := &conductor{control: control, endpoint: e, stopOwn: stopOwn, interval: interval, arriving: 1}
+	c := &conductor{control: control, endpoint: e, stopOwn: stopOwn, arriving: 1}
+	c.pairing = newPairing(len(conns), func(client, server *session.Sample) {
+		interval(client, server)
+		if err := cmp.Or(fallenMTU(plan, client, server), fallenMTU(plan, server, client)); err != nil {
+			c.stop(err)
+		}
+	})
 	if forward && reverse {
 		c.arriving++
 	}
 	return c.run(ctx, own, messages, broken)
+}
+
+// fallenMTU names the likely cause when a sender's packets have all stopped arriving, and smaller ones have not.
+func fallenMTU(plan *session.Plan, sender, receiver *session.Sample) error {
+	const minBitrate = 100 // below that, seconds pass between bytes
+	for i, c := range receiver.Connections {
+		if from := sender.Connections[i].Sender; !c.Starved || from.Held || from.PacketSize <= session.MinPacketSize || plan.Bitrate != 0 && plan.Bitrate < minBitrate {
+			return nil
+		}
+	}
+	return fmt.Errorf("packets of %d bytes stopped arriving while small ones still do, so the path's MTU has fallen: limit the packet size with -l %d",
+		sender.Connections[0].Sender.PacketSize, session.MinPacketSize)
 }
 
 func offer[T any](ctx context.Context, ch chan<- T, v T) error {
@@ -89,12 +104,11 @@ func (c *conductor) run(ctx context.Context, own <-chan *session.Sample, message
 		}
 		select {
 		case s := <-own:
-			if c.own = append(c.own, s); len(c.own) > maxBacklog {
-				return errSilentServer
+			if c.own = append(c.own, s); s.Last && c.deadline == nil {
+				c.deadline = time.After(session.Endurance)
 			}
-			if s.Last && c.deadline == nil {
-				c.deadline = time.After(session.Patience)
-			}
+		case <-c.overdue():
+			c.estimate()
 		case m := <-listening:
 			if err := c.onMessage(m); err != nil {
 				return err
@@ -109,13 +123,35 @@ func (c *conductor) run(ctx context.Context, own <-chan *session.Sample, message
 			c.stop(err)
 		case err := <-broken:
 			if !ended(c.remote) {
-				return err
+				return c.giveUp(own, err)
 			}
 		case <-c.deadline:
-			return cmp.Or(c.cause, errSilentServer)
+			return c.giveUp(own, cmp.Or(c.cause, errSilentServer))
 		}
 	}
 	return c.cause
+}
+
+func (c *conductor) roundTrips(n time.Duration) time.Duration {
+	return n * max(c.control.Conn.ConnectionStats().SmoothedRTT, c.endpoint.conns[0].conn.ConnectionStats().SmoothedRTT)
+}
+
+// overdue fires when the oldest interval has waited long enough for the server.
+func (c *conductor) overdue() <-chan time.Time {
+	if len(c.own) == 0 || c.own[0].Last || len(c.remote) > 0 {
+		return nil
+	}
+	return time.After(time.Until(c.endpoint.start.Add(c.own[0].Elapsed + lateness + c.roundTrips(3))))
+}
+
+// giveUp reports the rest of the time without the server, so that the summary covers all of it.
+func (c *conductor) giveUp(own <-chan *session.Sample, cause error) error {
+	for c.stopOwn(); !ended(c.own); {
+		c.own = append(c.own, <-own)
+	}
+	c.own = fold(c.own)
+	c.estimate()
+	return cause
 }
 
 func (c *conductor) onMessage(m *session.Message) error {
@@ -147,38 +183,11 @@ func (c *conductor) onDelivered() {
 // stop ends the test at both ends, for a cause or because all is delivered.
 func (c *conductor) stop(cause error) {
 	if cause != nil && c.cause == nil {
-		c.cause, c.deadline = cause, time.After(hurry)
+		c.cause, c.deadline = cause, time.After(hurry+c.roundTrips(2))
 	}
 	if !c.stopped {
 		c.stopped = true
 		c.stopOwn()
 		_ = c.control.Send(&session.Message{Type: session.TypeStop}) // the reader finds out why, if this fails
 	}
-}
-
-func ended(queue []*session.Sample) bool { return len(queue) > 0 && queue[len(queue)-1].Last }
-
-// pair reports each interval that both ends have sampled, and whether that was
-// the last. What one end samples after the other's last goes into one interval.
-func (c *conductor) pair() (done bool) {
-	for len(c.own) > 0 && len(c.remote) > 0 && !c.own[0].Last && !c.remote[0].Last {
-		c.interval(c.own[0], c.remote[0])
-		c.own, c.remote = c.own[1:], c.remote[1:]
-	}
-	if len(c.own) == 0 || len(c.remote) == 0 {
-		return false
-	}
-	c.own, c.remote = fold(c.own), fold(c.remote)
-	if !ended(c.own) || !ended(c.remote) {
-		return false
-	}
-	c.interval(c.own[0], c.remote[0])
-	return true
-}
-
-func fold(queue []*session.Sample) []*session.Sample {
-	for ; len(queue) > 1; queue = queue[1:] {
-		queue[1].Absorb(queue[0])
-	}
-	return queue
 }

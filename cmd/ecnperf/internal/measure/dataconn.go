@@ -16,18 +16,23 @@ import (
 	"github.com/ecnquic/ecnquic/transport"
 )
 
+// maxCatchUp is how far a sender makes up for lost time. More would be a burst above its bitrate.
+const maxCatchUp = 20 * time.Millisecond
+
 var zeros [256 << 10]byte
 
 // A dataConn is one end of a connection that carries payload.
 type dataConn struct {
-	conn     *quic.Conn
-	flow     *transport.Flow
-	received atomic.Int64
+	conn        *quic.Conn
+	flow        *transport.Flow
+	received    atomic.Int64
+	countedFrom atomic.Int64 // a time.Duration
 
 	// Only for the goroutine that samples.
 	rtts        histogram.Histogram
 	lastRTT     cc.RTT
 	lastFailure cc.Reason
+	starvation  starvation
 }
 
 // send writes until ctx ends or, in a test of so many bytes, until size have gone after the omitted time.
@@ -49,6 +54,9 @@ func (c *dataConn) send(ctx context.Context, plan *session.Plan, size cc.Bytes, 
 		}
 		if plan.Bitrate > 0 {
 			due := start.Add(time.Duration(float64(sent) * 8 / float64(plan.Bitrate) * float64(time.Second)))
+			if late := time.Since(due) - maxCatchUp; late > 0 {
+				start = start.Add(late)
+			}
 			if err := session.SleepUntil(ctx, due); err != nil {
 				return err
 			}
@@ -70,18 +78,33 @@ func chunkSize(rate result.BitRate) cc.Bytes {
 	return cc.Bytes(min(max(2*perMillisecond, min(50*perMillisecond, packet), 1), float64(len(zeros))))
 }
 
-// receive counts bytes until their stream ends.
-func (c *dataConn) receive(ctx context.Context) error {
+// receive counts bytes until their stream ends. In a test of so many, the last size are the ones measured.
+func (c *dataConn) receive(ctx context.Context, plan *session.Plan, size cc.Bytes, start time.Time) error {
 	stream, err := c.conn.AcceptUniStream(ctx)
-	for buf := make([]byte, 64<<10); err == nil; {
-		var n int
-		n, err = stream.Read(buf)
-		c.received.Add(int64(n))
+	if err != nil {
+		return err
 	}
-	if errors.Is(err, io.EOF) {
-		return nil
+	var line timeline
+	err = c.drain(stream, func(total cc.Bytes) {
+		if plan.Bytes > 0 && plan.Omit > 0 {
+			line.add(arrival{total, time.Since(start)}, plan.Omit)
+		}
+	})
+	if err == nil && line != nil {
+		c.countedFrom.Store(int64(max(line.when(cc.Bytes(c.received.Load())-size), plan.Omit)))
 	}
 	return err
+}
+
+func (c *dataConn) drain(stream io.Reader, progress func(total cc.Bytes)) error {
+	for buf := make([]byte, 64<<10); ; {
+		n, err := stream.Read(buf)
+		if progress(cc.Bytes(c.received.Add(int64(n)))); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
 }
 
 // poll notes what a sample at the end of the interval would miss.
@@ -104,7 +127,7 @@ func (c *dataConn) senderSample() session.SenderSample {
 		Sent: s.Sent.NotECT + ect, SentECT: ect, Lost: s.Lost, CEMarks: s.CEMarks, Holds: s.Holds,
 		CutsCE: s.Reductions.CE, CutsLoss: s.Reductions.Loss, Collapses: s.Reductions.Persistent,
 		Window: s.Window, SmoothedRTT: s.RTT.Smoothed, MinRTT: s.RTT.Min, RTTs: rtts,
-		ECN: s.ECN, LastFailure: c.lastFailure,
+		ECN: s.ECN, LastFailure: c.lastFailure, PacketSize: s.DatagramSize, Held: s.Phase == cc.Hold, Delivered: s.Delivered,
 	}
 }
 

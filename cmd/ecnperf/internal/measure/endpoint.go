@@ -35,7 +35,7 @@ func startEndpoint(ctx context.Context, plan *session.Plan, conns []*dataConn, s
 	var ended atomic.Int32
 	for i, c := range conns {
 		go func() {
-			if err := c.receive(ctx); err != nil {
+			if err := c.receive(ctx, plan, plan.Share(i), e.start); err != nil {
 				e.fail(ctx, i, err)
 			} else if int(ended.Add(1)) == len(conns) {
 				e.receivedIn = time.Since(e.start)
@@ -66,20 +66,19 @@ func (e *endpoint) fail(ctx context.Context, connection int, err error) {
 
 // measure emits a sample for each interval, and returns the last: at the plan's end, or when ctx ends.
 func (e *endpoint) measure(ctx context.Context, emit func(*session.Sample) error) (*session.Sample, error) {
-	var polls <-chan time.Time
-	if e.sending {
-		ticker := time.NewTicker(pollPeriod)
-		defer ticker.Stop()
-		polls = ticker.C
+	polls := time.NewTicker(pollPeriod)
+	defer polls.Stop()
+	if !e.sending {
+		polls.Reset(session.KeepAlive / 10)
 	}
 	due, last := e.plan.NextReport(0)
 	timer := time.NewTimer(time.Until(e.start.Add(due)))
 	defer timer.Stop()
 	for {
 		select {
-		case <-polls:
+		case now := <-polls.C:
 			for _, c := range e.conns {
-				c.poll()
+				c.starvation.poll(now, cc.Bytes(c.received.Load()), c.poll().RTT)
 			}
 			continue
 		case <-ctx.Done():
@@ -100,16 +99,24 @@ func (e *endpoint) measure(ctx context.Context, emit func(*session.Sample) error
 
 func (e *endpoint) sample(omitted, last bool) *session.Sample {
 	s := &session.Sample{Elapsed: time.Since(e.start), Omitted: omitted, Last: last, Connections: make([]session.ConnectionSample, len(e.conns))}
-	select {
-	case <-e.received:
+	if isClosed(e.received) {
 		s.Elapsed = e.receivedIn
-	default:
 	}
 	for i, c := range e.conns {
 		s.Connections[i].Received = cc.Bytes(c.received.Load())
+		s.Connections[i].Starved, s.Connections[i].CountedFrom = c.starvation.starved() && !isClosed(e.received), time.Duration(c.countedFrom.Load())
 		if e.sending {
 			s.Connections[i].Sender = c.senderSample()
 		}
 	}
 	return s
+}
+
+func isClosed(ch <-chan struct{}) bool {
+	select {
+	case <-ch:
+		return true
+	default:
+		return false
+	}
 }

@@ -44,7 +44,7 @@ func FuzzMessage(f *testing.F) {
 
 func show(t *testing.T, remote *session.Sample, w io.Writer) {
 	accounts := newAccounts(&session.Plan{Direction: result.Both, Connections: 1}, func(int) session.Controller { return "reno" })
-	text, in := render.NewText(w), accounts.add(&session.Sample{Connections: make([]session.ConnectionSample, 1)}, remote)
+	text, in := render.NewText(w, 0), accounts.add(&session.Sample{Connections: make([]session.ConnectionSample, 1)}, remote)
 	text.Interval(in)
 	testkit.Check(t, text.End(accounts.outcome()))
 	_, err := json.Marshal(result.Result{Intervals: []result.Interval{in}, Outcome: accounts.outcome()})

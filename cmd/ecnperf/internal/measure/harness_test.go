@@ -33,12 +33,16 @@ type bench struct {
 
 func withBench(t *testing.T, config session.ServerConfig, test func(t *testing.T, b *bench)) {
 	t.Helper()
-	path := link.Path{Rate: linkRate, Delay: rtt / 2, Queue: link.TailDrop{Limit: 400}, Script: func(p link.Packet) link.Action {
+	withBenchOn(t, link.Path{Rate: linkRate, Delay: rtt / 2, Queue: link.TailDrop{Limit: 400}, Script: func(p link.Packet) link.Action {
 		if p.Number%400 == 100 {
 			return link.Mark
 		}
 		return link.Pass
-	}}
+	}}, config, test)
+}
+
+func withBenchOn(t *testing.T, path link.Path, config session.ServerConfig, test func(t *testing.T, b *bench)) {
+	t.Helper()
 	testkit.Run(t, link.Config{Forward: path, Reverse: path, Seed: 1}, func(t *testing.T, n *testkit.Network) {
 		b := &bench{Network: n, served: make(chan struct{})}
 		config.Log = func(line string) {
@@ -110,7 +114,7 @@ func wantRefusal(t *testing.T, c *Client, reason string) {
 // rawChannel opens a connection on which the test says what it likes.
 func (b *bench) rawChannel() *session.Channel {
 	t := b.T
-	conn, err := b.Transport(b.Client()).Dial(t.Context(), b.server.Addr(), new(session.Trust).TLSConfig("localhost", session.Unmarked), session.QUICConfig(nil))
+	conn, err := b.Transport(b.Client()).Dial(t.Context(), b.server.Addr(), new(session.Trust).TLSConfig("localhost", session.Unmarked.ALPN()), session.QUICConfig(nil, 0))
 	testkit.Check(t, err)
 	stream, err := conn.OpenStream()
 	testkit.Check(t, err)

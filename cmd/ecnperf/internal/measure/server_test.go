@@ -101,7 +101,7 @@ func TestAClientThatStallsOrVanishesLosesItsPlace(t *testing.T) {
 			withBench(t, limitedTo(1), func(t *testing.T, b *bench) {
 				misbehave(t, b)
 				wantRefusal(t, b.client(), "busy")
-				time.Sleep(session.Patience + time.Second)
+				time.Sleep(map[string]time.Duration{"stalls": session.Patience, "vanishes": session.Endurance}[name] + 2*time.Second)
 				mustRun(t, b.client())
 			})
 		})

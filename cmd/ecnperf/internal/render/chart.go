@@ -5,11 +5,9 @@ import (
 	"fmt"
 	"image/color"
 	"io"
-	"math"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
-	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgsvg"
@@ -21,37 +19,11 @@ const (
 	chartWidth  vg.Length = 720
 	panelHeight vg.Length = 150
 	keyHeight   vg.Length = 16
-	keysPerRow            = 3
+	keysPerRow            = 2
 	margin      vg.Length = 8
 )
 
 var chartFont = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
-
-// A panel is one quantity over time.
-type panel struct {
-	title string
-	value func(*result.Interval) float64
-}
-
-var panels = []panel{
-	{"Window (KiB)", func(in *result.Interval) float64 { return float64(in.Window) / 1024 }},
-	{"Goodput (Mbit/s)", func(in *result.Interval) float64 { return float64(in.Goodput) / 1e6 }},
-	{"RTT (ms)", func(in *result.Interval) float64 { return float64(in.RTT) }},
-}
-
-// A signal is drawn on a run's lines in each interval that had one.
-type signal struct {
-	title  string
-	shape  draw.GlyphDrawer
-	radius vg.Length
-	count  func(*result.Interval) uint64
-}
-
-var signals = []signal{
-	{"CE marks", draw.CircleGlyph{}, 1.7, func(in *result.Interval) uint64 { return in.CEMarks }},
-	{"losses", draw.CrossGlyph{}, 3.2, func(in *result.Interval) uint64 { return in.PacketsLost }},
-	{"holds", draw.TriangleGlyph{}, 3.6, func(in *result.Interval) uint64 { return in.Holds }},
-}
 
 // lineStyle uses Okabe and Ito's colours, which colour-blind readers can tell apart, and then dashes.
 func lineStyle(run int) draw.LineStyle {
@@ -65,20 +37,17 @@ func lineStyle(run int) draw.LineStyle {
 	return style
 }
 
-// writeChart draws window, goodput and RTT over time, with the runs overlaid.
+// writeChart draws the panels over time and then the spread of the RTT, with the runs overlaid.
 func writeChart(w io.Writer, runs []result.Run) error {
-	plots := make([][]*plot.Plot, len(panels))
-	for i, panel := range panels {
-		p, err := panel.plot(runs)
-		if err != nil {
-			return fmt.Errorf("cannot draw the chart: %w", err)
-		}
-		plots[i] = []*plot.Plot{p}
+	var plots [][]*plot.Plot
+	for _, panel := range panelsFor(runs) {
+		plots = append(plots, []*plot.Plot{panel.plot(runs)})
 	}
 	plots[len(plots)-1][0].X.Label.Text = "Seconds"
+	plots = append(plots, []*plot.Plot{rttCDF(runs)})
 
-	keysHeight := keyHeight * vg.Length((len(runs)+keysPerRow-1)/keysPerRow+1)
-	svg := vgsvg.New(chartWidth, panelHeight*vg.Length(len(panels))+keysHeight+2*margin)
+	keysHeight := keyHeight * vg.Length((len(runs)+keysPerRow-1)/keysPerRow+2)
+	svg := vgsvg.New(chartWidth, panelHeight*vg.Length(len(plots))+keysHeight+2*margin)
 	page := draw.New(svg)
 	page.SetColor(color.White)
 	page.Fill(page.Path())
@@ -99,56 +68,9 @@ func writeChart(w io.Writer, runs []result.Run) error {
 	return err
 }
 
-func (pn panel) plot(runs []result.Run) (*plot.Plot, error) {
-	p := plot.New()
-	p.Y.Label.Text = pn.title
-	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Min, axis.Max = 0, 0.01
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font = chartFont, chartFont
-	}
-	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = color.Gray{Y: 230}, color.Gray{Y: 230}
-	p.Add(grid)
-
-	for i := range runs {
-		var series result.Series
-		for _, in := range runs[i].Intervals {
-			series.Interval(in)
-		}
-		line, err := plotter.NewLine(pn.points(series.Intervals, nil))
-		if err != nil {
-			return nil, err
-		}
-		line.LineStyle = lineStyle(i)
-		p.Add(line)
-		for _, s := range signals {
-			marks, err := plotter.NewScatter(pn.points(series.Intervals, s.count))
-			if err != nil {
-				return nil, err
-			}
-			marks.GlyphStyle = draw.GlyphStyle{Color: line.Color, Radius: s.radius, Shape: s.shape}
-			p.Add(marks)
-		}
-	}
-	p.Y.Max *= 1.05
-	return p, nil
-}
-
-// points returns the panel's values: all of them, or those of the intervals where count is not 0.
-func (pn panel) points(intervals []result.Interval, count func(*result.Interval) uint64) (points plotter.XYs) {
-	// An edited file may hold numbers that no axis can be laid over.
-	clamp := func(v float64) float64 { return math.Min(math.Max(v, 0), 1e12) }
-	for i := range intervals {
-		if in := &intervals[i]; count == nil || count(in) > 0 {
-			points = append(points, plotter.XY{X: clamp(float64(in.End)), Y: clamp(pn.value(in))})
-		}
-	}
-	return points
-}
-
 // drawKeys names the runs and then the signals, above the panels and clear of their lines.
 func drawKeys(page draw.Canvas, runs []result.Run) {
-	const symbolWidth, maxName = 24, 38
+	const symbolWidth, maxName = 24, 58
 	style := draw.TextStyle{Color: color.Black, Font: chartFont, YAlign: draw.YCenter, Handler: plot.DefaultTextHandler}
 	key := func(place int, title string) vg.Point {
 		at := vg.Point{

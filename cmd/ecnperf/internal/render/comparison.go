@@ -37,6 +37,14 @@ func from[T any](title string, part func(*result.Run) *T, cell func(*T) string) 
 	}}
 }
 
+// known leaves a cell empty for a run that says nothing of ECN, such as iperf3's.
+func known(s *result.Summary, cell string) string {
+	if s.ECN.State == "" {
+		return ""
+	}
+	return cell
+}
+
 func columns() []column {
 	summary := func(r *result.Run) *result.Summary { return r.Summary }
 	link := func(r *result.Run) *result.Link { return r.Link }
@@ -58,9 +66,9 @@ func columns() []column {
 		from("Drops", link, func(l *result.Link) string { return fmt.Sprint(l.Drops) }),
 		from("RTT p50", sender, func(s *result.Summary) string { return s.RTT.P50.String() }),
 		from("RTT p99", sender, func(s *result.Summary) string { return s.RTT.P99.String() }),
-		from("CE marks", sender, func(s *result.Summary) string { return fmt.Sprint(s.CEMarks) }),
+		from("CE marks", sender, func(s *result.Summary) string { return known(s, fmt.Sprint(s.CEMarks)) }),
 		from("Lost", sender, func(s *result.Summary) string { return fmt.Sprint(s.PacketsLost) }),
-		from("Holds", summary, func(s *result.Summary) string { return fmt.Sprint(s.Holds) }),
+		from("Holds", summary, func(s *result.Summary) string { return known(s, fmt.Sprint(s.Holds)) }),
 		from("Request p50", exchanges, func(e *result.Exchanges) string { return e.Time.P50.String() }),
 		from("Request p99", exchanges, func(e *result.Exchanges) string { return e.Time.P99.String() }),
 		from("ECN", summary, func(s *result.Summary) string { return brief(s.ECN) }),

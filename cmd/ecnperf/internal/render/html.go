@@ -4,6 +4,7 @@ import (
 	_ "embed"
 	"html/template"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
@@ -17,6 +18,7 @@ type Page struct {
 	runs     []result.Run
 	captions []string
 	probes   []string
+	notes    []string
 }
 
 // NewPage returns a page of one result.
@@ -29,6 +31,9 @@ func NewPage(saved result.Saved) *Page {
 // Add puts a result on the page. The name tells it from the others, and may be empty if there are none.
 func (p *Page) Add(name string, saved result.Saved) {
 	prefixed := func(text string) string { return result.Printable(strings.TrimPrefix(name+": "+text, ": ")) }
+	for _, note := range saved.Notes {
+		p.notes = append(p.notes, prefixed(note))
+	}
 	switch {
 	case saved.Lab != nil:
 		p.captions = append(p.captions, prefixed(saved.Lab.Scenario.String()))
@@ -46,7 +51,7 @@ func (p *Page) Add(name string, saved result.Saved) {
 			run.Name = prefixed(t.Controller)
 			p.captions = append(p.captions, prefixed(describe(t)+", with "+t.Server+" at "+t.Time.Format("2006-01-02 15:04:05 -07:00")))
 		}
-		p.runs = append(p.runs, run)
+		p.runs = append(p.runs, byDirection(run)...)
 	}
 }
 
@@ -59,7 +64,7 @@ func (p *Page) WriteHTML(w io.Writer) error {
 		Captions, Notes, Probes []string
 		Table                   table
 		Chart                   template.HTML
-	}{Captions: p.captions, Probes: p.probes, Notes: notes(p.runs)}
+	}{Captions: p.captions, Probes: p.probes, Notes: slices.Concat(p.notes, notes(p.runs))}
 	if len(p.runs) > 0 {
 		var chart strings.Builder
 		if err := p.WriteSVG(&chart); err != nil {

@@ -89,7 +89,7 @@ func TestTextFromFilesStaysText(t *testing.T) {
 func TestTextShowsEachIntervalAndASummaryInWords(t *testing.T) {
 	counts := result.Counts{Bytes: 1 << 20, Goodput: 8_388_608, PacketsSent: 900, PacketsLost: 2, CEMarks: 7, Holds: 3}
 	var out strings.Builder
-	text := NewText(&out)
+	text := NewText(&out, 0)
 	text.Start(result.Test{Server: "192.0.2.1:3168", Controller: "reno", Connections: 1, Direction: result.Reverse})
 	text.Interval(result.Interval{End: 1, Reading: result.Reading{Counts: counts, Window: 50 << 10, RTT: 41.25}})
 	testkit.Check(t, text.End(result.Outcome{Interrupted: true, Summary: &result.Summary{Counts: counts, ECN: result.ECN{State: cc.ECNFailed, Reason: cc.Bleached}}}))
@@ -138,4 +138,23 @@ func loadSample(t *testing.T, name string) result.Saved {
 	saved, err := result.Load(bytes.NewReader(data))
 	testkit.Check(t, err)
 	return saved
+}
+
+func TestEachDirectionAndEachFlowIsDrawn(t *testing.T) {
+	flow := func(connection int, way result.Direction, rate result.BitRate) result.FlowReading {
+		return result.FlowReading{FlowID: result.FlowID{Connection: connection, Direction: way}, Reading: result.Reading{Counts: result.Counts{Goodput: rate}}}
+	}
+	both := result.Result{Test: &result.Test{Direction: result.Both}, Intervals: []result.Interval{{End: 1, Flows: []result.FlowReading{
+		flow(1, result.Forward, 1), flow(2, result.Forward, 2), flow(1, result.Reverse, 10), flow(2, result.Reverse, 20),
+	}}}}
+	runs := byDirection(result.Run{Result: both})
+	if len(runs) != 2 || runs[0].Intervals[0].Goodput != 1+2 || runs[1].Intervals[0].Goodput != 10+20 {
+		t.Errorf("%+v", runs)
+	}
+	plain := html(t, NewPage(result.Saved{Result: &both, Notes: []string{"partial"}}))
+	wantAll(t, plain, "client to server", "server to client", "Each flow", "Packets marked", "Share of RTTs", "<li>partial")
+	both.Intervals[0].Omitted = true
+	if shaded := html(t, NewPage(result.Saved{Result: &both})); strings.Count(shaded, "fill-opacity") <= strings.Count(plain, "fill-opacity") {
+		t.Error("omitted time is not shaded")
+	}
 }

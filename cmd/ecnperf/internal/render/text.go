@@ -8,11 +8,14 @@ import (
 )
 
 // NewText returns a Writer for people: a line for each interval, then a summary in words.
-func NewText(w io.Writer) result.Writer { return &text{Printer: result.Printer{W: w}} }
+func NewText(w io.Writer, unit result.Unit) result.Writer {
+	return &text{unit: unit, Printer: result.Printer{W: w}}
+}
 
 type text struct {
 	result.Printer
 	test result.Test
+	unit result.Unit
 }
 
 const rowFormat = "%s%13s  %9s  %12s  %9s  %8s  %6v  %6v  %5v%s\n"
@@ -37,11 +40,14 @@ func (t *text) label(connection string, way result.Direction) (label string) {
 func (t *text) Interval(in result.Interval) {
 	row := func(label string, r result.Reading) {
 		note := ""
+		if in.Estimated {
+			note = "  (no word from the server)"
+		}
 		if in.Omitted {
 			note = "  (omitted)"
 		}
 		t.Printf(rowFormat, label, fmt.Sprintf("%.2f-%.2f", in.Start, in.End),
-			result.Size(r.Bytes), r.Goodput, result.Size(r.Window), r.RTT, r.CEMarks, r.PacketsLost, r.Holds, note)
+			result.Size(r.Bytes), t.unit.Format(r.Goodput), result.Size(r.Window), r.RTT, r.CEMarks, r.PacketsLost, r.Holds, note)
 	}
 	if len(in.Flows) == 0 {
 		row("", in.Reading)
@@ -73,15 +79,18 @@ func (t *text) End(o result.Outcome) error {
 
 func (t *text) summary(title string, way result.Direction, s *result.Summary, flows []result.Flow) {
 	t.Printf("\n%s, %s\n", title, directionWords(way))
-	t.Printf("  Goodput     %v (%s received in %.2f s)\n", s.Goodput, result.Size(s.Bytes), s.Duration)
+	t.Printf("  Goodput     %v (%s received in %.2f s)\n", t.unit.Format(s.Goodput), result.Size(s.Bytes), s.Duration)
 	for _, f := range flows {
 		if t.test.Connections > 1 && f.Direction == way {
 			t.Printf("    %3d       %v, %s, %d lost, ECN %s\n", f.Connection,
-				f.Summary.Goodput, result.Plural(f.Summary.CEMarks, "CE mark"), f.Summary.PacketsLost, brief(f.Summary.ECN))
+				t.unit.Format(f.Summary.Goodput), result.Plural(f.Summary.CEMarks, "CE mark"), f.Summary.PacketsLost, brief(f.Summary.ECN))
 		}
 	}
 	t.Printf("  RTT         min %v, p50 %v, p99 %v\n", s.RTT.Min, s.RTT.P50, s.RTT.P99)
 	t.Printf("  Packets     %d sent, %d ECN-capable, %d marked CE, %d lost\n", s.PacketsSent, s.PacketsECT, s.CEMarks, s.PacketsLost)
+	if s.PacketSize > 0 {
+		t.Printf("  Packet size %d bytes\n", s.PacketSize)
+	}
 	t.Printf("  Reductions  %d for CE, %d for loss, %d for persistent congestion; %s\n",
 		s.Causes.CE, s.Causes.Loss, s.Causes.Persistent, result.Plural(s.Holds, "hold"))
 	t.Printf("  %s\n", ECNVerdict(s))

@@ -8,18 +8,19 @@ import (
 )
 
 var reasons = map[cc.Reason]string{
-	cc.Bleached:  "the path clears the ECN field, or the receiver cannot read it",
-	cc.Remarked:  "the path changes one ECT codepoint into the other",
-	cc.BlackHole: "the path drops ECN-capable packets and passes the others",
-	cc.AllCE:     "the path marks every packet CE, however slowly they are sent",
-	cc.BadCounts: "the receiver's ECN counts do not fit what was sent",
+	cc.Bleached:   "the path clears the ECN field, or the receiver cannot read it",
+	cc.Remarked:   "the path changes one ECT codepoint into the other",
+	cc.BlackHole:  "the path drops ECN-capable packets and passes the others",
+	cc.AllCE:      "the path marks every packet CE, however slowly they are sent",
+	cc.BadCounts:  "the receiver's ECN counts do not fit what was sent",
+	cc.HidesMarks: "the receiver or the path reports CE marks as unmarked",
 }
 
 // ECNVerdict says in words whether ECN worked and, if not, why.
 func ECNVerdict(s *result.Summary) string {
 	switch e := s.ECN; {
 	case e.State == cc.ECNCapable && s.Stalled > 0 && s.Holds == 0:
-		return fmt.Sprintf("ECN worked at first, but nothing arrived in the last %.0f s. ecnperf probe shows whether the path drops ECN-capable packets.", s.Stalled)
+		return fmt.Sprintf("The transfer stalled: nothing arrived in the last %.0f s. ecnperf probe checks the path, and -l 1200 sends smaller packets.", s.Stalled)
 	case e.State == cc.ECNCapable && e.RecoveredFrom != "":
 		return fmt.Sprintf("ECN failed for a time (%s) and then worked again.", explain(e.RecoveredFrom))
 	case e.State == cc.ECNCapable && s.CEMarks > 0:
@@ -32,6 +33,8 @@ func ECNVerdict(s *result.Summary) string {
 		return "ECN did not work on this path. quic-go's own controller gives no reason; ecnperf probe does."
 	case e.State == cc.ECNFailed:
 		return fmt.Sprintf("ECN did not work on this path (%s). The sender went on by loss alone.", explain(e.Reason))
+	case e.State == "":
+		return "The result does not say whether ECN was used."
 	case e.State == cc.ECNDisabled:
 		return "ECN was turned off for this test."
 	case e.State == cc.ECNUnsupported:

@@ -22,6 +22,7 @@ type Scenario struct {
 	Flows    int     `json:"flows"` // of each controller
 	WarmUp   Seconds `json:"warm_up_s"`
 	Duration Seconds `json:"duration_s"`
+	LowRate  BitRate `json:"low_rate_bps,omitempty"` // for the middle third of the time
 }
 
 func (s Scenario) String() string {

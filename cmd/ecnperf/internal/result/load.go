@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
@@ -22,19 +24,21 @@ var (
 	ErrForeign   = errors.New("not an ecnperf result")
 )
 
-// A Saved is one file of results. One of its fields is set.
+// A Saved is one file of results. One of its pointers is set.
 type Saved struct {
 	Result *Result
 	Lab    *Lab
 	Probe  *Probe
+
+	Notes []string // what was missing from the file, or passed over
 }
 
-// Load reads what -J or --json-stream wrote, in UTF-8 or UTF-16.
+// Load reads what -J or --json-stream wrote, ecnperf's or iperf3's, in UTF-8 or UTF-16.
 func Load(r io.Reader) (Saved, error) { return load(r, MaxFileSize) }
 
 func load(r io.Reader, limit int64) (Saved, error) {
 	limited := &io.LimitedReader{R: r, N: limit + 1}
-	saved, err := parse(json.NewDecoder(asUTF8(limited)))
+	saved, err := parse(json.NewDecoder(AsUTF8(limited)))
 	var (
 		syntax   *json.SyntaxError
 		mismatch *json.UnmarshalTypeError
@@ -57,8 +61,8 @@ func load(r io.Reader, limit int64) (Saved, error) {
 	return saved, err
 }
 
-// asUTF8 follows a byte-order mark. Without one, JSON's first character is ASCII, so a zero beside it shows UTF-16.
-func asUTF8(r io.Reader) io.Reader {
+// AsUTF8 follows a byte-order mark. Without one, JSON's first character is ASCII, so a zero beside it shows UTF-16.
+func AsUTF8(r io.Reader) io.Reader {
 	buffered, encoding := bufio.NewReader(r), unicode.UTF8
 	switch head, _ := buffered.Peek(2); {
 	case len(head) < 2:
@@ -78,7 +82,8 @@ type header struct {
 	Forward struct {
 		Verdict Verdict `json:"verdict"`
 	} `json:"forward"`
-	Error string `json:"error"`
+	Error string     `json:"error"`
+	Start iperfStart `json:"start"`
 }
 
 func parse(decoder *json.Decoder) (saved Saved, err error) {
@@ -93,10 +98,14 @@ func parse(decoder *json.Decoder) (saved Saved, err error) {
 	case h.Schema > Schema:
 		err = fmt.Errorf("it has schema %d and this ecnperf reads up to %d: use a newer one", h.Schema, Schema)
 	case err != nil:
+	case h.Schema < 1 && (h.Event == eventStart || h.Event == eventError) && h.Data != nil:
+		saved, err = parseIperfStream(h.event, decoder)
+	case h.Schema < 1 && (h.Start.Version != "" || h.Start.Test != nil):
+		saved.Result, err = parseIperf(first)
 	case h.Schema < 1:
 		err = fmt.Errorf(`%w: it has no "schema" key`, ErrForeign)
 	case h.Event != "":
-		saved.Result, err = parseStream(h.event, decoder)
+		saved, err = parseStream(h.event, decoder)
 	case len(h.Runs) > 0:
 		err = json.Unmarshal(first, &saved.Lab)
 	case h.Forward.Verdict != "":
@@ -109,33 +118,50 @@ func parse(decoder *json.Decoder) (saved Saved, err error) {
 	if err != nil {
 		return Saved{}, err
 	}
-	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
+	partial := h.Event != "" && len(saved.Notes) > 0 && saved.Result.Summary == nil
+	if _, err := decoder.Token(); !errors.Is(err, io.EOF) && !partial {
 		return Saved{}, errors.New("more follows the result: keep one result in each file")
 	}
 	return saved, nil
 }
 
-func parseStream(e event, decoder *json.Decoder) (*Result, error) {
-	result := &Result{Schema: e.Schema, Intervals: []Interval{}}
-	for {
-		var err error
-		switch e.Event {
-		case eventStart:
-			if result.Test != nil {
-				return nil, ErrTruncated // a second test begins before the first has ended
-			}
-			err = json.Unmarshal(e.Data, &result.Test)
-		case eventInterval:
-			result.Intervals = append(result.Intervals, Interval{})
-			err = json.Unmarshal(e.Data, &result.Intervals[len(result.Intervals)-1])
-		case eventEnd:
-			return result, json.Unmarshal(e.Data, &result.Outcome)
+func parseStream(e event, decoder *json.Decoder) (Saved, error) {
+	r := &Result{Schema: e.Schema, Intervals: []Interval{}}
+	notes, err := readEvents(e, decoder, map[eventKind]func([]byte) error{
+		eventStart: func(data []byte) error { return json.Unmarshal(data, &r.Test) },
+		eventInterval: func(data []byte) error {
+			r.Intervals = append(r.Intervals, Interval{})
+			return json.Unmarshal(data, &r.Intervals[len(r.Intervals)-1])
+		},
+		eventEnd: func(data []byte) error { return json.Unmarshal(data, &r.Outcome) },
+	})
+	return Saved{Result: r, Notes: notes}, err
+}
+
+// readEvents gives each event to its reader, up to the end. The notes say what it could not.
+func readEvents(e event, decoder *json.Decoder, readers map[eventKind]func([]byte) error) (notes []string, err error) {
+	seen := map[eventKind]int{}
+	for err == nil {
+		if seen[e.Event]++; seen[eventStart] > 1 {
+			return nil, ErrTruncated // a second test begins before the first has ended
+		}
+		if read := readers[e.Event]; read != nil {
+			err = read(e.Data)
+		}
+		if e.Event == eventEnd {
+			break
 		}
 		if e = (event{}); err == nil {
 			err = decoder.Decode(&e)
 		}
-		if err != nil {
-			return nil, err
+	}
+	if seen[eventEnd] == 0 && (errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)) {
+		notes, err = []string{"partial: the file ends after " + Plural(seen[eventInterval], "interval") + ", without a summary"}, nil
+	}
+	for _, kind := range slices.Sorted(maps.Keys(seen)) {
+		if readers[kind] == nil {
+			notes = append(notes, Printable(fmt.Sprintf("skipped %s of the unknown kind %q", Plural(seen[kind], "event"), kind)))
 		}
 	}
+	return notes, err
 }

@@ -113,10 +113,23 @@ func TestEveryTruncationIsNamed(t *testing.T) {
 	for _, name := range []string{"stream.jsonl", "probe.json"} {
 		data, _ := sample(t, name)
 		for size := 1; size < len(bytes.TrimSpace(data)); size++ {
-			if _, err := Load(bytes.NewReader(data[:size])); !errors.Is(err, ErrTruncated) {
+			saved, err := Load(bytes.NewReader(data[:size]))
+			if lines := bytes.Count(data[:size+1], []byte("\n")); name == "stream.jsonl" && lines > 0 {
+				if err != nil || len(saved.Result.Intervals) != lines-1 || !strings.HasPrefix(saved.Notes[0], "partial") {
+					t.Fatalf("%d bytes of the stream: %+v, %v", size, saved, err)
+				}
+			} else if !errors.Is(err, ErrTruncated) {
 				t.Fatalf("%d bytes of %s: %v", size, name, err)
 			}
 		}
+	}
+}
+
+func TestUnknownEventsAreNamed(t *testing.T) {
+	data, _ := sample(t, "stream.jsonl")
+	saved, err := Load(bytes.NewReader(bytes.Replace(data, []byte(`"interval"`), []byte(`"intervall"`), 1)))
+	if err != nil || len(saved.Notes) != 1 || saved.Notes[0] != `skipped 1 event of the unknown kind "intervall"` || saved.Result.Summary == nil {
+		t.Errorf("%+v, %v", saved, err)
 	}
 }
 

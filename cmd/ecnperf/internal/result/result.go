@@ -13,6 +13,9 @@ import (
 // Schema is the version of every JSON format here.
 const Schema = 1
 
+// CDFSteps is how finely a [Summary] records the spread of its RTTs.
+const CDFSteps = 40
+
 // A Result is one test.
 type Result struct {
 	Schema    int        `json:"schema"`
@@ -25,6 +28,7 @@ type Result struct {
 type Test struct {
 	Time        time.Time `json:"time"`
 	Server      string    `json:"server"`
+	Client      string    `json:"client,omitempty"` // in the server's view of a test
 	Fingerprint string    `json:"fingerprint"`
 	Verified    bool      `json:"verified"`
 	Controller  string    `json:"controller"`
@@ -107,6 +111,8 @@ type Interval struct {
 	Start   Seconds `json:"start_s"`
 	End     Seconds `json:"end_s"`
 	Omitted bool    `json:"omitted"` // from the summary
+	// Estimated says that the server's sample was late, so the client's own counts stand in for it.
+	Estimated bool `json:"estimated,omitempty"`
 	Reading
 	Flows []FlowReading `json:"flows,omitempty"` // if there are several
 }
@@ -138,6 +144,9 @@ type Summary struct {
 	ECN        ECN    `json:"ecn"`
 	// Stalled is how long nothing had arrived when the test ended, if that was long.
 	Stalled Seconds `json:"stalled_s,omitempty"`
+
+	PacketSize cc.Bytes `json:"packet_bytes,omitempty"` // the largest UDP payload reached
+	RTTCDF     []Millis `json:"rtt_cdf_ms,omitempty"`   // from the least to the greatest, in CDFSteps equal shares
 }
 
 // Causes are reductions of the window, by cause.

@@ -1,5 +1,7 @@
 package result
 
+import "slices"
+
 // maxPoints is more than a chart has room to show.
 const maxPoints = 2000
 
@@ -17,7 +19,6 @@ func (s *Series) Start(t Test) { s.test = &t }
 
 // Interval implements [Watcher].
 func (s *Series) Interval(in Interval) {
-	in.Flows = nil
 	index := s.seen >> s.halvings
 	if index == maxPoints {
 		for i := range maxPoints / 2 {
@@ -39,11 +40,20 @@ func (s *Series) Result(o Outcome) Result {
 }
 
 func join(first, second Interval) Interval {
-	second.Start = first.Start
-	second.Add(first.Counts)
+	second.Start, second.Flows = first.Start, slices.Clone(second.Flows)
+	span := second.End - second.Start
+	second.Counts = joinCounts(first.Counts, second.Counts, span)
+	for i := range min(len(first.Flows), len(second.Flows)) {
+		second.Flows[i].Counts = joinCounts(first.Flows[i].Counts, second.Flows[i].Counts, span)
+	}
+	return second
+}
+
+func joinCounts(first, second Counts, span Seconds) Counts {
+	second.Add(first)
 	second.Goodput = 0
-	if second.End > second.Start {
-		second.Goodput = BitRate(second.Bytes) * 8 / BitRate(second.End-second.Start)
+	if span > 0 {
+		second.Goodput = BitRate(second.Bytes) * 8 / BitRate(span)
 	}
 	return second
 }

@@ -1,9 +1,11 @@
 package result
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
@@ -37,6 +39,31 @@ func InMillis(d time.Duration) Millis { return Millis(d.Microseconds()) / 1e3 }
 
 func (r BitRate) String() string {
 	return scaled(float64(r), 1000, "bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s")
+}
+
+// A Unit is iperf3's letter for a rate: k, m, g or t for bits, and a capital for bytes. The zero Unit fits itself to the rate.
+type Unit byte
+
+// ParseUnit reads the argument of iperf3's -f.
+func ParseUnit(text string) (Unit, error) {
+	if strings.EqualFold(text, "a") {
+		return 0, nil
+	}
+	if len(text) != 1 || !strings.Contains("kmgtKMGT", text) {
+		return 0, errors.New("need k, m, g or t for bits a second, or K, M, G or T for bytes")
+	}
+	return Unit(text[0]), nil
+}
+
+// Format writes a rate in u.
+func (u Unit) Format(r BitRate) string {
+	if power := strings.IndexByte("kmgt", byte(u)); power >= 0 {
+		return threeDigits(float64(r)/math.Pow(1000, float64(power+1))) + " " + "kMGT"[power:power+1] + "bit/s"
+	}
+	if power := strings.IndexByte("KMGT", byte(u)); power >= 0 {
+		return threeDigits(float64(r)/8/math.Pow(1024, float64(power+1))) + " " + string(u) + "iB/s"
+	}
+	return r.String()
 }
 
 func (m Millis) String() string { return threeDigits(float64(m)) + " ms" }

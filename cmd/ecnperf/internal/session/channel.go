@@ -14,9 +14,6 @@ import (
 )
 
 const (
-	// Patience is how long either end waits for a peer that owes it something.
-	Patience = 15 * time.Second
-
 	// Enough for the samples of MaxConnections, with every bucket of their histograms.
 	MaxServerMessage cc.Bytes = 8 << 20
 )
@@ -32,10 +29,10 @@ type Channel struct {
 func (c *Channel) Send(m *Message) error {
 	c.sending.Lock()
 	defer c.sending.Unlock()
-	_ = c.Stream.SetWriteDeadline(time.Now().Add(Patience)) // never fails
+	_ = c.Stream.SetWriteDeadline(time.Now().Add(Endurance)) // never fails
 	err := writeMessage(c.Stream, m)
 	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return fmt.Errorf("the peer read nothing for %v", Patience)
+		return fmt.Errorf("the peer read nothing for %v", Endurance)
 	}
 	return err
 }
@@ -67,22 +64,6 @@ func (c *Channel) Ask(ctx context.Context, m *Message, want MessageType) (*Messa
 		return nil, err
 	}
 	return c.Expect(ctx, want)
-}
-
-// QUICConfig has windows large enough that congestion control alone sets the rate.
-func QUICConfig(qlogs *QlogDir) *quic.Config {
-	// quic-go keeps at most 20,000 packets in flight; its windows are refilled when a quarter is used.
-	const initialWindow, maxWindow = 2 << 20, 48 << 20
-	config := &quic.Config{
-		InitialStreamReceiveWindow: initialWindow, InitialConnectionReceiveWindow: initialWindow,
-		MaxStreamReceiveWindow: maxWindow, MaxConnectionReceiveWindow: maxWindow,
-		MaxIncomingStreams: 1, MaxIncomingUniStreams: 1,
-		MaxIdleTimeout: 2 * Patience,
-	}
-	if qlogs != nil {
-		config.Tracer = qlogs.trace
-	}
-	return config
 }
 
 // SleepUntil returns early, with the cause, if ctx ends.

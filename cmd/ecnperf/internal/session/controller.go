@@ -12,7 +12,7 @@ import (
 )
 
 // A Controller names what governs a sender: an algorithm of package cc, the
-// same with "-noecn" after it, or [Stock].
+// same with "-noecn" or "-audit" after it, or [Stock].
 type Controller string
 
 const (
@@ -22,9 +22,14 @@ const (
 	// Unmarked governs an end that sends only control messages, so that a path that breaks ECN cannot stop them.
 	Unmarked Controller = "reno" + noECN
 
+	// Hardy governs the control messages that share a queue with the payload. It marks even
+	// its ACKs, since a queue in overload may drop all else, and stops if the path breaks ECN.
+	Hardy Controller = "prague"
+
 	tcpInitialWindow cc.Packets = 10 // so that results compare with TCP's
 
 	noECN      = "-noecn"
+	audit      = "-audit"
 	alpnPrefix = "ecnperf/"
 )
 
@@ -39,12 +44,20 @@ func Controllers() (names []string) {
 // WithoutECN returns c's form that sends everything Not-ECT.
 func (c Controller) WithoutECN() Controller { return Controller(c.algorithm() + noECN) }
 
-func (c Controller) algorithm() string { return strings.TrimSuffix(string(c), noECN) }
+// Audited returns c's form that checks for a peer that hides marks.
+func (c Controller) Audited() Controller { return Controller(c.algorithm() + audit) }
+
+func (c Controller) algorithm() string {
+	return strings.TrimSuffix(strings.TrimSuffix(string(c), noECN), audit)
+}
 
 // Validate returns an error unless c names a controller.
 func (c Controller) Validate() error {
 	if c == Stock.WithoutECN() {
 		return fmt.Errorf("%s cannot run without ECN: quic-go has no such setting for one connection", Stock)
+	}
+	if c == Stock.Audited() {
+		return fmt.Errorf("%s cannot audit its peer", Stock)
 	}
 	if !slices.Contains(Controllers(), c.algorithm()) {
 		return fmt.Errorf("unknown controller %q: choose from %s", c, strings.Join(Controllers(), ", "))
@@ -65,18 +78,21 @@ func (c Controller) Attach(conn *quic.Conn) (*transport.Flow, error) {
 	if c == c.WithoutECN() {
 		opts = append(opts, transport.WithoutECN())
 	}
+	if c == c.Audited() {
+		opts = append(opts, transport.WithAudit())
+	}
 	return transport.Attach(conn, opts...)
 }
 
-// alpn asks the server to use c. The handshake carries the choice so that the
+// ALPN asks the server to use c. The handshake carries the choice so that the
 // server can attach before quic-go sends a packet with marks of its own.
-func (c Controller) alpn() string { return alpnPrefix + string(c) }
+func (c Controller) ALPN() string { return alpnPrefix + string(c) }
 
 func AllALPNs() (protocols []string) {
 	for _, name := range Controllers() {
-		for _, c := range []Controller{Controller(name), Controller(name).WithoutECN()} {
+		for _, c := range []Controller{Controller(name), Controller(name).WithoutECN(), Controller(name).Audited()} {
 			if c.Validate() == nil {
-				protocols = append(protocols, c.alpn())
+				protocols = append(protocols, c.ALPN())
 			}
 		}
 	}

@@ -3,6 +3,7 @@ package session
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -13,87 +14,75 @@ import (
 
 	"github.com/quic-go/quic-go"
 
-	"github.com/ecnquic/ecnquic/ecnsock"
+	"github.com/ecnquic/ecnquic/internal/eyeballs"
 	"github.com/ecnquic/ecnquic/transport"
 )
 
-// A Target is a server and how to reach it.
-type Target struct {
-	Network string // "udp", "udp4" or "udp6"
-	Host    string
-	Port    uint16
-	Bind    netip.Addr // the client's own address; optional
-	Trust
-}
+// ErrOtherProtocol is wrapped when a QUIC server has none of the application protocols asked for.
+var ErrOtherProtocol = errors.New("speaks QUIC, but is not")
 
 // A Dialer opens a client's connections, and closes them all together.
 type Dialer struct {
 	Target
-	Server           netip.AddrPort
-	HandshakeTimeout time.Duration // 0 for quic-go's 5 s
+	Server netip.AddrPort // the address that answered
 
 	mu         sync.Mutex
 	transports []*quic.Transport
 	conns      []*quic.Conn
 }
 
-func NewDialer(ctx context.Context, target Target) (*Dialer, error) {
-	if err := target.Validate(); err != nil {
-		return nil, err
+// NewDialer returns a dialer that has not yet looked its target up.
+func NewDialer(target Target) *Dialer { return &Dialer{Target: target} }
+
+// An Opener makes a socket from which an address can be reached.
+type Opener func(to netip.Addr) (net.PacketConn, error)
+
+// A Protocol is what a handshake asks for.
+type Protocol struct {
+	ALPN   string
+	Server string // what speaks it, as in "an ecnperf server"
+}
+
+// Reach makes the first connection, to whichever of the host's addresses answers
+// first. It returns the connection's transport too. Later connections go to the
+// same address, and must meet the same certificate.
+func (d *Dialer) Reach(ctx context.Context, open Opener, protocol Protocol, config *quic.Config) (*quic.Conn, *quic.Transport, error) {
+	addresses, err := d.Resolve(ctx)
+	if err != nil {
+		return nil, nil, err
 	}
-	family := map[string]string{"udp4": "ip4", "udp6": "ip6"}[target.Network]
-	if target.Bind.IsValid() && family == "" {
-		family = map[bool]string{true: "ip4", false: "ip6"}[target.Bind.Is4()]
+	const usualTimeout = 4500 * time.Millisecond // leaves time to say so within 5 s
+	config.HandshakeIdleTimeout = cmp.Or(d.ConnectTimeout, usualTimeout)
+	type reached struct {
+		conn *quic.Conn
+		tr   *quic.Transport
+		at   netip.AddrPort
 	}
-	addresses, err := lookUp(ctx, cmp.Or(family, "ip"), target.Host)
-	if errors.Is(context.Cause(ctx), context.Canceled) {
-		return nil, ErrInterrupted
-	} else if err != nil {
-		return nil, fmt.Errorf("%s is %w: %w", target.Host, ErrUnreachable, err)
-	}
-	// Like package net, prefer IPv4.
-	address := addresses[0]
-	for _, a := range addresses {
-		if a.Unmap().Is4() {
-			address = a.Unmap()
-			break
+	winner, failures := eyeballs.Race(ctx, addresses, func(ctx context.Context, ip netip.Addr) (r reached, err error) {
+		r.at = netip.AddrPortFrom(ip, d.Port)
+		if err := d.checkRoute(ctx, r.at); err != nil {
+			return r, fmt.Errorf("%v is %w: %w", r.at, ErrUnreachable, err)
 		}
+		socket, err := open(ip)
+		if err != nil {
+			return r, err
+		}
+		r.tr = d.Transport(socket)
+		r.conn, err = r.tr.Dial(ctx, net.UDPAddrFromAddrPort(r.at), d.TLSConfig(d.Host, protocol.ALPN), config)
+		return r, explainHandshake(err, r.at, protocol)
+	}, func(loser reached) { _ = loser.conn.CloseWithError(codeDone, "") })
+	if failures != nil {
+		// A server that answered has more to say than an address that did not.
+		if i := slices.IndexFunc(failures, func(err error) bool { return !errors.Is(err, ErrUnreachable) }); i >= 0 {
+			return nil, nil, failures[i]
+		}
+		return nil, nil, errors.Join(failures...)
 	}
-	return &Dialer{Target: target, Server: netip.AddrPortFrom(address, target.Port)}, nil
+	d.Server, d.Pin, d.conns = winner.at, fingerprintOf(winner.conn.ConnectionState().TLS), append(d.conns, winner.conn)
+	return winner.conn, winner.tr, nil
 }
 
-func lookUp(ctx context.Context, family, host string) ([]netip.Addr, error) {
-	literal, err := netip.ParseAddr(host)
-	if err != nil {
-		return net.DefaultResolver.LookupNetIP(ctx, family, host)
-	}
-	if is4 := literal.Unmap().Is4(); family == "ip4" && !is4 || family == "ip6" && is4 {
-		return nil, fmt.Errorf("it is not an IPv%s address", family[len("ip"):])
-	}
-	return []netip.Addr{literal}, nil // unlike the resolver, this keeps a zone
-}
-
-// Listen opens a socket that can reach the server.
-func (d *Dialer) Listen() (*net.UDPConn, error) {
-	network := "udp6"
-	if d.Server.Addr().Is4() {
-		network = "udp4"
-	}
-	return net.ListenUDP(network, &net.UDPAddr{IP: d.Bind.AsSlice(), Zone: d.Bind.Zone()})
-}
-
-func (d *Dialer) ListenECN(opts ...ecnsock.Option) (*ecnsock.Conn, error) {
-	udp, err := d.Listen()
-	if err != nil {
-		return nil, err
-	}
-	socket, err := ecnsock.Wrap(udp, opts...)
-	if err != nil {
-		_ = udp.Close()
-	}
-	return socket, err
-}
-
+// Transport returns one on socket, which closes with the dialer.
 func (d *Dialer) Transport(socket net.PacketConn) *quic.Transport {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -101,63 +90,77 @@ func (d *Dialer) Transport(socket net.PacketConn) *quic.Transport {
 	return d.transports[len(d.transports)-1]
 }
 
+// Dial makes a later connection. The server is known to be there, so it waits long, for a slow link's sake.
+func (d *Dialer) Dial(ctx context.Context, tr *quic.Transport, to netip.AddrPort, protocol Protocol, config *quic.Config) (*quic.Conn, error) {
+	config.HandshakeIdleTimeout = Patience
+	tlsConfig := d.TLSConfig(d.Host, protocol.ALPN)
+	tlsConfig.CurvePreferences = []tls.CurveID{tls.X25519, tls.CurveP256} // one packet each way; no secret of the user's goes here
+	conn, err := tr.Dial(ctx, net.UDPAddrFromAddrPort(to), tlsConfig, config)
+	if err != nil {
+		return nil, explainHandshake(err, to, protocol)
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.conns = append(d.conns, conn)
+	return conn, nil
+}
+
 // A Route is where a connection goes, and the controllers at its two ends.
 type Route struct {
-	To             netip.AddrPort
+	To             netip.AddrPort // of a data connection
 	Client, Server Controller
 }
 
-// Connect opens a connection, and returns once the server has welcomed hello.
-func (d *Dialer) Connect(ctx context.Context, tr *quic.Transport, config *quic.Config, with Route, hello *Message) (*Channel, *transport.Flow, error) {
-	config.HandshakeIdleTimeout = d.HandshakeTimeout
-	conn, err := tr.Dial(ctx, net.UDPAddrFromAddrPort(with.To), d.TLSConfig(d.Host, with.Server), config)
+// Control opens the first connection, and returns with the server's answer to hello.
+func (d *Dialer) Control(ctx context.Context, open Opener, with Route, hello *Message) (*Channel, *quic.Transport, *Message, error) {
+	config := QUICConfig(nil, 0)
+	config.DisablePathMTUDiscovery = true // so that it outlives a fall in the MTU
+	conn, tr, err := d.Reach(ctx, open, Protocol{with.Server.ALPN(), "an ecnperf server"}, config)
 	if err != nil {
-		return nil, nil, d.explainHandshake(err, with.Server)
+		return nil, nil, nil, err
 	}
-	flow, attachErr := with.Client.Attach(conn)
-	d.mu.Lock()
-	d.conns = append(d.conns, conn)
-	d.mu.Unlock()
-	if attachErr != nil {
-		return nil, nil, attachErr
+	hello.Token = d.Token
+	ch, _, welcome, err := greet(ctx, conn, with.Client, hello)
+	return ch, tr, welcome, err
+}
+
+// Join opens a data connection, and returns once the server has welcomed it.
+func (d *Dialer) Join(ctx context.Context, tr *quic.Transport, config *quic.Config, with Route, hello *Message) (*Joined, error) {
+	conn, err := d.Dial(ctx, tr, with.To, Protocol{with.Server.ALPN(), fmt.Sprintf("new enough to have the controller %q", with.Server)}, config)
+	if err != nil {
+		return nil, err
+	}
+	_, flow, _, err := greet(ctx, conn, with.Client, hello)
+	return &Joined{conn, flow}, err
+}
+
+func greet(ctx context.Context, conn *quic.Conn, controller Controller, hello *Message) (*Channel, *transport.Flow, *Message, error) {
+	flow, err := controller.Attach(conn)
+	if err != nil {
+		return nil, nil, nil, err
 	}
 	stream, err := conn.OpenStream()
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, nil, err
 	}
 	ch := &Channel{Conn: conn, Stream: stream, Limit: MaxServerMessage}
 	hello.Version = ProtocolVersion
-	_, err = ch.Ask(ctx, hello, TypeWelcome)
-	return ch, flow, err
+	welcome, err := ch.Ask(ctx, hello, TypeWelcome)
+	return ch, flow, welcome, err
 }
 
-// Control opens the first connection. The others must then meet the same certificate.
-func (d *Dialer) Control(ctx context.Context, tr *quic.Transport, hello *Message) (*Channel, error) {
-	config := QUICConfig(nil)
-	config.MaxIdleTimeout, config.KeepAlivePeriod = Patience, Patience/6
-	hello.Token = d.Token
-	ch, _, err := d.Connect(ctx, tr, config, Route{d.Server, Unmarked, Unmarked}, hello)
-	if err == nil {
-		d.Pin = fingerprintOf(ch.Conn.ConnectionState().TLS)
-	}
-	return ch, err
-}
-
-func (d *Dialer) explainHandshake(err error, wanted Controller) error {
+func explainHandshake(err error, server netip.AddrPort, protocol Protocol) error {
 	const noApplicationProtocol = 0x100 + 120 // the TLS alert, as a QUIC error code
 	failure, spoke := errors.AsType[*quic.TransportError](err)
 	_, unsent := errors.AsType[*net.OpError](err)
 	timeout, _ := errors.AsType[net.Error](err)
 	switch {
 	case unsent:
-		return fmt.Errorf("%v is %w: %w", d.Server, ErrUnreachable, err)
-	case timeout != nil && timeout.Timeout():
-		return fmt.Errorf("%v is %w: nothing answered. Is ecnperf server running there, and is UDP port %d open?",
-			d.Server, ErrUnreachable, d.Port)
-	case spoke && failure.ErrorCode == noApplicationProtocol && wanted == Unmarked:
-		return fmt.Errorf("%v speaks QUIC, but is not an ecnperf server", d.Server)
+		return fmt.Errorf("%v is %w: %w", server, ErrUnreachable, err)
 	case spoke && failure.ErrorCode == noApplicationProtocol:
-		return fmt.Errorf("the server has no controller %q", wanted)
+		return fmt.Errorf("%v %w %s", server, ErrOtherProtocol, protocol.Server)
+	case timeout != nil && timeout.Timeout():
+		return fmt.Errorf("%v is %w: nothing answered. Is it %s, and is UDP port %d open?", server, ErrUnreachable, protocol.Server, server.Port())
 	case spoke && !failure.Remote && failure.ErrorCode.IsCryptoError():
 		cause := failure.Unwrap()
 		return fmt.Errorf("cannot verify the server's certificate: %w", cause[len(cause)-1])
@@ -168,7 +171,7 @@ func (d *Dialer) explainHandshake(err error, wanted Controller) error {
 // Close ends the control connection last, since the server then forgets the others.
 func (d *Dialer) Close(cause error) {
 	for _, conn := range slices.Backward(d.conns) {
-		closeWith(conn, cause)
+		CloseWith(conn, cause)
 	}
 	for _, tr := range d.transports {
 		_, _ = tr.Close(), tr.Conn.Close()

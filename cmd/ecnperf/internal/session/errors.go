@@ -37,8 +37,8 @@ func refuse(code quic.ApplicationErrorCode, format string, args ...any) error {
 
 func (r *refusal) Error() string { return r.reason }
 
-// closeWith ends conn and tells the peer why.
-func closeWith(conn *quic.Conn, err error) {
+// CloseWith ends conn and tells the peer why.
+func CloseWith(conn *quic.Conn, err error) {
 	const maxReason = 400 // so that it fits a packet
 	code, reason := codeDone, ""
 	if err != nil {

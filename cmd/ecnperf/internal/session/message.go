@@ -39,12 +39,13 @@ const (
 type Message struct {
 	Type       MessageType `json:"type"`
 	Version    int         `json:"version,omitempty"`
-	Session    ID   `json:"session,omitzero"`
+	Session    ID          `json:"session,omitzero"`
 	Token      string      `json:"token,omitempty"`
 	Plan       *Plan       `json:"plan,omitempty"`
 	Connection int         `json:"connection,omitempty"`
 	Sample     *Sample     `json:"sample,omitempty"`
 	Tally      *Tally      `json:"tally,omitempty"`
+	PacketSize cc.Bytes    `json:"packet_size,omitempty"` // in a welcome: the plan's, if the server knows of that key
 }
 
 // An ID is a secret that ties a test's connections, or a probe's datagrams, to its control connection.

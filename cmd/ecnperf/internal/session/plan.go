@@ -28,6 +28,7 @@ type Plan struct {
 	Interval    time.Duration    `json:"interval_ns,omitempty"` // between reports; 0 for one at the end
 	Bitrate     result.BitRate   `json:"bitrate_bps,omitempty"` // of each flow; 0 is unlimited
 	DSCP        ecn.DSCP         `json:"dscp,omitempty"`
+	PacketSize  cc.Bytes         `json:"packet_size,omitempty"` // of UDP payload; 0 finds the largest that the path takes
 }
 
 // Validate returns what is wrong with p, if anything.
@@ -47,6 +48,8 @@ func (p *Plan) Validate() error {
 		return errors.New("a test ends after a time or after a number of bytes, not both")
 	case p.Bitrate != 0 && !(p.Bitrate >= 1):
 		return errors.New("the bitrate is under 1 bit/s")
+	case p.PacketSize != 0 && (p.PacketSize < MinPacketSize || p.PacketSize > MaxPacketSize):
+		return fmt.Errorf("packets of %d bytes: QUIC needs at least %d, and quic-go sends at most %d", p.PacketSize, MinPacketSize, MaxPacketSize)
 	case p.DSCP > ecn.MaxDSCP:
 		return fmt.Errorf("DSCP %d is out of range: the largest is %d", p.DSCP, ecn.MaxDSCP)
 	}

@@ -15,6 +15,8 @@ type Sample struct {
 	Last    bool          `json:"last,omitempty"`
 	Error   string        `json:"error,omitempty"` // why the last came early
 
+	Estimated bool `json:"-"` // by the client, in place of a late one
+
 	Connections []ConnectionSample `json:"connections"`
 }
 
@@ -22,6 +24,11 @@ type Sample struct {
 type ConnectionSample struct {
 	Received cc.Bytes     `json:"received,omitempty"`
 	Sender   SenderSample `json:"sender,omitzero"`
+
+	// Starved says that payload has stopped arriving, on a connection that still carries small packets.
+	Starved bool `json:"starved,omitempty"`
+	// CountedFrom is when the first of a plan's bytes came, if omitted ones went before. It is set once all have.
+	CountedFrom time.Duration `json:"counted_from_ns,omitempty"`
 }
 
 type SenderSample struct {
@@ -41,6 +48,10 @@ type SenderSample struct {
 
 	ECN         cc.ECNState `json:"ecn"`
 	LastFailure cc.Reason   `json:"last_failure,omitempty"`
+
+	PacketSize cc.Bytes `json:"packet_size,omitempty"`
+	Held       bool     `json:"held,omitempty"`
+	Delivered  cc.Bytes `json:"-"`
 }
 
 // Absorb makes s stand for earlier too.

@@ -57,6 +57,9 @@ type ServerConfig struct {
 	Token       string
 	Limits      Limits
 	OneOff      bool // stop after one client
+	Device      Device
+	Unit        result.Unit          // of the rates in the log
+	Report      func(*result.Result) // if set, gets the server's view of each test, from any goroutine
 	QlogDir     string
 	Log         func(line string) // gets printable text, from any goroutine
 }
@@ -75,8 +78,8 @@ type Server struct {
 // Listen opens a server's socket. Call [Server.Serve] next, which closes it.
 func Listen(network, address string, config ServerConfig) (*Server, error) {
 	s := new(Server)
-	var err error
-	if s.Socket, err = ecnsock.Listen(network, address, ecnsock.WithDivert(DivertProbes(s.sessions.counter))); err != nil {
+	udp, err := config.Device.listen(network, address)
+	if s.Socket, err = withECN(udp, err, ecnsock.WithDivert(DivertProbes(s.sessions.counter))); err != nil {
 		return nil, err
 	}
 	if err := s.listen(s.Socket, config); err != nil {
@@ -96,8 +99,18 @@ func (s *Server) listen(socket net.PacketConn, config ServerConfig) (err error) 
 	s.config = config
 	s.transport = &quic.Transport{Conn: socket, VerifySourceAddress: func(net.Addr) bool { return s.lobby.crowded() }}
 	tlsConfig := &tls.Config{Certificates: []tls.Certificate{*config.Certificate}, NextProtos: AllALPNs(), SessionTicketsDisabled: true}
-	s.listener, err = s.transport.ListenEarly(tlsConfig, QUICConfig(s.qlogs))
+	s.listener, err = s.transport.ListenEarly(tlsConfig, &quic.Config{GetConfigForClient: s.configure, HandshakeIdleTimeout: Patience})
 	return err
+}
+
+// configure must guess what a connection is for. A control connection keeps its
+// packets small, so that it can report on a fall in the MTU.
+func (s *Server) configure(client *quic.ClientInfo) (*quic.Config, error) {
+	data, packetSize := s.sessions.expecting(AddrPort(client.RemoteAddr).Addr())
+	if !data {
+		packetSize = MinPacketSize
+	}
+	return QUICConfig(s.qlogs, packetSize), nil
 }
 
 // Addr returns the address that s listens on.
@@ -122,7 +135,7 @@ func (s *Server) Serve(ctx context.Context) error {
 			return errors.Join(err, s.transport.Close(), s.transport.Conn.Close(), s.qlogs.Failure())
 		}
 		handlers.Go(func() {
-			defer context.AfterFunc(ctx, func() { closeWith(conn, refuse(codeShutdown, "it is shutting down")) })()
+			defer context.AfterFunc(ctx, func() { CloseWith(conn, refuse(codeShutdown, "it is shutting down")) })()
 			if served := s.handle(conn); served && s.config.OneOff {
 				stop()
 			}
@@ -134,7 +147,7 @@ func (s *Server) Serve(ctx context.Context) error {
 func (s *Server) handle(conn *quic.Conn) (served bool) {
 	ch, flow, hello, err := s.greet(conn)
 	if err == nil && hello.Type == TypeJoin {
-		closeWith(conn, s.join(ch, flow, hello))
+		CloseWith(conn, s.join(ch, flow, hello))
 		return false
 	}
 	var admitted *Session
@@ -142,7 +155,7 @@ func (s *Server) handle(conn *quic.Conn) (served bool) {
 		admitted, err = s.admit(conn, hello)
 	}
 	if err != nil {
-		if closeWith(conn, err); handshaken(conn) {
+		if CloseWith(conn, err); handshaken(conn) {
 			s.Log(conn, "refused: %v", Explain(err, "client"))
 		}
 		return false
@@ -155,7 +168,7 @@ func (s *Server) handle(conn *quic.Conn) (served bool) {
 		s.Log(conn, "%s failed: %v", hello.Type, Explain(err, "client"))
 	}
 	s.sessions.remove(admitted, err)
-	closeWith(conn, err)
+	CloseWith(conn, err)
 	return true
 }
 
@@ -166,8 +179,8 @@ func (s *Server) service(request MessageType) Service {
 	return s.config.Test
 }
 
-// Limits returns those in force.
-func (s *Server) Limits() Limits { return s.config.Limits }
+// Config returns the configuration, with its defaults filled in.
+func (s *Server) Config() ServerConfig { return s.config }
 
 // ServerOn is [Listen] on a socket that the caller made. It has no probes or DSCP.
 func ServerOn(socket net.PacketConn, config ServerConfig) (*Server, error) {

@@ -8,9 +8,11 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/quic-go/quic-go"
 
+	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/transport"
 )
 
@@ -22,9 +24,10 @@ type Session struct {
 	ctx    context.Context // ends with the session, and closes its data connections
 	end    context.CancelCauseFunc
 
-	Plan    *Plan     // of a test
-	conns   []*Joined // of a test; under the lock of sessions
-	Counter *Counter  // of a probe
+	Plan    *Plan         // of a test
+	joins   chan struct{} // signalled by each
+	conns   []*Joined     // of a test; under the lock of sessions
+	Counter *Counter      // of a probe
 }
 
 // A Joined is a data connection that has found its test.
@@ -34,7 +37,7 @@ type Joined struct {
 }
 
 func newSession(control *quic.Conn, hello *Message) *Session {
-	s := &Session{ID: hello.Session, Client: AddrPort(control.RemoteAddr())}
+	s := &Session{ID: hello.Session, Client: AddrPort(control.RemoteAddr()), joins: make(chan struct{}, 1)}
 	s.ctx, s.end = context.WithCancelCause(context.Background())
 	if hello.Type == TypeProbe {
 		s.Counter = new(Counter)
@@ -88,6 +91,10 @@ func (all *sessions) join(id ID, index int, conn *Joined) (*Session, error) {
 		return nil, fmt.Errorf("no test is waiting for connection %d", index)
 	}
 	s.conns[index] = conn
+	select {
+	case s.joins <- struct{}{}:
+	default:
+	}
 	return s, nil
 }
 
@@ -99,6 +106,44 @@ func (s *Server) Joined(test *Session) []*Joined {
 		return nil
 	}
 	return test.conns
+}
+
+// AwaitStart welcomes a test, and waits for its start for as long as its connections keep joining.
+func (s *Session) AwaitStart(ch *Channel) error {
+	ctx, giveUp := context.WithCancelCause(ch.Conn.Context())
+	defer giveUp(nil)
+	go func() {
+		for ctx.Err() == nil {
+			select {
+			case <-s.joins:
+			case <-ctx.Done():
+			case <-time.After(Patience):
+				giveUp(fmt.Errorf("nothing came from the client for %v", Patience))
+			}
+		}
+	}()
+	if err := ch.Send(&Message{Type: TypeWelcome, PacketSize: s.Plan.PacketSize}); err != nil {
+		return err
+	}
+	m, err := ch.Receive(ctx)
+	if err == nil && m.Type != TypeStart {
+		return fmt.Errorf("a %q message came in place of %q", m.Type, TypeStart)
+	}
+	return err
+}
+
+// expecting reports whether any test awaits a data connection, and the packet size that one from this host wants.
+func (all *sessions) expecting(host netip.Addr) (data bool, packetSize cc.Bytes) {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	for _, s := range all.byID {
+		if slices.Contains(s.conns, nil) {
+			if data = true; s.Client.Addr() == host {
+				packetSize = max(packetSize, s.Plan.PacketSize)
+			}
+		}
+	}
+	return data, packetSize
 }
 
 // counter returns that of a running probe, or nil.

@@ -48,10 +48,10 @@ func (t *Trust) Validate() error {
 	return nil
 }
 
-func (t *Trust) TLSConfig(host string, server Controller) *tls.Config {
+func (t *Trust) TLSConfig(host string, alpn string) *tls.Config {
 	pin := t.Pin
 	return &tls.Config{
-		ServerName: host, NextProtos: []string{server.alpn()}, RootCAs: t.Roots,
+		ServerName: host, NextProtos: []string{alpn}, RootCAs: t.Roots,
 		InsecureSkipVerify: t.Roots == nil, //nolint:gosec // then the pin verifies, or the user is told that nothing did
 		VerifyConnection: func(state tls.ConnectionState) error {
 			if got := fingerprintOf(state); pin != (Fingerprint{}) && got != pin {

@@ -1,0 +1,56 @@
+package measure
+
+import (
+	"sort"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
+)
+
+// A starvation watches a receiver for the sign of a fallen MTU: no payload
+// arrives, while its small keep-alives have been answered all along.
+type starvation struct {
+	received          cc.Bytes
+	rtt               cc.RTT
+	fedAt, answeredAt time.Time
+	interrupted       bool // by an outage, after which a sender's timer may be long in firing
+}
+
+func (s *starvation) poll(now time.Time, received cc.Bytes, rtt cc.RTT) {
+	switch {
+	case received != s.received:
+		*s = starvation{received: received, fedAt: now, answeredAt: now}
+	case rtt != s.rtt:
+		s.answeredAt = now
+	case now.Sub(s.answeredAt) > session.KeepAlive*3/2+rtt.Smoothed:
+		s.interrupted = true
+	}
+	s.rtt = rtt
+}
+
+func (s *starvation) starved() bool {
+	return s.received > 0 && !s.interrupted && s.answeredAt.Sub(s.fedAt) > 5*session.KeepAlive/2
+}
+
+// A timeline says when a stream's bytes arrived, from the end of the omitted time on, in ever coarser steps.
+type timeline []arrival
+
+type arrival struct {
+	total cc.Bytes
+	at    time.Duration
+}
+
+func (t *timeline) add(a arrival, omit time.Duration) {
+	const steps = 512 // for each doubling
+	if line := *t; a.at <= omit || len(line) == 0 {
+		*t = append(line[:0], a)
+	} else if a.total-line[len(line)-1].total > (a.total-line[0].total)/steps {
+		*t = append(line, a)
+	}
+}
+
+// when returns the time at which so many bytes had arrived.
+func (t timeline) when(total cc.Bytes) time.Duration {
+	return t[max(sort.Search(len(t), func(i int) bool { return t[i].total > total })-1, 0)].at
+}

@@ -1,0 +1,5 @@
+package session
+
+import "golang.org/x/sys/unix"
+
+func bindToDevice(fd uintptr, name string) error { return unix.BindToDevice(int(fd), name) }

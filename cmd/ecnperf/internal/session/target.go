@@ -1,0 +1,119 @@
+package session
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"net"
+	"net/netip"
+	"os"
+	"strconv"
+	"syscall"
+	"time"
+
+	"github.com/ecnquic/ecnquic/ecnsock"
+	"github.com/ecnquic/ecnquic/internal/eyeballs"
+)
+
+// A Target is a server and how to reach it.
+type Target struct {
+	Network string // "udp", "udp4" or "udp6"
+	Host    string
+	Port    uint16
+	Trust
+
+	// The rest is optional.
+	Bind           netip.Addr // the client's own address
+	BindPort       uint16     // of its first socket; the others count up from there
+	Device         Device
+	ConnectTimeout time.Duration
+}
+
+// A Device is the name of a network interface that a socket is tied to, or empty.
+type Device string
+
+// Control ties a socket to d before it is bound.
+func (d Device) Control(_, _ string, raw syscall.RawConn) (err error) {
+	if d == "" {
+		return nil
+	}
+	if controlErr := raw.Control(func(fd uintptr) { err = bindToDevice(fd, string(d)) }); controlErr != nil || err != nil {
+		return fmt.Errorf("cannot use the interface %q: %w", d, errors.Join(controlErr, err))
+	}
+	return nil
+}
+
+func (d Device) listen(network, address string) (*net.UDPConn, error) {
+	socket, err := (&net.ListenConfig{Control: d.Control}).ListenPacket(context.Background(), network, address)
+	udp, _ := socket.(*net.UDPConn)
+	return udp, err
+}
+
+func withECN(udp *net.UDPConn, err error, opts ...ecnsock.Option) (*ecnsock.Conn, error) {
+	if err != nil {
+		return nil, err
+	}
+	socket, err := ecnsock.Wrap(udp, opts...)
+	if err != nil {
+		_ = udp.Close()
+	}
+	return socket, err
+}
+
+// Resolve returns the host's addresses, in the order in which to try them.
+func (t *Target) Resolve(ctx context.Context) ([]netip.Addr, error) {
+	if err := t.Validate(); err != nil {
+		return nil, err
+	}
+	family := eyeballs.Either
+	switch {
+	case t.Network == "udp4", t.Network != "udp6" && t.Bind.Is4():
+		family = eyeballs.IPv4
+	case t.Network == "udp6", t.Bind.Is6():
+		family = eyeballs.IPv6
+	}
+	addresses, err := eyeballs.Resolve(ctx, family, t.Host)
+	if errors.Is(context.Cause(ctx), context.Canceled) {
+		return nil, ErrInterrupted
+	} else if err != nil {
+		return nil, fmt.Errorf("%s is %w: %w", t.Host, ErrUnreachable, err)
+	}
+	return addresses, nil
+}
+
+// checkRoute asks the kernel, and sends nothing. Any other fault shows when the real socket is made.
+func (t *Target) checkRoute(ctx context.Context, to netip.AddrPort) error {
+	dialer := net.Dialer{Control: t.Device.Control, LocalAddr: &net.UDPAddr{IP: t.Bind.AsSlice(), Zone: t.Bind.Zone()}}
+	conn, err := dialer.DialContext(ctx, "udp", to.String())
+	if err == nil {
+		return conn.Close()
+	}
+	if failure, ok := errors.AsType[*os.SyscallError](err); ok && failure.Syscall == "connect" {
+		return failure.Err
+	}
+	return nil
+}
+
+// Listen opens the client's socket of the given index, for reaching an address.
+func (t *Target) Listen(to netip.Addr, index int) (*net.UDPConn, error) {
+	network, host, port := "udp6", "", 0
+	if to.Is4() {
+		network = "udp4"
+	}
+	if t.Bind.IsValid() {
+		host = t.Bind.String()
+	}
+	if t.BindPort != 0 {
+		if port = int(t.BindPort) + index; port > math.MaxUint16 {
+			return nil, fmt.Errorf("connection %d would need local port %d", index+1, port)
+		}
+	}
+	return t.Device.listen(network, net.JoinHostPort(host, strconv.Itoa(port)))
+}
+
+// ListenECN is [Target.Listen] for a socket that marks.
+func (t *Target) ListenECN(to netip.Addr, index int, opts ...ecnsock.Option) (*ecnsock.Conn, error) {
+	udp, err := t.Listen(to, index)
+	return withECN(udp, err, opts...)
+}
