@@ -28,10 +28,10 @@ func (s *Sender) CodepointFor(now Time, content Content) ecn.Codepoint {
 	switch {
 	case content == Data:
 		return v.mark(now)
-	case !v.marking():
-	case content == Probe:
-		// An overloaded queue may pass only ECT packets, and a black hole only the others.
+	case content == Probe && (v.marking() || v.reason == AllCE):
+		// An overloaded queue may pass only ECT packets, all marked, and a black hole only the others.
 		return v.comparison.assignProbe(v.codepoint)
+	case !v.marking():
 	case v.codepoint != ecn.ECT1:
 	case content == Control && v.comparing():
 		return v.comparison.assign(v.codepoint)

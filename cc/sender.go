@@ -204,6 +204,10 @@ func (s *Sender) OnSent(now Time, p Packet) {
 		s.largestSent, s.lastSentAt = p.Number, now
 		s.totals.Sent.add(p.Codepoint, s.validator.codepoint)
 	}
+	if s.hold.active(now) {
+		// Or a mark on a keep-alive's probe would start the next hold before any data had its turn.
+		s.episode.end = s.largestSent
+	}
 	ect, paired := p.Codepoint != ecn.NotECT, s.validator.onSent(&p)
 	if p.Exempt {
 		if ect {

@@ -315,3 +315,13 @@ func BenchmarkAck(b *testing.B) {
 		})
 	}
 }
+
+func TestAMarkOnWhatWasSentInAHoldStartsNoOther(t *testing.T) {
+	h := newHarness(t, cc.Config{InitialWindow: 1})
+	h.round(1)
+	_, until := h.Limit(h.now)
+	h.ack(h.send(1), 1) // a keep-alive's probe
+	if limit, _ := h.Limit(until); limit != cc.NoLimit || h.stats().Holds != 1 {
+		t.Errorf("limit %v after %d holds, want the data to have its turn", limit, h.stats().Holds)
+	}
+}
