@@ -100,7 +100,9 @@ func (c *Client) controllerNames() string {
 // routers see separate flows. The control connection shares the first.
 func (c *Client) connect(ctx context.Context, d *session.Dialer, qlogs *session.QlogDir) (*session.Channel, []*dataConn, error) {
 	id, began := session.NewID(), time.Now()
-	control, first, welcome, err := d.Control(ctx, c.opener(0), c.controlRoute(), &session.Message{Type: session.TypeTest, Session: id, Plan: &c.Plan})
+	plan := c.Plan
+	plan.MaySkip = true
+	control, first, welcome, err := d.Control(ctx, c.opener(0), c.controlRoute(), &session.Message{Type: session.TypeTest, Session: id, Plan: &plan})
 	if err != nil {
 		return nil, nil, err
 	}

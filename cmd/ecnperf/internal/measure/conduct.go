@@ -164,7 +164,7 @@ func (c *conductor) onMessage(m *session.Message) error {
 	if m.Sample == nil || len(m.Sample.Connections) != len(c.endpoint.conns) {
 		return errors.New("the server sent a sample that does not fit the test")
 	}
-	c.remote = append(c.remote, m.Sample)
+	c.remote, c.owed = append(c.remote, m.Sample), max(c.owed-max(m.Sample.Skipped, 0), 0)
 	switch {
 	case m.Sample.Error != "":
 		c.stop(fmt.Errorf("the server says: %s", result.Printable(m.Sample.Error)))

@@ -44,9 +44,9 @@ type arrival struct {
 func (t *timeline) add(a arrival, omit time.Duration) {
 	const steps = 512 // for each doubling
 	if line := *t; a.at <= omit || len(line) == 0 {
-		*t = append(line[:0], a)
+		*t = append((*t)[:0], a)
 	} else if a.total-line[len(line)-1].total > (a.total-line[0].total)/steps {
-		*t = append(line, a)
+		*t = append(*t, a)
 	}
 }
 

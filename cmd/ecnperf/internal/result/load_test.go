@@ -31,12 +31,12 @@ func samples(tb testing.TB) map[string][]byte {
 	return files
 }
 
-func sample(t *testing.T, name string) (data []byte, saved Saved) {
+func sample(t *testing.T, name string) []byte {
 	t.Helper()
-	data = samples(t)[filepath.Join("testdata", "schema1", name)]
-	saved, err := Load(bytes.NewReader(data))
+	data := samples(t)[filepath.Join("testdata", "schema1", name)]
+	_, err := Load(bytes.NewReader(data))
 	testkit.Check(t, err)
-	return data, saved
+	return data
 }
 
 // write saves a result again, in the form that it came in.
@@ -111,7 +111,7 @@ func TestResultsOpenHoweverTheyWereSaved(t *testing.T) {
 
 func TestEveryTruncationIsNamed(t *testing.T) {
 	for _, name := range []string{"stream.jsonl", "probe.json"} {
-		data, _ := sample(t, name)
+		data := sample(t, name)
 		for size := 1; size < len(bytes.TrimSpace(data)); size++ {
 			saved, err := Load(bytes.NewReader(data[:size]))
 			if lines := bytes.Count(data[:size+1], []byte("\n")); name == "stream.jsonl" && lines > 0 {
@@ -126,7 +126,7 @@ func TestEveryTruncationIsNamed(t *testing.T) {
 }
 
 func TestUnknownEventsAreNamed(t *testing.T) {
-	data, _ := sample(t, "stream.jsonl")
+	data := sample(t, "stream.jsonl")
 	saved, err := Load(bytes.NewReader(bytes.Replace(data, []byte(`"interval"`), []byte(`"intervall"`), 1)))
 	if err != nil || len(saved.Notes) != 1 || saved.Notes[0] != `skipped 1 event of the unknown kind "intervall"` || saved.Result.Summary == nil {
 		t.Errorf("%+v, %v", saved, err)
@@ -134,7 +134,7 @@ func TestUnknownEventsAreNamed(t *testing.T) {
 }
 
 func TestOtherBadFilesAreNamed(t *testing.T) {
-	good, _ := sample(t, "client.json")
+	good := sample(t, "client.json")
 	for content, want := range map[string]string{
 		"":                                     "empty",
 		"Connected to 127.0.0.1":               "not an ecnperf result: it is not valid JSON",

@@ -49,7 +49,7 @@ func ParseUnit(text string) (Unit, error) {
 	if strings.EqualFold(text, "a") {
 		return 0, nil
 	}
-	if len(text) != 1 || !strings.Contains("kmgtKMGT", text) {
+	if len(text) != 1 || !strings.ContainsAny(text, "kmgtKMGT") {
 		return 0, errors.New("need k, m, g or t for bits a second, or K, M, G or T for bytes")
 	}
 	return Unit(text[0]), nil
@@ -94,6 +94,7 @@ func threeDigits(v float64) string {
 	return strconv.FormatFloat(v, 'f', decimals, 64)
 }
 
+// Plural returns a count with its noun.
 func Plural[N int | uint64](n N, noun string) string {
 	if n != 1 {
 		noun += "s"

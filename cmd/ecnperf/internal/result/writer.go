@@ -47,4 +47,5 @@ func (p *Printer) Write(b []byte) (n int, _ error) {
 	return n, p.Err
 }
 
+// Printf writes unless an earlier write failed.
 func (p *Printer) Printf(format string, args ...any) { _, _ = fmt.Fprintf(p, format, args...) }

@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// Enough for the samples of MaxConnections, with every bucket of their histograms.
+	// MaxServerMessage is enough for the samples of MaxConnections, with every bucket of their histograms.
 	MaxServerMessage cc.Bytes = 8 << 20
 )
 
@@ -26,6 +26,7 @@ type Channel struct {
 	sending sync.Mutex
 }
 
+// Send writes a message. It is safe for concurrent use.
 func (c *Channel) Send(m *Message) error {
 	c.sending.Lock()
 	defer c.sending.Unlock()

@@ -88,6 +88,7 @@ func (c Controller) Attach(conn *quic.Conn) (*transport.Flow, error) {
 // server can attach before quic-go sends a packet with marks of its own.
 func (c Controller) ALPN() string { return alpnPrefix + string(c) }
 
+// AllALPNs lists those that a server accepts.
 func AllALPNs() (protocols []string) {
 	for _, name := range Controllers() {
 		for _, c := range []Controller{Controller(name), Controller(name).WithoutECN(), Controller(name).Audited()} {

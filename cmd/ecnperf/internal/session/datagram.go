@@ -11,8 +11,9 @@ import (
 	"github.com/ecnquic/ecnquic/ecnsock"
 )
 
+// The datagrams of a probe.
 const (
-	// Under 90% congestion marking, 128 ECT packets all arrive as CE once in a million probes.
+	// ProbeRounds: under 90% congestion marking, 128 ECT packets all arrive as CE once in a million probes.
 	ProbeRounds = 64
 	ProbePeriod = 20 * time.Millisecond
 
@@ -27,7 +28,7 @@ type Cell struct {
 	Dscp      ecn.DSCP
 }
 
-// The DSCPs are CS1, the one for non-queue-building traffic, and EF. They go
+// Cells are the kinds that a probe sends. The DSCPs are CS1, the one for non-queue-building traffic, and EF. They go
 // Not-ECT, so that a path's treatment of one field does not hide that of the other.
 var Cells = [...]Cell{{ecn.NotECT, 0}, {ecn.ECT0, 0}, {ecn.ECT1, 0}, {ecn.CE, 0}, {Dscp: 8}, {Dscp: 45}, {Dscp: 46}}
 

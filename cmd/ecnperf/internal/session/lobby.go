@@ -7,6 +7,7 @@ import (
 	"time"
 )
 
+// The bounds on connections that ask for nothing.
 const (
 	lobbySize    = 512
 	HelloTimeout = 10 * time.Second

@@ -15,19 +15,24 @@ import (
 // ProtocolVersion changes only if old peers could not follow. New keys need no new version.
 const ProtocolVersion = 1
 
+// A MessageType names a step of the protocol.
 type MessageType string
 
+// A client's first message on a connection.
 const (
-	// A client's first message on a connection.
 	TypeTest  MessageType = "test"
 	TypeProbe MessageType = "probe"
 	TypeJoin  MessageType = "join"
+)
 
-	// From the client.
+// From the client.
+const (
 	TypeStart MessageType = "start"
 	TypeStop  MessageType = "stop"
+)
 
-	// From the server.
+// From the server.
+const (
 	TypeWelcome  MessageType = "welcome"
 	TypeStarted  MessageType = "started"
 	TypeSample   MessageType = "sample"
@@ -51,13 +56,16 @@ type Message struct {
 // An ID is a secret that ties a test's connections, or a probe's datagrams, to its control connection.
 type ID [16]byte
 
+// NewID returns one that nobody can guess.
 func NewID() (id ID) {
 	_, _ = rand.Read(id[:]) // never fails
 	return id
 }
 
+// MarshalText writes hex digits.
 func (id ID) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, id[:]), nil }
 
+// UnmarshalText reads hex digits.
 func (id *ID) UnmarshalText(text []byte) error {
 	if hex.DecodedLen(len(text)) != len(id) {
 		return errors.New("a session ID has 32 hex digits")
@@ -76,6 +84,7 @@ func writeMessage(w io.Writer, m *Message) error {
 	return err
 }
 
+// ReadMessage reads one message of at most limit bytes.
 func ReadMessage(r io.Reader, limit cc.Bytes) (*Message, error) {
 	var length [lengthSize]byte
 	if _, err := io.ReadFull(r, length[:]); err != nil {

@@ -29,6 +29,7 @@ type Plan struct {
 	Bitrate     result.BitRate   `json:"bitrate_bps,omitempty"` // of each flow; 0 is unlimited
 	DSCP        ecn.DSCP         `json:"dscp,omitempty"`
 	PacketSize  cc.Bytes         `json:"packet_size,omitempty"` // of UDP payload; 0 finds the largest that the path takes
+	MaySkip     bool             `json:"may_skip,omitempty"`    // a server that falls behind may leave samples out
 }
 
 // Validate returns what is wrong with p, if anything.

@@ -21,6 +21,7 @@ type QlogDir struct {
 	err  error // the first
 }
 
+// OpenQlogDir makes the directory, or returns nil if none is named.
 func OpenQlogDir(path string) (*QlogDir, error) {
 	if path == "" {
 		return nil, nil

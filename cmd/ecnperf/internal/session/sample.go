@@ -13,7 +13,8 @@ type Sample struct {
 	Elapsed time.Duration `json:"elapsed_ns"`
 	Omitted bool          `json:"omitted,omitempty"`
 	Last    bool          `json:"last,omitempty"`
-	Error   string        `json:"error,omitempty"` // why the last came early
+	Error   string        `json:"error,omitempty"`   // why the last came early
+	Skipped int           `json:"skipped,omitempty"` // samples left out just before this one
 
 	Estimated bool `json:"-"` // by the client, in place of a late one
 
@@ -31,6 +32,7 @@ type ConnectionSample struct {
 	CountedFrom time.Duration `json:"counted_from_ns,omitempty"`
 }
 
+// A SenderSample is the state of a flow at the end that sends.
 type SenderSample struct {
 	Sent      uint64 `json:"sent"`
 	SentECT   uint64 `json:"sent_ect"`

@@ -256,6 +256,7 @@ func (s *Server) vet(hello *Message) error {
 
 func (s *Server) hasECN() bool { return s.Socket != nil && s.Socket.Capabilities().ECN }
 
+// Log writes a line about a client.
 func (s *Server) Log(conn *quic.Conn, format string, args ...any) {
 	if s.config.Log != nil {
 		s.config.Log(result.Printable(conn.RemoteAddr().String() + " " + fmt.Sprintf(format, args...)))

@@ -47,6 +47,7 @@ func newSession(control *quic.Conn, hello *Message) *Session {
 	return s
 }
 
+// AddrPort converts a UDP address, with IPv4 never in its mapped form.
 func AddrPort(addr net.Addr) netip.AddrPort {
 	udp, _ := addr.(*net.UDPAddr)
 	return netip.AddrPortFrom(udp.AddrPort().Addr().Unmap(), udp.AddrPort().Port())

@@ -38,6 +38,7 @@ type Trust struct {
 	Token string // shown only to a verified server
 }
 
+// Verifies reports whether anything checks the server.
 func (t *Trust) Verifies() bool { return t.Roots != nil || t.Pin != Fingerprint{} }
 
 // Validate returns an error if the token could reach an unverified server.
@@ -48,6 +49,7 @@ func (t *Trust) Validate() error {
 	return nil
 }
 
+// TLSConfig returns a client's configuration that verifies as t says.
 func (t *Trust) TLSConfig(host string, alpn string) *tls.Config {
 	pin := t.Pin
 	return &tls.Config{
