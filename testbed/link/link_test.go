@@ -65,3 +65,27 @@ func TestRelayAppliesEachDirectionToRealSockets(t *testing.T) {
 		t.Error("a relay to another host was allowed")
 	}
 }
+
+func TestRateAndDelayChangeInMidRunAndForOneFlow(t *testing.T) {
+	const ms = time.Millisecond
+	testkit.Run(t, testkit.Symmetric(40*ms, link.Path{Rate: 10 * link.Mbps}), func(t *testing.T, n *testkit.Network) {
+		near, far, server, data := n.Client(), n.Client(), n.Server(), make([]byte, 1250-28)
+		wantTime := func(from *link.Conn, want time.Duration) {
+			t.Helper()
+			start := time.Now()
+			_, err := from.WriteTo(data, server.LocalAddr())
+			testkit.Check(t, err)
+			if _, _, err = server.ReadFrom(data); err != nil || time.Since(start) != want {
+				t.Errorf("%v after %v, want %v", err, time.Since(start), want)
+			}
+		}
+		far.AddDelay(30 * ms)
+		wantTime(far, (1+20+30)*ms)
+		wantTime(near, (1+20)*ms)
+		testkit.Check(t, errors.Join(n.SetRate(link.Forward, link.Mbps), n.SetDelay(link.Forward, 5*ms)))
+		wantTime(near, (10+5)*ms)
+		if n.SetRate(link.Forward, -1) == nil || n.SetDelay(link.Forward, -1) == nil {
+			t.Error("a negative value passed")
+		}
+	})
+}

@@ -55,7 +55,8 @@ func (controller063) TimeUntilSend(cc.Bytes) cc.Time                            
 func (controller063) OnPacketSent(cc.Time, cc.Bytes, cc.PacketNumber, cc.Bytes, bool) {}
 func (controller063) OnRetransmissionTimeout(bool)                                    {}
 func (controller063) InSlowStart() bool                                               { return false }
-func (controller063) InRecovery() bool                                                { return false }
+
+func (controller063) InRecovery() bool { return false }
 
 type frameSource063 interface {
 	HasData() bool
