@@ -56,6 +56,7 @@ func (a *app) clientCommand() *cobra.Command {
 	flags.VarP(tosValue(&f.tos), "tos", "S", "the same, as the whole byte")
 	flags.VarP(sizeValue(&plan.PacketSize), "length", "l", "the largest packet, from 1200 bytes of UDP payload (default: what the path takes)")
 	flags.BoolVar(&f.audit, "audit", false, "set CE now and then, to see that the receiver reports marks")
+	flags.BoolVar(&f.client.Perf, "perf", false, "speak the QUIC perf protocol, as other stacks' servers do")
 	flags.StringVarP(&f.output.title, "title", "T", "", "start each line with this `text`")
 	f.output.register(flags, "write one JSON document")
 	flags.BoolVar(&f.stream, "json-stream", false, "write one JSON object per line, as things happen")
@@ -110,7 +111,11 @@ func (f *clientFlags) complete(args []string) error {
 	if plan.DSCP = cmp.Or(plan.DSCP, f.tos); plan.PacketSize >= session.MaxPacketSize {
 		plan.PacketSize = 0 // no packet is larger
 	}
-	if f.client.Target, err = f.target(host); err != nil {
+	target := f.target
+	if f.client.Perf {
+		target = f.foreign
+	}
+	if f.client.Target, err = target(host); err != nil {
 		return err
 	}
 	return f.client.Validate()

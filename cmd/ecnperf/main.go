@@ -4,6 +4,7 @@
 //	ecnperf server         answer tests and probes on UDP port 3168
 //	ecnperf client HOST    run a test
 //	ecnperf probe HOST     find out whether ECN survives the path
+//	ecnperf trace HOST     find the router that breaks it
 //	ecnperf report FILE... draw saved results
 //
 // docs/ecnperf.md is the manual.
@@ -69,11 +70,12 @@ func (a *app) command() *cobra.Command {
 		Example: `  ecnperf lab             see what ECN buys, with no set-up
   ecnperf server          on one host (or: ecnperf -s)
   ecnperf client HOST     on another (or: ecnperf -c HOST)
-  ecnperf probe HOST      does ECN survive this path?`,
+  ecnperf probe HOST      does ECN survive this path?
+  ecnperf trace HOST      which router breaks it?`,
 		Version:       ownVersion(),
 		SilenceErrors: true, SilenceUsage: true,
 	}
-	root.AddCommand(a.serverCommand(), a.clientCommand(), a.probeCommand(), a.labCommand(), a.reportCommand(), a.versionCommand())
+	root.AddCommand(a.serverCommand(), a.clientCommand(), a.probeCommand(), a.traceCommand(), a.labCommand(), a.reportCommand(), a.versionCommand())
 	root.SetFlagErrorFunc(adviseOnFlag)
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)

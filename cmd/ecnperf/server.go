@@ -23,6 +23,7 @@ type serverFlags struct {
 	config          session.ServerConfig
 	bind, cert, key string
 	output          outputFlags
+	perf            bool
 }
 
 func (a *app) serverCommand() *cobra.Command {
@@ -38,6 +39,7 @@ func (a *app) serverCommand() *cobra.Command {
 	flags.StringVarP(&f.bind, "bind", "B", "", "listen on this `address` only")
 	flags.BoolVarP(&f.config.OneOff, "one-off", "1", false, "exit after one client")
 	f.register(flags, "serve only clients that give this `secret`")
+	flags.BoolVar(&f.perf, "perf", false, "also serve the QUIC perf protocol")
 	flags.StringVar(&f.cert, "cert", "", "PEM or DER `file` of the certificate (default: a new self-signed one)")
 	flags.StringVar(&f.key, "key", "", "PEM or DER `file` of its private key")
 	flags.IntVar(&limits.Clients, "max-clients", limits.Clients, "tests and probes at once")
@@ -51,9 +53,15 @@ func (a *app) serverCommand() *cobra.Command {
 }
 
 func (a *app) serve(command *cobra.Command, f *serverFlags) error {
-	network, token, err := f.resolve()
-	if err := errors.Join(err, f.config.Limits.Validate()); err != nil {
+	network, badNetwork := f.network()
+	token, err := f.secret()
+	if err := errors.Join(badNetwork, err, f.config.Limits.Validate()); err != nil {
 		return err
+	}
+	if f.perf && token != "" {
+		return errors.New("--perf cannot go with a token: that protocol has none, so it would let anyone in")
+	} else if f.perf {
+		f.config.Perf = measure.ServePerf
 	}
 	if (f.cert == "") != (f.key == "") {
 		return errors.New("give both --cert and --key, or neither")

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"net/url"
 	"os"
 	"strings"
 	"time"
@@ -27,29 +28,39 @@ type sharedFlags struct {
 }
 
 func (f *sharedFlags) register(flags *pflag.FlagSet, tokenUsage string) {
-	f.set, f.port = flags, session.DefaultPort
+	f.registerAddress(flags)
+	flags.StringVar(&f.token, "token", "", tokenUsage+" (or set "+tokenVariable+")")
+}
+
+func (f *sharedFlags) registerAddress(flags *pflag.FlagSet) {
+	f.set, f.port = flags, cmp.Or(f.port, session.DefaultPort)
 	flags.VarP(portValue(&f.port), "port", "p", "the server's UDP port")
 	flags.BoolVarP(&f.ipv4, "version4", "4", false, "use IPv4 only")
 	flags.BoolVarP(&f.ipv6, "version6", "6", false, "use IPv6 only")
 	flags.StringVar((*string)(&f.device), "bind-dev", "", "use only this network `interface` (Linux)")
-	flags.StringVar(&f.token, "token", "", tokenUsage+" (or set "+tokenVariable+")")
 }
 
-func (f *sharedFlags) resolve() (network, token string, err error) {
-	network, token = "udp", cmp.Or(f.token, os.Getenv(tokenVariable))
+func (f *sharedFlags) network() (string, error) {
+	switch {
+	case f.ipv4 && f.ipv6:
+		return "", errors.New("give -4 or -6, not both")
+	case f.ipv4:
+		return "udp4", nil
+	case f.ipv6:
+		return "udp6", nil
+	}
+	return "udp", nil
+}
+
+func (f *sharedFlags) secret() (string, error) {
+	token := cmp.Or(f.token, os.Getenv(tokenVariable))
 	switch {
 	case f.set.Changed("token") && f.token == "":
-		err = errors.New("--token is empty") // an unset shell variable must not open a server to all
+		return "", errors.New("--token is empty") // an unset shell variable must not open a server to all
 	case len(token) > session.MaxToken:
-		err = fmt.Errorf("the token is longer than %d bytes", session.MaxToken)
-	case f.ipv4 && f.ipv6:
-		err = errors.New("give -4 or -6, not both")
-	case f.ipv4:
-		network = "udp4"
-	case f.ipv6:
-		network = "udp6"
+		return "", fmt.Errorf("the token is longer than %d bytes", session.MaxToken)
 	}
-	return network, token, err
+	return token, nil
 }
 
 // targetFlags are those of the commands that call a server.
@@ -64,15 +75,52 @@ type targetFlags struct {
 
 func (f *targetFlags) register(flags *pflag.FlagSet) {
 	f.sharedFlags.register(flags, "the `secret` that the server asks for; needs --pin or --ca")
-	flags.VarP(value[netip.Addr]{&f.bind, "address", netip.ParseAddr}, "bind", "B", "send from this local IP address")
-	flags.Var(portValue(&f.bindPort), "cport", "send from this local port, and those after it")
+	f.registerSource(flags)
 	flags.Var(timeValue(&f.timeout, time.Millisecond, "milliseconds"), "connect-timeout", "how long to wait for the server's first answer (default 4500)")
 	flags.Var(value[session.Fingerprint]{&f.pin, "fingerprint", session.ParseFingerprint}, "pin", "accept only the certificate with this fingerprint")
 	flags.StringVar(&f.ca, "ca", "", "verify the server against the certificates in this PEM or DER `file`, or \"system\"")
 }
 
-// target takes a host name or address, with or without a port.
+func (f *targetFlags) registerSource(flags *pflag.FlagSet) {
+	flags.VarP(value[netip.Addr]{&f.bind, "address", netip.ParseAddr}, "bind", "B", "send from this local IP address")
+	flags.Var(portValue(&f.bindPort), "cport", "send from this local port, and those after it")
+}
+
+// target is an ecnperf server, which may want a token.
 func (f *targetFlags) target(host string) (t session.Target, err error) {
+	if t, err = f.route(host); err == nil {
+		t.Token, err = f.secret()
+	}
+	return t, cmp.Or(err, t.Validate())
+}
+
+// foreign is a server of another protocol, which is shown no token.
+func (f *targetFlags) foreign(host string) (session.Target, error) {
+	if f.set.Changed("token") {
+		return session.Target{}, errors.New("--token is for ecnperf's own protocol alone")
+	}
+	return f.route(host)
+}
+
+// webTarget is the server of an https URL. It is verified unless it is pinned.
+func (f *targetFlags) webTarget(address string) (t session.Target, page *url.URL, err error) {
+	if page, err = url.Parse(address); err != nil {
+		return t, nil, err
+	}
+	if page.Scheme != "https" {
+		return t, nil, fmt.Errorf("%s: HTTP/3 needs an https URL", address)
+	}
+	if !f.set.Changed("port") {
+		f.port = 443
+	}
+	if t, err = f.foreign(page.Host); err == nil && !t.Verifies() {
+		t.Roots, err = loadRoots("system")
+	}
+	return t, page, err
+}
+
+// route takes a host name or address, with or without a port.
+func (f *targetFlags) route(host string) (t session.Target, err error) {
 	if name, port, err := net.SplitHostPort(host); err == nil {
 		if f.set.Changed("port") {
 			return t, fmt.Errorf("%s names a port, and so does -p: give one", host)
@@ -83,7 +131,7 @@ func (f *targetFlags) target(host string) (t session.Target, err error) {
 		host = name
 	}
 	t = session.Target{Host: strings.Trim(host, "[]"), Port: f.port, Bind: f.bind, BindPort: f.bindPort, Device: f.device, ConnectTimeout: f.timeout, Trust: session.Trust{Pin: f.pin}}
-	if t.Network, t.Token, err = f.resolve(); err != nil {
+	if t.Network, err = f.network(); err != nil {
 		return t, err
 	}
 	switch {
@@ -94,7 +142,7 @@ func (f *targetFlags) target(host string) (t session.Target, err error) {
 	case f.set.Changed("ca"):
 		t.Roots, err = loadRoots(f.ca)
 	}
-	return t, cmp.Or(err, t.Validate())
+	return t, err
 }
 
 func oneHost(args []string) (string, error) {

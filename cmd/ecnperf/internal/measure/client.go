@@ -26,7 +26,9 @@ type Client struct {
 	QlogDir     string
 	Relay       netip.AddrPort // if set, the data connections go there, and only the control connection straight to the server
 
-	socket func() net.PacketConn // stands in for real sockets in tests
+	Perf bool // speak [session.PerfProtocol]
+
+	Socket func() net.PacketConn // stands in for real sockets in tests
 }
 
 // Validate returns what is wrong with c, if anything, without touching the network.
@@ -41,6 +43,9 @@ func (c *Client) Validate() error {
 		if controller == session.Stock && c.Plan.DSCP != 0 {
 			return fmt.Errorf("%s cannot send a DSCP: on a plain socket, quic-go overwrites it", session.Stock)
 		}
+	}
+	if err := c.validatePerf(); c.Perf && err != nil {
+		return err
 	}
 	return cmp.Or(c.Plan.Validate(), c.Target.Validate())
 }
@@ -73,15 +78,22 @@ func (c *Client) run(ctx context.Context, accounts *accounts, watcher result.Wat
 		d.Close(err)
 		err = cmp.Or(err, qlogs.Failure())
 	}()
+	if c.Perf {
+		return c.runPerf(ctx, d, qlogs, accounts, watcher)
+	}
 	control, conns, err := c.connect(ctx, d, qlogs)
 	if err != nil {
 		return err
 	}
-	watcher.Start(result.Test{
+	watcher.Start(c.describe(d))
+	return conduct(ctx, control, &c.Plan, conns, func(client, server *session.Sample) { watcher.Interval(accounts.add(client, server)) })
+}
+
+func (c *Client) describe(d *session.Dialer) result.Test {
+	return result.Test{
 		Time: time.Now().Truncate(time.Second), Server: d.Server.String(), Fingerprint: d.Pin.String(), Verified: c.Target.Verifies(),
 		Controller: c.controllerNames(), Connections: c.Plan.Connections, Direction: c.Plan.Direction, DSCP: c.Plan.DSCP,
-	})
-	return conduct(ctx, control, &c.Plan, conns, func(client, server *session.Sample) { watcher.Interval(accounts.add(client, server)) })
+	}
 }
 
 func (c *Client) controller(connection int) session.Controller {
@@ -151,8 +163,8 @@ func (c *Client) explainSilence(connection int) error {
 func (c *Client) opener(connection int) session.Opener {
 	return func(to netip.Addr) (net.PacketConn, error) {
 		switch {
-		case c.socket != nil:
-			return c.socket(), nil
+		case c.Socket != nil:
+			return c.Socket(), nil
 		case c.controller(connection) == session.Stock:
 			return c.Target.Listen(to, connection)
 		}

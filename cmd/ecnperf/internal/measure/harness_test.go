@@ -83,7 +83,7 @@ func (b *bench) client() *Client {
 	return &Client{
 		Target: targetAt(session.AddrPort(b.server.Addr())), Controllers: []session.Controller{"reno"},
 		Plan:   session.Plan{Direction: result.Forward, Connections: 1, Duration: 5 * time.Second, Interval: time.Second},
-		socket: func() net.PacketConn { return b.Client() },
+		Socket: func() net.PacketConn { return b.Client() },
 	}
 }
 

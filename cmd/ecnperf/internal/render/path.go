@@ -15,13 +15,45 @@ import (
 func WriteProbe(w io.Writer, p *result.Probe) error {
 	out := result.Printer{W: w}
 	out.Printf("Probed %s\n%s\n", result.Printable(p.Server), identity(p.Fingerprint, p.Verified))
+	if p.HTTP3 != nil {
+		writeHTTP3(&out, p)
+		return out.Err
+	}
 	writePath(&out, &p.Forward, "Client to server")
 	writePath(&out, &p.Reverse, "Server to client")
 	out.Printf("\nClient to server: %s\nServer to client: %s\n", pathWords(&p.Forward), pathWords(&p.Reverse))
-	if p.Forward.L4S || p.Reverse.L4S {
-		out.Printf("L4S also needs an L4S queue at the bottleneck; client -C prague shows whether there is one.\n")
+	if p.Forward.Queue != "" {
+		writeBottleneck(&out, &p.Forward.Bottleneck, "Client to server")
+		writeBottleneck(&out, &p.Reverse.Bottleneck, "Server to client")
+	} else if p.Forward.L4S || p.Reverse.L4S {
+		out.Printf("L4S also needs an L4S queue at the bottleneck; probe --load shows whether there is one.\n")
 	}
 	return out.Err
+}
+
+func writeBottleneck(out *result.Printer, b *result.Bottleneck, title string) {
+	out.Printf("\n%s, queue: %s: %s%s\n", title, b.Queue, result.Printable(b.Reason), map[result.Queue]string{
+		result.QueueL4S:     "it marks ECT(1) early, and keeps it apart",
+		result.QueueClassic: "it marks ECT(0) and ECT(1) alike",
+		result.QueueDrop:    "it never marks",
+	}[b.Queue])
+	if b.Rate > 0 {
+		out.Printf("  %v; RTT %v idle, and under load %v for classic traffic and %v for L4S\n", b.Rate, b.IdleRTT, b.ClassicRTT, b.L4SRTT)
+	}
+}
+
+func writeHTTP3(out *result.Printer, p *result.Probe) {
+	f, got := &p.Forward, p.HTTP3.Received
+	out.Printf("\nClient to server, by the counts in its ACKs to %d requests: ECT(0) %s, ECT(1) %s\n%s\n", p.HTTP3.Requests, f.ECT0, f.ECT1, pathWords(f))
+	if bleached := result.Verdict(cc.Bleached); f.ECT0 == bleached || f.ECT1 == bleached {
+		out.Printf("A server that reports no counts cannot be told from a path that bleaches. ecnperf trace can tell.\n")
+	}
+	out.Printf("\nThe server's packets arrived as %d Not-ECT, %d ECT(0), %d ECT(1) and %d CE: %s.\n", got.NotECT, got.ECT0, got.ECT1, got.CE, map[result.ServerECN]string{
+		result.UsesClassic: "it uses classic ECN",
+		result.UsesL4S:     "it uses L4S",
+		result.UsesNone:    "it uses no ECN, or the way back bleaches",
+		result.UsesUnknown: "the marks hide which ECN it uses",
+	}[p.HTTP3.Uses])
 }
 
 func writePath(out *result.Printer, p *result.Path, title string) {

@@ -3,6 +3,7 @@ package render
 import (
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 )
@@ -18,12 +19,28 @@ type text struct {
 	unit result.Unit
 }
 
-const rowFormat = "%s%13s  %9s  %12s  %9s  %8s  %6v  %6v  %5v%s\n"
-
 func (t *text) Start(test result.Test) {
 	t.test = test
 	t.Printf("Connected to %s: %s\n%s\n\n", test.Server, describe(&test), identity(test.Fingerprint, test.Verified))
-	t.Printf(rowFormat, t.label("", "    "), "Seconds", "Received", "Goodput", "Window", "RTT", "CE", "Lost", "Holds", "")
+	amount := "Received"
+	if test.Protocol == result.Perf && !test.ReceiverOnly() {
+		amount = "Sent"
+	}
+	if test.Controller == "stock" && test.Protocol == "" {
+		t.Printf("The server's socket has GRO, which stock quic-go lacks: this is no baseline for speed.\n\n")
+	}
+	t.row(t.label("", "    "), []string{"Seconds", amount, "Goodput", "Window", "RTT", "CE", "Lost", "Holds"}, "")
+}
+
+func (t *text) row(label string, cells []string, note string) {
+	widths := []int{13, 11, 14, 11, 10, 8, 8, 7}
+	if t.test.ReceiverOnly() {
+		widths = widths[:3]
+	}
+	for i, width := range widths {
+		label += fmt.Sprintf("%*s", width, strings.Repeat(" ", 2*min(i, 1))+cells[i])
+	}
+	t.Printf("%s%s\n", label, note)
 }
 
 // label returns the columns that tell flows apart, or nothing if there is one flow.
@@ -46,8 +63,10 @@ func (t *text) Interval(in result.Interval) {
 		if in.Omitted {
 			note = "  (omitted)"
 		}
-		t.Printf(rowFormat, label, fmt.Sprintf("%.2f-%.2f", in.Start, in.End),
-			result.Size(r.Bytes), t.unit.Format(r.Goodput), result.Size(r.Window), r.RTT, r.CEMarks, r.PacketsLost, r.Holds, note)
+		t.row(label, []string{
+			fmt.Sprintf("%.2f-%.2f", in.Start, in.End), result.Size(r.Bytes), t.unit.Format(r.Goodput), result.Size(r.Window),
+			fmt.Sprint(r.RTT), fmt.Sprint(r.CEMarks), fmt.Sprint(r.PacketsLost), fmt.Sprint(r.Holds),
+		}, note)
 	}
 	if len(in.Flows) == 0 {
 		row("", in.Reading)
@@ -80,6 +99,10 @@ func (t *text) End(o result.Outcome) error {
 func (t *text) summary(title string, way result.Direction, s *result.Summary, flows []result.Flow) {
 	t.Printf("\n%s, %s\n", title, directionWords(way))
 	t.Printf("  Goodput     %v (%s received in %.2f s)\n", t.unit.Format(s.Goodput), result.Size(s.Bytes), s.Duration)
+	if t.test.ReceiverOnly() {
+		t.Printf("  The RTT, marks and losses are the sender's to know, and a perf server reports none.\n")
+		return
+	}
 	for _, f := range flows {
 		if t.test.Connections > 1 && f.Direction == way {
 			t.Printf("    %3d       %v, %s, %d lost, ECN %s\n", f.Connection,

@@ -8,7 +8,7 @@ import (
 
 // A Document is what -J writes.
 type Document interface {
-	*Result | *Lab | *Probe | *Failure
+	*Result | *Lab | *Probe | *Trace | *Failure
 }
 
 // A Failure is the Document of a command that has nothing else to say.
@@ -27,8 +27,13 @@ func WriteJSON[D Document](w io.Writer, document D) error {
 // encode returns the JSON of v, or keeps the error in p.
 func encode[T any](p *Printer, v T, indent string) []byte {
 	data, err := json.Marshal(v)
-	if indent != "" {
-		data, err = json.MarshalIndent(v, "", indent)
+	if p.receiverOnly {
+		data = withoutSender(data)
+	}
+	if indent != "" && err == nil {
+		var indented bytes.Buffer
+		err = json.Indent(&indented, data, "", indent)
+		data = indented.Bytes()
 	}
 	if p.Err == nil {
 		p.Err = err
@@ -46,7 +51,7 @@ type document struct {
 }
 
 func (d *document) Start(test Test) {
-	d.opened = true
+	d.opened, d.receiverOnly = true, test.ReceiverOnly()
 	d.Printf("{\n  \"schema\": %d,\n  \"test\": %s,\n  \"intervals\": [", Schema, encode(&d.Printer, test, ""))
 }
 
@@ -88,7 +93,10 @@ func (s *stream) write(kind eventKind, data []byte) {
 	s.Printf("%s\n", encode(&s.Printer, event{Schema: Schema, Event: kind, Data: data}, ""))
 }
 
-func (s *stream) Start(test Test) { s.write(eventStart, encode(&s.Printer, test, "")) }
+func (s *stream) Start(test Test) {
+	s.receiverOnly = test.ReceiverOnly()
+	s.write(eventStart, encode(&s.Printer, test, ""))
+}
 
 func (s *stream) Interval(in Interval) { s.write(eventInterval, encode(&s.Printer, in, "")) }
 

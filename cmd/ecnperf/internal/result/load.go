@@ -82,6 +82,7 @@ type header struct {
 	Forward struct {
 		Verdict Verdict `json:"verdict"`
 	} `json:"forward"`
+	Hops  []struct{} `json:"hops"`
 	Error string     `json:"error"`
 	Start iperfStart `json:"start"`
 }
@@ -106,6 +107,8 @@ func parse(decoder *json.Decoder) (saved Saved, err error) {
 		err = fmt.Errorf(`%w: it has no "schema" key`, ErrForeign)
 	case h.Event != "":
 		saved, err = parseStream(h.event, decoder)
+	case h.Hops != nil:
+		err = errors.New("it is a trace, which has nothing to draw")
 	case len(h.Runs) > 0:
 		err = json.Unmarshal(first, &saved.Lab)
 	case h.Forward.Verdict != "":

@@ -173,6 +173,7 @@ func TestJSONKeysAreKept(t *testing.T) {
 	walk("client", reflect.TypeFor[Result]())
 	walk("lab", reflect.TypeFor[Lab]())
 	walk("probe", reflect.TypeFor[Probe]())
+	walk("trace", reflect.TypeFor[Trace]())
 	promise.Keep(t, "json.txt", lines)
 }
 

@@ -11,11 +11,54 @@ type Probe struct {
 	Fingerprint string `json:"fingerprint"`
 	Verified    bool   `json:"verified"`
 	Forward     Path   `json:"forward"`
-	Reverse     Path   `json:"reverse"`
+	Reverse     Path   `json:"reverse,omitzero"` // unknown of an HTTP/3 server
+	HTTP3       *HTTP3 `json:"http3,omitempty"`
 }
 
-// OK reports whether ECN survives both ways.
-func (p *Probe) OK() bool { return p.Forward.Verdict == OK && p.Reverse.Verdict == OK }
+// HTTP3 is what a probe learnt of an HTTP/3 server itself.
+type HTTP3 struct {
+	URL      string    `json:"url"`
+	Requests int       `json:"requests"`
+	Uses     ServerECN `json:"uses"`
+	Received Arrivals  `json:"received"` // the server's packets
+}
+
+// A ServerECN is the kind of ECN that a server's packets arrive with.
+type ServerECN string
+
+// The kinds.
+const (
+	UsesNone    ServerECN = "none" // or the way back bleaches
+	UsesClassic ServerECN = "classic"
+	UsesL4S     ServerECN = "l4s"
+	UsesUnknown ServerECN = "unknown" // all arrived as CE
+)
+
+// A Queue is how a bottleneck signals congestion.
+type Queue string
+
+// The queues.
+const (
+	QueueL4S     Queue = "l4s"
+	QueueClassic Queue = "classic"
+	QueueDrop    Queue = "drop"
+	QueueUnknown Queue = "unknown"
+)
+
+// A Bottleneck is what filling one direction showed.
+type Bottleneck struct {
+	Queue      Queue   `json:"queue,omitempty"`
+	Reason     string  `json:"queue_reason,omitempty"` // why it is unknown
+	Rate       BitRate `json:"rate_bps,omitempty"`
+	IdleRTT    Millis  `json:"idle_rtt_ms,omitempty"`
+	ClassicRTT Millis  `json:"classic_rtt_ms,omitempty"` // medians under load
+	L4SRTT     Millis  `json:"l4s_rtt_ms,omitempty"`
+}
+
+// OK reports whether ECN survives each way that was probed.
+func (p *Probe) OK() bool {
+	return p.Forward.Verdict == OK && (p.HTTP3 != nil || p.Reverse.Verdict == OK)
+}
 
 // A Verdict is OK, or the [cc.Reason] that a sender's validation would give.
 type Verdict string
@@ -30,6 +73,9 @@ type Path struct {
 	L4S        bool           `json:"l4s"`     // ECT(1) and CE get through
 	Codepoints []CodepointRow `json:"codepoints"`
 	DSCPs      []DSCPRow      `json:"dscps"`
+	ECT0       Verdict        `json:"ect0,omitempty"` // from an HTTP/3 server's counts
+	ECT1       Verdict        `json:"ect1,omitempty"`
+	Bottleneck
 }
 
 // A CodepointRow is what became of the packets sent with one codepoint.
@@ -55,4 +101,9 @@ type DSCPRow struct {
 	DSCP     ecn.DSCP         `json:"dscp"`
 	Sent     int              `json:"sent"`
 	Received map[ecn.DSCP]int `json:"received"`
+}
+
+// Count adds a packet.
+func (a *Arrivals) Count(c ecn.Codepoint) {
+	*[...]*int{ecn.NotECT: &a.NotECT, ecn.ECT0: &a.ECT0, ecn.ECT1: &a.ECT1, ecn.CE: &a.CE}[c]++
 }

@@ -35,6 +35,7 @@ type Test struct {
 	Connections int       `json:"connections"`
 	Direction   Direction `json:"direction"`
 	DSCP        ecn.DSCP  `json:"dscp"`
+	Protocol    Protocol  `json:"protocol,omitempty"`
 }
 
 // A Direction says which way data goes.

@@ -36,6 +36,8 @@ func (ws Watchers) Interval(i Interval) {
 
 // A Printer keeps the first error, so that a report is checked once, at its end.
 type Printer struct {
+	receiverOnly bool // of JSON: see [Test.ReceiverOnly]
+
 	W   io.Writer
 	Err error
 }

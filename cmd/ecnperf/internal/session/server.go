@@ -52,6 +52,7 @@ type Service func(*Server, *Channel, *Session) error
 // A ServerConfig sets up a [Server]. By default it serves anyone, under a self-signed certificate.
 type ServerConfig struct {
 	Test, Probe Service
+	Perf        func(*quic.Conn) error // if set, serves [PerfProtocol] until the connection closes or stays unused
 
 	Certificate *tls.Certificate
 	Token       string
@@ -99,6 +100,9 @@ func (s *Server) listen(socket net.PacketConn, config ServerConfig) (err error) 
 	s.config = config
 	s.transport = &quic.Transport{Conn: socket, VerifySourceAddress: func(net.Addr) bool { return s.lobby.crowded() }}
 	tlsConfig := &tls.Config{Certificates: []tls.Certificate{*config.Certificate}, NextProtos: AllALPNs(), SessionTicketsDisabled: true}
+	if config.Perf != nil {
+		tlsConfig.NextProtos = append(tlsConfig.NextProtos, PerfProtocol.ALPN)
+	}
 	s.listener, err = s.transport.ListenEarly(tlsConfig, &quic.Config{GetConfigForClient: s.configure, HandshakeIdleTimeout: Patience})
 	return err
 }
@@ -107,10 +111,14 @@ func (s *Server) listen(socket net.PacketConn, config ServerConfig) (err error) 
 // packets small, so that it can report on a fall in the MTU.
 func (s *Server) configure(client *quic.ClientInfo) (*quic.Config, error) {
 	data, packetSize := s.sessions.expecting(AddrPort(client.RemoteAddr).Addr())
-	if !data {
+	if !data && s.config.Perf == nil {
 		packetSize = MinPacketSize
 	}
-	return QUICConfig(s.qlogs, packetSize), nil
+	config := QUICConfig(s.qlogs, packetSize)
+	if s.config.Perf != nil {
+		config.MaxIncomingStreams, config.MaxIncomingUniStreams = perfStreams, perfStreams
+	}
+	return config, nil
 }
 
 // Addr returns the address that s listens on.
@@ -145,6 +153,9 @@ func (s *Server) Serve(ctx context.Context) error {
 
 // handle sees a connection through to its end, and reports whether it was an admitted client's control connection.
 func (s *Server) handle(conn *quic.Conn) (served bool) {
+	if conn.ConnectionState().TLS.NegotiatedProtocol == PerfProtocol.ALPN {
+		return s.handlePerf(conn)
+	}
 	ch, flow, hello, err := s.greet(conn)
 	if err == nil && hello.Type == TypeJoin {
 		CloseWith(conn, s.join(ch, flow, hello))

@@ -82,6 +82,18 @@ func (t *Target) Resolve(ctx context.Context) ([]netip.Addr, error) {
 	return addresses, nil
 }
 
+// Routed returns the first of the host's addresses to which there is a route.
+func (t *Target) Routed(ctx context.Context) (netip.Addr, error) {
+	addresses, err := t.Resolve(ctx)
+	for _, ip := range addresses {
+		if err = t.checkRoute(ctx, netip.AddrPortFrom(ip, t.Port)); err == nil {
+			return ip, nil
+		}
+		err = fmt.Errorf("%v is %w: %w", ip, ErrUnreachable, err)
+	}
+	return netip.Addr{}, err
+}
+
 // checkRoute asks the kernel, and sends nothing. Any other fault shows when the real socket is made.
 func (t *Target) checkRoute(ctx context.Context, to netip.AddrPort) error {
 	dialer := net.Dialer{Control: t.Device.Control, LocalAddr: &net.UDPAddr{IP: t.Bind.AsSlice(), Zone: t.Bind.Zone()}}

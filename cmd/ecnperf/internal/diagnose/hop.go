@@ -1,0 +1,160 @@
+package diagnose
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
+	"github.com/ecnquic/ecnquic/ecn"
+)
+
+const (
+	hopPatience = 4 * time.Second        // for a first answer, which may wait for a neighbour's address
+	retryGap    = 250 * time.Millisecond // between the datagrams of a hop, after one of each kind
+
+	// A coin picks the codepoint of each retry, so a rate limit gives this many
+	// answers to Not-ECT alone at one hop in 16,000.
+	answersForBlackHole = 14
+	marksForAllCE       = 8 // of each ECT codepoint
+	dscpTries           = 3
+)
+
+var (
+	traced     = [...]ecn.Codepoint{ecn.NotECT, ecn.ECT0, ecn.ECT1, ecn.CE}
+	tracedDSCP = session.Cell{Dscp: result.TraceDSCP}
+)
+
+// A hop gathers the answers to one TTL.
+type hop struct {
+	ttl          int
+	opened, due  time.Time
+	address      netip.Addr
+	rtt          time.Duration
+	ending       ending
+	sent         [len(traced)]int // by codepoint
+	quoted       [len(traced)]result.Arrivals
+	dscp         result.DSCPRow
+	plainAnswers int // since the last first answer of any other codepoint
+}
+
+func (h *hop) answered() bool { return h.address.IsValid() }
+
+// unheard returns the ECN codepoints that have had no answer.
+func (h *hop) unheard() (codepoints []ecn.Codepoint) {
+	for _, c := range traced[1:] {
+		if h.quoted[c].Total() == 0 {
+			codepoints = append(codepoints, c)
+		}
+	}
+	return codepoints
+}
+
+// next returns the datagram to send, if more are needed.
+func (h *hop) next() (cell session.Cell, first, needed bool) {
+	for _, c := range traced {
+		if h.sent[c] == 0 {
+			return session.Cell{Codepoint: c}, true, true
+		}
+	}
+	switch unheard := h.unheard(); {
+	case h.dscp.Sent == 0:
+		return tracedDSCP, false, true
+	case !h.answered():
+		return cell, false, true
+	case unheard != nil && h.plainAnswers < answersForBlackHole:
+		if rand.N(2) == 0 {
+			cell.Codepoint = unheard[rand.N(len(unheard))]
+		}
+		return cell, false, true
+	}
+	for _, c := range []ecn.Codepoint{ecn.ECT0, ecn.ECT1} {
+		if onlyCE(h.quoted[c]) && h.quoted[c].CE < marksForAllCE {
+			return session.Cell{Codepoint: c}, false, true
+		}
+	}
+	return tracedDSCP, false, h.dscp.Received == nil && h.dscp.Sent < dscpTries
+}
+
+func (h *hop) done(now time.Time) bool {
+	if !h.answered() {
+		return now.Sub(h.opened) > hopPatience
+	}
+	_, _, needed := h.next()
+	return !needed && (h.dscp.Received != nil || now.After(h.due))
+}
+
+func (h *hop) onSent(cell session.Cell) {
+	if cell == tracedDSCP {
+		h.dscp.Sent++
+	} else {
+		h.sent[cell.Codepoint]++
+	}
+}
+
+func (h *hop) onAnswer(cell session.Cell, a answer, rtt time.Duration) {
+	if !h.answered() {
+		h.address, h.rtt, h.ending = a.from, rtt, a.ending
+	}
+	switch h.rtt = min(h.rtt, rtt); {
+	case cell == tracedDSCP:
+		h.dscp.Received = map[ecn.DSCP]int{a.class.DSCP(): 1}
+		return
+	case cell.Codepoint == ecn.NotECT:
+		h.plainAnswers++
+	case h.quoted[cell.Codepoint].Total() == 0:
+		h.plainAnswers = 0
+	}
+	h.quoted[cell.Codepoint].Count(a.class.Codepoint())
+}
+
+func (h *hop) verdict() result.Verdict {
+	plain, ect0, ect1, ce := h.quoted[ecn.NotECT], h.quoted[ecn.ECT0], h.quoted[ecn.ECT1], h.quoted[ecn.CE]
+	switch {
+	case ect0.NotECT+ect1.NotECT+ce.NotECT > 0:
+		return result.Verdict(cc.Bleached)
+	case ect0.ECT1+ect1.ECT0+ce.ECT0+ce.ECT1+plain.ECT0+plain.ECT1 > 0:
+		return result.Verdict(cc.Remarked)
+	case plain.CE > 0, onlyCE(ect0) && onlyCE(ect1) && min(ect0.CE, ect1.CE) >= marksForAllCE:
+		return result.Verdict(cc.AllCE)
+	case h.unheard() == nil:
+		return result.OK
+	case h.plainAnswers >= answersForBlackHole:
+		return result.Verdict(cc.BlackHole)
+	}
+	return ""
+}
+
+func (h *hop) report() result.Hop {
+	if !h.answered() {
+		return result.Hop{Number: h.ttl}
+	}
+	dscp := h.dscp
+	dscp.DSCP = result.TraceDSCP
+	r := result.Hop{Number: h.ttl, Address: h.address.String(), RTT: result.InMillis(h.rtt), Verdict: h.verdict(), DSCP: &dscp}
+	for _, c := range traced {
+		r.Codepoints = append(r.Codepoints, result.CodepointRow{Codepoint: c.String(), Sent: h.sent[c], Received: h.quoted[c]})
+	}
+	return r
+}
+
+// firstChange passes over a fault that a later hop disproves: that was in one router's answers, and not in its forwarding.
+func firstChange(hops []result.Hop) *result.Change {
+	var change *result.Change
+	lastGood := 0
+	for _, h := range hops {
+		if h.Verdict == result.OK {
+			lastGood = h.Number
+		}
+		switch {
+		case h.Verdict == result.OK && change != nil && change.Verdict != result.Verdict(cc.Remarked): // two swaps can cancel
+			change = nil
+		case h.Verdict != result.OK && h.Verdict != "":
+			change = cmp.Or(change, &result.Change{Hop: h.Number, Verdict: h.Verdict, LastGood: lastGood})
+		}
+	}
+	return change
+}

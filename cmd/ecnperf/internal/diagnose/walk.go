@@ -1,0 +1,121 @@
+package diagnose
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
+)
+
+const (
+	traceTime = 25 * time.Second
+	traceGap  = 20 * time.Millisecond // between any two datagrams
+	maxProbes = 1200                  // and so the largest payload
+	maxHops   = 30
+	maxSilent = 8                      // hops in a row
+	nextHopIn = 500 * time.Millisecond // if this one has yet to answer
+)
+
+// An answer is a quote of one of a trace's own datagrams.
+type answer struct {
+	quote
+	from netip.Addr
+	at   time.Time
+}
+
+type sentProbe struct {
+	hop      *hop
+	cell     session.Cell
+	at       time.Time
+	answered bool
+}
+
+// A walk asks several hops at once, since each router limits its own answers.
+type walk struct {
+	send    func(ttl int, cell session.Cell, id probeID) error
+	answers <-chan answer
+	report  func(*hop) // in order, as each is done
+
+	hops     []*hop
+	probes   []sentProbe
+	reported int
+}
+
+func (w *walk) run(ctx context.Context) error {
+	ticks, end := time.NewTicker(traceGap), time.After(traceTime)
+	defer ticks.Stop()
+	defer func() {
+		for _, h := range w.hops[w.reported:] {
+			w.report(h)
+		}
+	}()
+	for {
+		select {
+		case <-ctx.Done():
+			return session.ErrInterrupted
+		case <-end:
+			return nil
+		case a := <-w.answers:
+			w.onAnswer(a)
+		case now := <-ticks.C:
+			w.extend(now)
+			for ; w.reported < len(w.hops) && w.hops[w.reported].done(now); w.reported++ {
+				w.report(w.hops[w.reported])
+			}
+			if w.reported == len(w.hops) || len(w.probes) == maxProbes {
+				return nil
+			}
+			if err := w.sendNext(now); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// extend opens the next hop, unless the path has ended.
+func (w *walk) extend(now time.Time) {
+	if n := len(w.hops); n > 0 {
+		last := w.hops[n-1]
+		silent := n >= maxSilent && !slices.ContainsFunc(w.hops[n-maxSilent:], (*hop).answered)
+		if n == maxHops || silent || last.ending != expired || !last.answered() && now.Sub(last.opened) < nextHopIn {
+			return
+		}
+	}
+	w.hops = append(w.hops, &hop{ttl: len(w.hops) + 1, opened: now})
+}
+
+// sendNext serves the hop that has waited longest.
+func (w *walk) sendNext(now time.Time) error {
+	var chosen *hop
+	for _, h := range w.hops[w.reported:] {
+		if _, _, needed := h.next(); needed && !h.done(now) && !now.Before(h.due) && (chosen == nil || h.due.Before(chosen.due)) {
+			chosen = h
+		}
+	}
+	if chosen == nil {
+		return nil
+	}
+	cell, first, _ := chosen.next()
+	if chosen.due = now; !first {
+		chosen.due = now.Add(retryGap + chosen.rtt)
+	}
+	chosen.onSent(cell)
+	w.probes = append(w.probes, sentProbe{hop: chosen, cell: cell, at: time.Now()})
+	return w.send(chosen.ttl, cell, probeID(len(w.probes)))
+}
+
+func (w *walk) onAnswer(a answer) {
+	if a.id < 1 || int(a.id) > len(w.probes) || w.probes[a.id-1].answered {
+		return
+	}
+	p := &w.probes[a.id-1]
+	p.answered = true
+	if p.hop.ttl <= w.reported || p.hop.ttl > len(w.hops) {
+		return
+	}
+	if p.hop.onAnswer(p.cell, a, a.at.Sub(p.at)); p.hop.ending != expired {
+		w.hops = w.hops[:p.hop.ttl]
+	}
+}
