@@ -18,7 +18,7 @@ func TestChromiumFetchesAPage(t *testing.T) {
 	if os.Getenv("ECNQUIC_CHROMIUM") == "" {
 		t.Skip("set ECNQUIC_CHROMIUM=1 to run a browser")
 	}
-	browser, dir := tool(t, "chromium", "chromium"), t.TempDir()
+	browser, dir := testkit.Tool(t, "chromium", "chromium"), t.TempDir()
 	text := bytes.Repeat([]byte("Marked, not dropped. "), 50_000)
 	testkit.Check(t, os.WriteFile(filepath.Join(dir, "page.html"), fmt.Appendf(nil, "<p hidden>%s</p>", text), 0o600))
 	server := startExampleServer(t, dir)

@@ -23,32 +23,6 @@ func command(t *testing.T, name string, args ...string) *exec.Cmd {
 	return exec.CommandContext(ctx, name, args...)
 }
 
-// tool finds another stack's program. Without it the test is skipped, unless ECNQUIC_NEED_TOOLS is set.
-func tool(t *testing.T, name, debianPackage string) string {
-	t.Helper()
-	for _, candidate := range []string{name, "/usr/sbin/" + name} {
-		if path, err := exec.LookPath(candidate); err == nil {
-			return path
-		}
-	}
-	if os.Getenv("ECNQUIC_NEED_TOOLS") != "" {
-		t.Fatalf("missing %s (package %s)", name, debianPackage)
-	}
-	t.Skipf("missing %s (package %s)", name, debianPackage)
-	return ""
-}
-
-// build makes an example as a release would: the linker then prunes all that it can.
-func build(t *testing.T, example string) string {
-	t.Helper()
-	testkit.SkipIfShort(t)
-	path := filepath.Join(t.TempDir(), example)
-	if out, err := exec.Command("go", "build", "-ldflags=-s -w", "-o", path, "../../examples/"+example).CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, out)
-	}
-	return path
-}
-
 // site returns a directory with one file, named "file".
 func site(t *testing.T) (dir string, content []byte) {
 	dir, content = t.TempDir(), make([]byte, 1<<20)
@@ -74,7 +48,7 @@ type exampleServer struct {
 
 func startExampleServer(t *testing.T, dir string) *exampleServer {
 	s := &exampleServer{t: t, cert: filepath.Join(t.TempDir(), "cert.pem")}
-	server := command(t, build(t, "http3server"), "-listen", "127.0.0.1:0", "-dir", dir, "-cert", s.cert)
+	server := command(t, testkit.Build(t, "../../examples/http3server"), "-listen", "127.0.0.1:0", "-dir", dir, "-cert", s.cert)
 	stderr, err := server.StderrPipe()
 	testkit.Check(t, err)
 	start(t, server)

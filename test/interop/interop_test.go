@@ -29,7 +29,7 @@ func TestStrippedExamplesWork(t *testing.T) {
 	dir, content := site(t)
 	server := startExampleServer(t, dir)
 	relay, _ := markingRelay(t, server.address)
-	got, err := command(t, build(t, "http3client"), "-ca", server.cert, fmt.Sprintf("https://%v/file", relay)).Output()
+	got, err := command(t, testkit.Build(t, "../../examples/http3client"), "-ca", server.cert, fmt.Sprintf("https://%v/file", relay)).Output()
 	if err != nil || !bytes.Equal(got, content) {
 		t.Errorf("%d of %d bytes: %v", len(got), len(content), err)
 	}
@@ -37,7 +37,7 @@ func TestStrippedExamplesWork(t *testing.T) {
 }
 
 func TestNgtcp2ClientDownloads(t *testing.T) {
-	client, saved := tool(t, "gtlsclient", "ngtcp2-client"), t.TempDir()
+	client, saved := testkit.Tool(t, "gtlsclient", "ngtcp2-client"), t.TempDir()
 	dir, content := site(t)
 	server := startExampleServer(t, dir)
 	relay, _ := markingRelay(t, server.address)
@@ -60,7 +60,7 @@ func wantValidatedByNgtcp2(t *testing.T, log []byte) {
 
 func TestNgtcp2ServerTakesAnUploadAndSendsAFile(t *testing.T) {
 	testkit.SkipIfShort(t)
-	program := tool(t, "gtlsserver", "ngtcp2-server")
+	program := testkit.Tool(t, "gtlsserver", "ngtcp2-server")
 	dir, content := site(t)
 	cert, key := testkit.CertificateFiles(t)
 	free := testkit.Socket(t)
