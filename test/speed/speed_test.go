@@ -3,112 +3,113 @@
 package speed
 
 import (
+	"crypto/tls"
+	"encoding/binary"
+	"errors"
+	"fmt"
 	"io"
 	"net"
+	"os"
+	"os/exec"
 	"slices"
-	"syscall"
 	"testing"
 	"time"
 
 	"github.com/quic-go/quic-go"
+	"golang.org/x/sync/errgroup"
 
-	"github.com/ecnquic/ecnquic/ecnsock"
-	"github.com/ecnquic/ecnquic/internal/selfsigned"
 	"github.com/ecnquic/ecnquic/internal/testkit"
 )
 
-// The shorter a run, the more alike the two of a pair find the machine.
-const (
-	bulkTime     = 2 * time.Second
-	exchangeTime = 200 * time.Millisecond
-)
-
-// connect returns both ends of a loopback connection with quic-go's default configuration.
-func connect(b *testing.B, ours bool) (client, server *quic.Conn, closeAll func()) {
-	var transports [2]*quic.Transport
-	for i := range transports {
-		udp, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-		testkit.Check(b, err)
-		transports[i] = &quic.Transport{Conn: udp}
-		if ours {
-			transports[i].Conn, err = ecnsock.Wrap(udp)
-			testkit.Check(b, err)
-		}
-	}
-	serverTLS, clientTLS := selfsigned.Pair("speed")
-	listener, err := transports[0].Listen(serverTLS, nil)
-	testkit.Check(b, err)
-	client, err = transports[1].Dial(b.Context(), listener.Addr(), clientTLS, nil)
-	testkit.Check(b, err)
-	server, err = listener.Accept(b.Context())
-	testkit.Check(b, err)
-	if ours {
-		testkit.Attach(b, client)
-		testkit.Attach(b, server)
-	}
-	return client, server, func() {
-		for _, tr := range transports {
-			_, _ = tr.Close(), tr.Conn.Close()
-		}
-	}
-}
-
-func cpuTime(b *testing.B) time.Duration {
-	var usage syscall.Rusage
-	testkit.Check(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+// A run is a server's process, and connections to it from this one.
+type run struct {
+	b       *testing.B
+	ask     io.Writer
+	answers io.Reader
+	conns   []*quic.Conn
 }
 
 // figures are one run's results, by unit.
 type figures map[string]float64
 
-func bulk(b *testing.B, client, server *quic.Conn) figures {
-	out, err := client.OpenUniStream()
+// A setup is how ecnquic is used, to be compared with stock at both ends.
+type setup struct {
+	client      stack
+	connections int
+}
+
+func measure(b *testing.B, server stack, s setup, workload func(*run) figures) figures {
+	process := exec.CommandContext(b.Context(), os.Args[0])
+	process.Env, process.Stderr = append(os.Environ(), serverVariable+"="+string(server)), os.Stderr
+	ask, err := process.StdinPipe()
 	testkit.Check(b, err)
-	start, cpu := time.Now(), cpuTime(b)
-	go func() {
-		defer func() { _ = out.Close() }()
-		for chunk := make([]byte, 256<<10); time.Since(start) < bulkTime; {
-			if _, err := out.Write(chunk); err != nil {
-				return
-			}
+	answers, err := process.StdoutPipe()
+	testkit.Check(b, errors.Join(err, process.Start()))
+	var printed string
+	_, err = fmt.Fscanln(answers, &printed)
+	testkit.Check(b, err)
+	address, err := net.ResolveUDPAddr("udp4", printed)
+	testkit.Check(b, err)
+	tr, err := s.client.transport()
+	testkit.Check(b, err)
+	defer func() { testkit.Check(b, errors.Join(tr.Close(), tr.Conn.Close(), ask.Close(), process.Wait())) }()
+
+	r := &run{b: b, ask: ask, answers: answers}
+	for range s.connections {
+		conn, err := tr.Dial(b.Context(), address, &tls.Config{NextProtos: []string{alpn}, InsecureSkipVerify: true}, nil) //nolint:gosec // its own server
+		testkit.Check(b, err)
+		testkit.Check(b, s.client.attach(conn))
+		r.conns = append(r.conns, conn)
+	}
+	return workload(r)
+}
+
+// usage returns the CPU time of both processes, and the server's packets.
+func (r *run) usage() (cpu time.Duration, sent, lost float64) {
+	_, err := r.ask.Write([]byte{0})
+	testkit.Check(r.b, err)
+	_, err = fmt.Fscanln(r.answers, &cpu, &sent, &lost)
+	testkit.Check(r.b, err)
+	return cpu + cpuTime(), sent, lost
+}
+
+func fetch(conn *quic.Conn, size int64, buf []byte) error {
+	stream, err := conn.OpenStreamSync(conn.Context())
+	if err != nil {
+		return err
+	}
+	if err := errors.Join(binary.Write(stream, binary.BigEndian, size), stream.Close()); err != nil {
+		return err
+	}
+	got, err := io.CopyBuffer(struct{ io.Writer }{io.Discard}, stream, buf)
+	if err == nil && got != size {
+		err = fmt.Errorf("%d of %d bytes came", got, size)
+	}
+	return err
+}
+
+// bulk fetches so many bytes on every connection at once.
+func bulk(each int64) func(*run) figures {
+	return func(r *run) figures {
+		before, _, _ := r.usage()
+		start, bytes := time.Now(), float64(each)*float64(len(r.conns))
+		var fetches errgroup.Group
+		for _, conn := range r.conns {
+			fetches.Go(func() error { return fetch(conn, each, make([]byte, 32<<10)) })
 		}
-	}()
-	in, err := server.AcceptUniStream(b.Context())
-	testkit.Check(b, err)
-	bytes, err := io.CopyBuffer(struct{ io.Writer }{io.Discard}, in, make([]byte, 64<<10))
-	testkit.Check(b, err)
-	stats := client.ConnectionStats()
-	return figures{
-		"Mbit/s":   float64(bytes) * 8 / 1e6 / time.Since(start).Seconds(),
-		"cpu-s/GB": (cpuTime(b) - cpu).Seconds() / (float64(bytes) / 1e9),
-		"lost/M":   1e6 * float64(stats.PacketsLost+1) / float64(stats.PacketsSent),
+		testkit.Check(r.b, fetches.Wait())
+		took := time.Since(start)
+		cpu, sent, lost := r.usage()
+		return figures{"Mbit/s": bytes * 8 / 1e6 / took.Seconds(), "cpu-s/GB": (cpu - before).Seconds() / (bytes / 1e9), "lost/M": 1e6 * (lost + 1) / sent}
 	}
 }
 
-// exchange opens a stream for each request of 100 bytes, and gets 1000 back.
-func exchange(b *testing.B, client, server *quic.Conn) figures {
-	go func() {
-		for response := make([]byte, 1000); ; {
-			stream, err := server.AcceptStream(b.Context())
-			if err != nil {
-				return
-			}
-			_, _ = io.Copy(io.Discard, stream)
-			_, _ = stream.Write(response)
-			_ = stream.Close()
-		}
-	}()
+// exchange fetches 1000 bytes at a time, each on a new stream.
+func exchange(r *run) figures {
 	var times []float64
-	for start, request := time.Now(), make([]byte, 100); time.Since(start) < exchangeTime; {
+	for start, buf := time.Now(), make([]byte, 2000); time.Since(start) < 200*time.Millisecond; {
 		began := time.Now()
-		stream, err := client.OpenStreamSync(b.Context())
-		testkit.Check(b, err)
-		_, err = stream.Write(request)
-		testkit.Check(b, err)
-		testkit.Check(b, stream.Close())
-		_, err = io.Copy(io.Discard, stream)
-		testkit.Check(b, err)
+		testkit.Check(r.b, fetch(r.conns[0], 1000, buf))
 		times = append(times, time.Since(began).Seconds()*1e6)
 	}
 	return figures{"p50-µs": quantile(times, 0.5), "p99-µs": quantile(times, 0.99)}
@@ -119,18 +120,16 @@ func quantile(values []float64, q float64) float64 {
 	return values[int(q*float64(len(values)))]
 }
 
-func paired(b *testing.B, workload func(b *testing.B, client, server *quic.Conn) figures) {
-	samples, oursFirst := map[string][]float64{}, false
+func paired(b *testing.B, s setup, workload func(*run) figures) {
+	samples, order := map[string][]float64{}, []stack{stock, ours}
 	for b.Loop() {
-		runs := map[bool]figures{}
-		for _, ours := range []bool{oursFirst, !oursFirst} {
-			client, server, closeAll := connect(b, ours)
-			runs[ours] = workload(b, client, server)
-			closeAll()
+		runs := map[stack]figures{}
+		for _, server := range order {
+			runs[server] = measure(b, server, map[stack]setup{ours: s, stock: {stock, s.connections}}[server], workload)
 		}
-		oursFirst = !oursFirst
-		for unit, stock := range runs[false] {
-			for name, value := range map[string]float64{"stock-": stock, "ours-": runs[true][unit], "ratio-": runs[true][unit] / stock} {
+		slices.Reverse(order)
+		for unit, base := range runs[stock] {
+			for name, value := range map[string]float64{"stock-": base, "ours-": runs[ours][unit], "ratio-": runs[ours][unit] / base} {
 				samples[name+unit] = append(samples[name+unit], value)
 			}
 		}
@@ -141,6 +140,14 @@ func paired(b *testing.B, workload func(b *testing.B, client, server *quic.Conn)
 	}
 }
 
-func BenchmarkBulk(b *testing.B) { paired(b, bulk) }
+func BenchmarkBulk(b *testing.B) { paired(b, setup{ours, 1}, bulk(500e6)) }
 
-func BenchmarkExchange(b *testing.B) { paired(b, exchange) }
+func BenchmarkServerAlone(b *testing.B) { paired(b, setup{stock, 1}, bulk(500e6)) }
+
+func BenchmarkConnections(b *testing.B) {
+	for _, count := range []int{100, 1000} {
+		b.Run(fmt.Sprint(count), func(b *testing.B) { paired(b, setup{ours, count}, bulk(100e3)) })
+	}
+}
+
+func BenchmarkExchange(b *testing.B) { paired(b, setup{ours, 1}, exchange) }

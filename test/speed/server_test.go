@@ -1,0 +1,121 @@
+//go:build unix
+
+package speed
+
+import (
+	"context"
+	"crypto/tls"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"os"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/ecnquic/ecnquic/ecnsock"
+	"github.com/ecnquic/ecnquic/internal/selfsigned"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+// A stack is what one end runs, always with quic-go's default configuration.
+type stack string
+
+const (
+	stock stack = "stock" // a plain socket
+	ours  stack = "ours"  // ecnsock and Attach
+
+	// serverVariable turns this test binary into a server.
+	serverVariable = "ECNQUIC_SPEED_SERVER"
+	alpn           = "speed"
+)
+
+func TestMain(m *testing.M) {
+	if s := stack(os.Getenv(serverVariable)); s == "" {
+		os.Exit(m.Run())
+	} else if err := s.serve(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func (s stack) transport() (*quic.Transport, error) {
+	udp, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	tr := &quic.Transport{Conn: udp}
+	if err == nil && s == ours {
+		tr.Conn, err = ecnsock.Wrap(udp)
+	}
+	return tr, err
+}
+
+func (s stack) attach(conn *quic.Conn) (err error) {
+	if s == ours {
+		_, err = transport.Attach(conn)
+	}
+	return err
+}
+
+func cpuTime() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // fails only on a bad argument
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+// serve prints its address, and then its CPU time and packets sent and lost for each byte of its input.
+func (s stack) serve() error {
+	tr, err := s.transport()
+	if err != nil {
+		return err
+	}
+	listener, err := tr.Listen(&tls.Config{Certificates: []tls.Certificate{selfsigned.New()}, NextProtos: []string{alpn}}, nil)
+	if err != nil {
+		return err
+	}
+	var (
+		mu    sync.Mutex
+		conns []*quic.Conn
+	)
+	go func() {
+		for conn, err := listener.Accept(context.Background()); err == nil; conn, err = listener.Accept(context.Background()) {
+			if err := s.attach(conn); err != nil {
+				log.Fatal(err)
+			}
+			mu.Lock()
+			conns = append(conns, conn)
+			mu.Unlock()
+			go answer(conn)
+		}
+	}()
+	fmt.Println(listener.Addr())
+	for {
+		if n, _ := os.Stdin.Read(make([]byte, 1)); n == 0 {
+			return nil
+		}
+		var sent, lost uint64
+		mu.Lock()
+		for _, conn := range conns {
+			stats := conn.ConnectionStats()
+			sent, lost = sent+stats.PacketsSent, lost+stats.PacketsLost
+		}
+		mu.Unlock()
+		fmt.Println(int64(cpuTime()), sent, lost)
+	}
+}
+
+var zeros [256 << 10]byte
+
+// answer sends each stream as many bytes as it asks for.
+func answer(conn *quic.Conn) {
+	for stream, err := conn.AcceptStream(conn.Context()); err == nil; stream, err = conn.AcceptStream(conn.Context()) {
+		var size int64
+		err := binary.Read(stream, binary.BigEndian, &size)
+		for _, _ = io.Copy(io.Discard, stream); size > 0 && err == nil; size -= int64(len(zeros)) {
+			_, err = stream.Write(zeros[:min(size, int64(len(zeros)))])
+		}
+		_ = stream.Close()
+	}
+}
