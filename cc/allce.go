@@ -38,7 +38,7 @@ func (c *allCECheck) onAck(rtt time.Duration, t tally, marks, unmarked uint64) (
 		return false
 	}
 	c.unexplained++
-	return c.calm >= allCERun/4
+	return c.calm >= allCERun*3/4
 }
 
 // outlastsHolds reports marks that no backing off has stopped. A queue that is always there must not hide the fault for good.
