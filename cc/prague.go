@@ -69,7 +69,8 @@ func (p *prague) observe(f Feedback) {
 		p.run = 0
 	}
 	if f.Marks > 0 {
-		if p.boost(f.Window) > maxBoost*f.Window/2 {
+		// Only after a long boost: a short one may be mending this very cut, and would repeat it for ever.
+		if p.boost(f.Window) > 0 && p.doubled() > f.Window {
 			p.alpha = max(p.alpha, alphaAfterBoost)
 		}
 		p.calm, p.lost = 0, false
@@ -114,8 +115,10 @@ func (p *prague) boost(window Packets) Packets {
 	if !p.queue.isL4S() || p.lost || p.calm < calmRounds {
 		return 0
 	}
-	return min(Packets(math.Exp2(float64(p.calm-calmRounds))), maxBoost*window)
+	return min(p.doubled(), maxBoost*window)
 }
+
+func (p *prague) doubled() Packets { return Packets(math.Exp2(float64(p.calm - calmRounds))) }
 
 func (p *prague) Reduce(f Feedback, cause Cause) Packets {
 	if cause != CauseCE || p.mode(f) == Classic {
