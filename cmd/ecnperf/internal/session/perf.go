@@ -27,9 +27,7 @@ func (s *Server) handlePerf(conn *quic.Conn) (served bool) {
 		err = s.sessions.add(admitted, s.config.Limits.Clients, s.config.OneOff)
 	}
 	if err != nil {
-		if CloseWith(conn, err); handshaken(conn) {
-			s.Log(conn, "refused: %v", Explain(err, "client"))
-		}
+		s.turnAway(conn, err)
 		return false
 	}
 	defer s.sessions.remove(admitted, nil)

@@ -166,9 +166,7 @@ func (s *Server) handle(conn *quic.Conn) (served bool) {
 		admitted, err = s.admit(conn, hello)
 	}
 	if err != nil {
-		if CloseWith(conn, err); handshaken(conn) {
-			s.Log(conn, "refused: %v", Explain(err, "client"))
-		}
+		s.turnAway(conn, err)
 		return false
 	}
 
@@ -197,6 +195,12 @@ func (s *Server) Config() ServerConfig { return s.config }
 func ServerOn(socket net.PacketConn, config ServerConfig) (*Server, error) {
 	s := new(Server)
 	return s, s.listen(socket, config)
+}
+
+func (s *Server) turnAway(conn *quic.Conn, cause error) {
+	if CloseWith(conn, cause); handshaken(conn) {
+		s.Log(conn, "refused: %v", Explain(cause, "client"))
+	}
 }
 
 func handshaken(conn *quic.Conn) bool {
