@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/ecn"
 	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
@@ -40,18 +41,30 @@ func overload(t *testing.T, config link.Config, count int, a cc.Algorithm) (rate
 func TestOverloadIsNoFault(t *testing.T) {
 	testkit.SkipIfShort(t)
 	t.Parallel()
-	for name, queue := range map[string]link.Queue{
-		"tail drop": link.TailDrop{Limit: 8}, "RED": link.RED{Min: 5, Limit: 60, Weight: 0.02},
-		"RED that marks": link.RED{Min: 5, Limit: 60, Weight: 0.02, Gentle: true, MarkPastMax: true},
-		"CoDel":          link.CoDel{}, "FQ-CoDel": link.FQCoDel{}, "DualPI2": link.DualPI2{},
+	// Of 30 flows, how many may still lack their first byte after 40 s. Every stack has a few
+	// where timers back off: stock has 11 in this RED, and 0.35 on average in DualPI2, which drops.
+	const none, few, unbounded = 0, 4, 30
+	for name, c := range map[string]struct {
+		queue             link.Queue
+		classic, scalable int
+	}{
+		"tail drop":      {link.TailDrop{Limit: 8}, unbounded, unbounded},
+		"RED":            {link.RED{Min: 5, Limit: 60, Weight: 0.02}, unbounded, unbounded},
+		"RED that marks": {link.RED{Min: 5, Limit: 60, Weight: 0.02, Gentle: true, MarkPastMax: true}, few, few},
+		"CoDel":          {link.CoDel{}, none, none},
+		"FQ-CoDel":       {link.FQCoDel{}, none, none},
+		"DualPI2":        {link.DualPI2{}, few, none},
 	} {
 		for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague()} {
+			allowed := c.classic
+			if a.Codepoint == ecn.ECT1 {
+				allowed = c.scalable
+			}
 			for _, count := range []int{30, 60} { // 1620 flows in all
 				t.Run(fmt.Sprint(name, "/", a.Name, "/", count), func(t *testing.T) {
-					// Where a queue drops whatever the codepoint, the backoff of timeouts can shut out a flow of any stack.
-					rates := overload(t, spot{2, 20}.with(queue), count, a)
-					if marks := count == 30 && name != "tail drop" && name != "RED"; marks && slices.Min(rates) == 0 {
-						t.Errorf("a flow got nothing: %.0f", rates)
+					rates := overload(t, spot{2, 20}.with(c.queue), count, a)
+					if slices.Sort(rates); count == 30 && allowed < count && rates[allowed] == 0 {
+						t.Errorf("over %d flows got nothing: %.0f", allowed, rates)
 					}
 				})
 			}

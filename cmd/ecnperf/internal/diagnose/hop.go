@@ -108,7 +108,7 @@ func (h *hop) onAnswer(cell session.Cell, a answer, rtt time.Duration) {
 	case h.quoted[cell.Codepoint].Total() == 0:
 		h.plainAnswers = 0
 	}
-	h.quoted[cell.Codepoint].Count(a.class.Codepoint())
+	h.quoted[cell.Codepoint].Add(a.class.Codepoint(), 1)
 }
 
 func (h *hop) verdict() result.Verdict {

@@ -53,7 +53,7 @@ func probeHTTP3(ctx context.Context, target session.Target, page *url.URL) (*res
 	open := markingOpener(&target, ecnsock.WithDivert(func(m ecnsock.Message) bool {
 		mu.Lock()
 		defer mu.Unlock()
-		received.Count(m.Codepoint)
+		received.Add(m.Codepoint, 1)
 		return false
 	}))
 	config := &quic.Config{InitialPacketSize: uint16(session.MinPacketSize), DisablePathMTUDiscovery: true}

@@ -18,17 +18,16 @@ const minArrivals = session.ProbeRounds / 4
 func judge(t *session.Tally) (path result.Path, err error) {
 	arrived := map[ecn.Codepoint]result.Arrivals{}
 	for i, c := range session.Cells {
-		var codepoints [4]int
+		var got result.Arrivals
 		dscps := map[ecn.DSCP]int{}
 		for class, n := range t[i] {
-			codepoints[class.Codepoint()] += n
+			got.Add(class.Codepoint(), n)
 			dscps[class.DSCP()] += n
 		}
 		if c.Dscp != 0 || c.Codepoint == ecn.NotECT {
 			path.DSCPs = append(path.DSCPs, result.DSCPRow{DSCP: c.Dscp, Sent: session.ProbeRounds, Received: dscps})
 		}
 		if c.Dscp == 0 {
-			got := result.Arrivals{NotECT: codepoints[ecn.NotECT], ECT0: codepoints[ecn.ECT0], ECT1: codepoints[ecn.ECT1], CE: codepoints[ecn.CE]}
 			arrived[c.Codepoint] = got
 			path.Codepoints = append(path.Codepoints, result.CodepointRow{Codepoint: c.Codepoint.String(), Sent: session.ProbeRounds, Received: got})
 		}

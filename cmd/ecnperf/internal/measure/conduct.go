@@ -44,7 +44,7 @@ func conduct(ctx context.Context, control *session.Channel, plan *session.Plan, 
 	e := startEndpoint(measuring, plan, conns, forward, reverse)
 	own := make(chan *session.Sample)
 	go func() {
-		last, _ := e.measure(measuring, func(s *session.Sample) error { return offer(alive, own, s) })
+		last := e.measure(measuring, func(s *session.Sample) { _ = offer(alive, own, s) })
 		stopOwn()
 		_ = offer(alive, own, last)
 	}()

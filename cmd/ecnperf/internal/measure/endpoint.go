@@ -65,7 +65,7 @@ func (e *endpoint) fail(ctx context.Context, connection int, err error) {
 }
 
 // measure emits a sample for each interval, and returns the last: at the plan's end, or when ctx ends.
-func (e *endpoint) measure(ctx context.Context, emit func(*session.Sample) error) (*session.Sample, error) {
+func (e *endpoint) measure(ctx context.Context, emit func(*session.Sample)) *session.Sample {
 	polls := time.NewTicker(pollPeriod)
 	defer polls.Stop()
 	if !e.sending {
@@ -87,11 +87,9 @@ func (e *endpoint) measure(ctx context.Context, emit func(*session.Sample) error
 		}
 		s := e.sample(due <= e.plan.Omit, last)
 		if last {
-			return s, nil
+			return s
 		}
-		if err := emit(s); err != nil {
-			return nil, err
-		}
+		emit(s)
 		due, last = e.plan.NextReport(due)
 		timer.Reset(time.Until(e.start.Add(due)))
 	}
@@ -99,12 +97,13 @@ func (e *endpoint) measure(ctx context.Context, emit func(*session.Sample) error
 
 func (e *endpoint) sample(omitted, last bool) *session.Sample {
 	s := &session.Sample{Elapsed: time.Since(e.start), Omitted: omitted, Last: last, Connections: make([]session.ConnectionSample, len(e.conns))}
-	if isClosed(e.received) {
+	complete := e.hasReceivedAll()
+	if complete {
 		s.Elapsed = e.receivedIn
 	}
 	for i, c := range e.conns {
 		s.Connections[i].Received = cc.Bytes(c.received.Load())
-		s.Connections[i].Starved, s.Connections[i].CountedFrom = c.starvation.starved() && !isClosed(e.received), time.Duration(c.countedFrom.Load())
+		s.Connections[i].Starved, s.Connections[i].CountedFrom = c.starvation.starved() && !complete, time.Duration(c.countedFrom.Load())
 		if e.sending {
 			s.Connections[i].Sender = c.senderSample()
 		}
@@ -112,9 +111,9 @@ func (e *endpoint) sample(omitted, last bool) *session.Sample {
 	return s
 }
 
-func isClosed(ch <-chan struct{}) bool {
+func (e *endpoint) hasReceivedAll() bool {
 	select {
-	case <-ch:
+	case <-e.received:
 		return true
 	default:
 		return false

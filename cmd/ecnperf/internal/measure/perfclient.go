@@ -62,10 +62,7 @@ func (c *Client) runPerf(ctx context.Context, d *session.Dialer, qlogs *session.
 	}
 	ended := make(chan error, 1)
 	go func() { ended <- transfers.Wait(); stop() }()
-	last, _ := e.measure(measuring, func(s *session.Sample) error {
-		watcher.Interval(accounts.add(s, s))
-		return nil
-	})
+	last := e.measure(measuring, func(s *session.Sample) { watcher.Interval(accounts.add(s, s)) })
 	if uploading { // it is measured until the server has all of it, which is after the plan's end
 		<-measuring.Done()
 		drained := e.sample(last.Omitted, true)

@@ -61,43 +61,13 @@ func serveTest(s *session.Server, ch *session.Channel, test *session.Session) (*
 		}
 	}()
 
-	// The test keeps its time however slowly the samples leave.
-	samples, sent := make(chan *session.Sample, 256), make(chan error, 1)
-	go func() {
-		defer stop()
-		sent <- forward(ch, e, samples)
-	}()
-	last, _ := e.measure(ctx, func(next *session.Sample) error {
-		_ = offer(ctx, samples, next) // the last covers one that is left out
-		return nil
-	})
+	out := startOutbox(ch, plan, e.start, stop)
+	last := e.measure(ctx, func(next *session.Sample) { out.add(ctx, next) })
 	if errors.Is(context.Cause(ctx), overtime) {
 		last.Error = overtime.Error()
 	}
 	stop()
-	select {
-	case samples <- last:
-		return last, <-sent
-	case err := <-sent:
-		return nil, err
-	}
-}
-
-// forward sends samples up to the last. In overload they can outweigh the control
-// connection's share of the link, so it skips those that the client has stood in for.
-func forward(ch *session.Channel, e *endpoint, samples <-chan *session.Sample) error {
-	const stale = 3 * time.Second
-	for {
-		s := <-samples
-		for e.plan.MaySkip && len(samples) > 0 && time.Since(e.start) > s.Elapsed+stale {
-			next := <-samples
-			next.Absorb(s)
-			s, next.Skipped = next, s.Skipped+1
-		}
-		if err := ch.Send(&session.Message{Type: session.TypeSample, Sample: s}); err != nil || s.Last {
-			return err
-		}
-	}
+	return out.finish(last)
 }
 
 // conclude logs and reports what the server knows of a test: what it received, and the packets that it sent.

@@ -103,7 +103,7 @@ type DSCPRow struct {
 	Received map[ecn.DSCP]int `json:"received"`
 }
 
-// Count adds a packet.
-func (a *Arrivals) Count(c ecn.Codepoint) {
-	*[...]*int{ecn.NotECT: &a.NotECT, ecn.ECT0: &a.ECT0, ecn.ECT1: &a.ECT1, ecn.CE: &a.CE}[c]++
+// Add counts so many packets.
+func (a *Arrivals) Add(c ecn.Codepoint, packets int) {
+	*[...]*int{ecn.NotECT: &a.NotECT, ecn.ECT0: &a.ECT0, ecn.ECT1: &a.ECT1, ecn.CE: &a.CE}[c] += packets
 }

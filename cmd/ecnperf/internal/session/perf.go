@@ -22,7 +22,7 @@ func (s *Server) handlePerf(conn *quic.Conn) (served bool) {
 	if err == nil {
 		err = s.awaitHandshake(conn)
 	}
-	admitted := newSession(conn, &Message{Type: TypeProbe, Session: NewID()})
+	admitted := newSession(NewID(), conn)
 	if err == nil {
 		err = s.sessions.add(admitted, s.config.Limits.Clients, s.config.OneOff)
 	}

@@ -36,14 +36,9 @@ type Joined struct {
 	Flow *transport.Flow
 }
 
-func newSession(control *quic.Conn, hello *Message) *Session {
-	s := &Session{ID: hello.Session, Client: AddrPort(control.RemoteAddr()), joins: make(chan struct{}, 1)}
+func newSession(id ID, control *quic.Conn) *Session {
+	s := &Session{ID: id, Client: AddrPort(control.RemoteAddr()), joins: make(chan struct{}, 1)}
 	s.ctx, s.end = context.WithCancelCause(context.Background())
-	if hello.Type == TypeProbe {
-		s.Counter = new(Counter)
-	} else {
-		s.Plan, s.conns = hello.Plan, make([]*Joined, hello.Plan.Connections)
-	}
 	return s
 }
 
