@@ -42,7 +42,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 		s.delivery.onAck(now, t.size, s.rtt.Smoothed)
 	}
 	s.mode = s.controller.OnAck(f)
-	s.handover.onAck(&f)
+	s.handover.onAck(&f, ack.Largest < s.config.Inherited.Next)
 
 	before := s.episode.end
 	switch {

@@ -5,6 +5,9 @@ import "time"
 const (
 	handoverRounds = 6
 	handoverShare  = 0.9
+
+	// One slow sample of a window no larger than this is more likely a delayed ACK than a queue.
+	handoverWindow Packets = 32
 )
 
 // A handover is the time in which a queue that another controller built drains
@@ -13,20 +16,25 @@ const (
 // ends, no cut goes far below what the path has been seen to carry with no queue.
 type handover struct {
 	length   time.Duration // 0 for none
+	queued   bool          // the inherited flight has met a queue
 	started  bool
 	firstAck Time
 	acked    Packets // after the first ACK
 	pipe     Packets
 }
 
-// begin starts one if the inherited flight is waiting in a queue.
+// begin is for a flight that another controller sent.
 func (h *handover) begin(rtt RTT) {
-	if rtt.Smoothed > rtt.Min*9/8 {
-		h.length = handoverRounds * rtt.Smoothed
-	}
+	h.length, h.queued = handoverRounds*rtt.Smoothed, showsQueue(rtt.Smoothed, rtt.Min)
 }
 
-func (h *handover) onAck(f *Feedback) {
+func showsQueue(rtt, least time.Duration) bool { return rtt > least*9/8 }
+
+// onAck is told whether the packets are inherited ones: the queue that they build shows only in their own RTTs.
+func (h *handover) onAck(f *Feedback, inherited bool) {
+	if inherited && h.length > 0 && !h.queued {
+		h.queued = f.Window > handoverWindow && showsQueue(f.RTT.Latest, f.RTT.Min)
+	}
 	switch elapsed := f.Now.Sub(h.firstAck); {
 	case h.length == 0:
 	case !h.started:
@@ -43,5 +51,8 @@ func (h *handover) onAck(f *Feedback) {
 
 // limit returns what a cut from window to proposed may go down to.
 func (h *handover) limit(window, proposed Packets) Packets {
+	if !h.queued {
+		return proposed
+	}
 	return max(proposed, min(handoverShare*h.pipe, window))
 }

@@ -69,7 +69,7 @@ func (s *site) get(t *testing.T, via http.RoundTripper, address, path string) (b
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, "https://"+address+path, nil)
 	testkit.Check(t, err)
 	request.Host = s.address
-	response, err := via.RoundTrip(request) //nolint:bodyclose // read closes it
+	response, err := via.RoundTrip(request)
 	testkit.Check(t, err)
 	return response.Body
 }
