@@ -44,6 +44,8 @@ type Conn struct {
 	gro    bool
 	reader reader
 	writer writer
+
+	backlog backlog
 }
 
 // socketState is what setting up a socket found out about it.
@@ -98,6 +100,7 @@ func Wrap(udp *net.UDPConn, opts ...Option) (*Conn, error) {
 	c := &Conn{udp: udp, raw: raw, gro: state.gro}
 	c.reader.source, c.reader.divert = newSource(udp, raw), cfg.divert
 	c.writer.init(udp, state)
+	c.backlog.drained = make(chan struct{}, 1)
 	return c, nil
 }
 

@@ -151,3 +151,12 @@ func BenchmarkConnections(b *testing.B) {
 }
 
 func BenchmarkExchange(b *testing.B) { paired(b, setup{ours, 1}, exchange) }
+
+// BenchmarkBusyExchange is BenchmarkExchange beside a download on another connection of the same socket.
+func BenchmarkBusyExchange(b *testing.B) {
+	paired(b, setup{ours, 2}, func(r *run) figures {
+		go func() { _ = fetch(r.conns[1], 2e9, make([]byte, 32<<10)) }() // it ends with the connection
+		time.Sleep(500 * time.Millisecond)
+		return exchange(r)
+	})
+}
