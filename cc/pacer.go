@@ -20,6 +20,7 @@ const (
 type pace struct {
 	perNanosecond Packets
 	burst         Packets
+	wakeFor       Packets // the part of a burst that is worth a timer
 	restart       Packets // the burst after a pause
 }
 
@@ -57,9 +58,7 @@ func (p *pacer) ready(now Time, at pace) (ok bool, wakeAt Time) {
 	if p.waiting = p.tokens < 0.999; !p.waiting {
 		return true, now
 	}
-	// Waking for all but one packet of a burst saves timers, and leaves room for one to be late.
-	want := max(at.burst-1, 1)
-	p.wakeAt = now.Add(time.Duration(math.Ceil(float64((want - p.tokens) / at.perNanosecond))))
+	p.wakeAt = now.Add(time.Duration(math.Ceil(float64((at.wakeFor - p.tokens) / at.perNanosecond))))
 	return false, p.wakeAt
 }
 

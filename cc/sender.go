@@ -270,7 +270,13 @@ func (s *Sender) pace() pace {
 	if s.window < minWindow && s.idleTimeout > 0 {
 		rate = max(rate, 2/Packets(s.idleTimeout)) // no gap may end the connection
 	}
-	return pace{perNanosecond: rate, burst: min(max(rate*Packets(burstTime), minBurst), max(s.window, minBurst)), restart: restart}
+	burst := min(max(rate*Packets(burstTime), minBurst), max(s.window, minBurst))
+	// A classic burst leaves room for a late timer. A scalable one is so small that this would double the timers.
+	wakeFor := max(burst-1, 1)
+	if s.mode == Scalable {
+		wakeFor = Packets(int(burst))
+	}
+	return pace{perNanosecond: rate, burst: burst, wakeFor: wakeFor, restart: restart}
 }
 
 func (s *Sender) packets(b Bytes) Packets { return Packets(b) / Packets(s.datagramSize) }
