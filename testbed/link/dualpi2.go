@@ -12,8 +12,9 @@ const (
 	dualBeta     = 3.2  // per second of growth in delay
 	dualCoupling = 2
 
-	// While both queues wait, the classic one gets a packet after this many L4S packets.
-	dualL4SRun = 9
+	// While both queues wait, the L4S one sends this many bytes for each classic byte, as in Linux.
+	dualL4SWeight = 9
+	dualHeadStart = dualL4SWeight * 1200
 )
 
 // DualPI2 is the coupled pair of queues of L4S (RFC 9332). ECT(1) and CE packets
@@ -37,7 +38,7 @@ type dualPI2 struct {
 	DualPI2
 	*bottleneck
 	l4s, classic fifo
-	run          int
+	lead         int // of the L4S queue, in bytes beyond its weight
 
 	base      Probability // p'
 	lastDelay time.Duration
@@ -74,19 +75,22 @@ func (q *dualPI2) dequeue(now time.Duration) *packet {
 	// Once every L4S packet is marked, marks can say no more, and both queues drop.
 	overload := coupled >= 1
 	for q.length() > 0 {
-		if q.l4s.count == 0 || q.classic.count > 0 && q.run >= dualL4SRun {
-			q.run = 0
-			if p := q.classic.dequeue(now); !q.chance(classic) || q.signal(p, !overload) {
+		if q.l4s.count == 0 || q.classic.count > 0 && q.lead >= dualHeadStart {
+			p := q.classic.dequeue(now)
+			if q.lead -= dualL4SWeight * len(p.data); q.l4s.count == 0 {
+				q.lead = 0
+			}
+			if !q.chance(classic) || q.signal(p, !overload) {
 				return p
 			}
 			continue
 		}
-		if q.classic.count > 0 {
-			q.run++
-		}
 		// A packet with none behind it is no queue, however slow the link.
 		late := q.l4s.wait(now) > q.Step && q.l4s.count > 1
 		p := q.l4s.dequeue(now)
+		if q.classic.count > 0 {
+			q.lead += len(p.data)
+		}
 		if overload && q.chance(classic) {
 			q.drop(p)
 			continue

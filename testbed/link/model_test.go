@@ -175,6 +175,27 @@ func TestDualPI2ServesL4SFirstAndMarksItAtTheStep(t *testing.T) {
 	}
 }
 
+func TestDualPI2SharesBytesAndNotPackets(t *testing.T) {
+	m, err := newModel(Path{Rate: onePerMilli, Queue: DualPI2{Target: time.Hour}}, 1, Forward)
+	if err != nil {
+		t.Fatal(err)
+	}
+	const small = payloadSize / 20
+	for range 1000 {
+		m.arrive(0, newPacket(packet{data: make([]byte, payloadSize), codepoint: ecn.ECT1}))
+		m.arrive(0, newPacket(packet{data: make([]byte, small), codepoint: ecn.ECT0}))
+	}
+	var classic, all float64
+	for p := m.depart(100 * time.Millisecond); p != nil; p = m.depart(100 * time.Millisecond) {
+		if all += float64(len(p.data)); !p.l4s {
+			classic += small
+		}
+	}
+	if share := classic / all; share < 0.08 || share > 0.1 {
+		t.Errorf("the classic queue sent %.3f of the bytes, want a tenth", share)
+	}
+}
+
 func TestDualPI2HoldsItsTargetUnderOverload(t *testing.T) {
 	for _, c := range []ecn.Codepoint{ecn.NotECT, ecn.ECT0, ecn.ECT1} {
 		_, stats := pass(t, Path{Rate: onePerMilli, Queue: DualPI2{}}, 60000, time.Millisecond/2, c)
