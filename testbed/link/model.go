@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"math/rand/v2"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -20,7 +21,7 @@ type model struct {
 	path      Path
 	queue     discipline
 	arrivals  uint64
-	lastECT   ecn.Codepoint
+	lastECT   map[[2]netip.AddrPort]ecn.Codepoint // by flow, while marks are hidden
 	busyUntil time.Duration
 
 	lanes   []*lane
@@ -54,9 +55,8 @@ func (m *model) arrive(now time.Duration, p *packet) {
 	if m.path.Script != nil {
 		action = m.path.Script(Packet{Number: m.arrivals, At: now, Data: p.data, Codepoint: p.codepoint})
 	}
-	if m.arrivals++; p.codepoint.IsECT() {
-		m.lastECT = p.codepoint
-	}
+	m.arrivals++
+	p.unmarked = m.unmarked(p)
 	var survives bool
 	if p.codepoint, survives = m.path.Fault.apply(p.codepoint); !survives || action == Drop || m.chance(m.path.Loss) {
 		m.stats.lost++
@@ -84,7 +84,7 @@ func (m *model) transmit(now time.Duration) {
 		m.busyUntil += sending
 
 		if m.path.Fault == HideMarks && p.codepoint == ecn.CE {
-			p.codepoint = m.lastECT
+			p.codepoint = p.unmarked
 		}
 		jitter := time.Duration(m.random.Float64() * float64(m.path.Jitter))
 		m.lastDue = max(m.lastDue, m.busyUntil+m.path.Delay+jitter)
@@ -137,4 +137,21 @@ func (m *model) nextDeparture() time.Duration {
 		return min(due, m.busyUntil+m.path.Delay)
 	}
 	return due
+}
+
+// unmarked returns the ECT that a packet's flow uses, even if the sender has set this one to CE.
+func (m *model) unmarked(p *packet) ecn.Codepoint {
+	flow := [...]netip.AddrPort{p.from, p.to}
+	switch {
+	case m.path.Fault != HideMarks:
+		m.lastECT = nil
+	case p.codepoint == ecn.CE:
+		return cmp.Or(m.lastECT[flow], ecn.CE)
+	case p.codepoint == ecn.NotECT:
+	case m.lastECT == nil:
+		m.lastECT = map[[2]netip.AddrPort]ecn.Codepoint{flow: p.codepoint}
+	default:
+		m.lastECT[flow] = p.codepoint
+	}
+	return p.codepoint
 }

@@ -21,6 +21,7 @@ type packet struct {
 	arrived, due time.Duration
 	extra        time.Duration // its delay beyond the path's
 	l4s          bool          // it reached the queue as ECT(1) or CE
+	unmarked     ecn.Codepoint // what HideMarks puts in place of CE
 	next         *packet
 }
 

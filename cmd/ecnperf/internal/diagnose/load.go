@@ -1,7 +1,11 @@
 package diagnose
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
+	"runtime"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/measure"
@@ -15,6 +19,8 @@ const (
 
 	// Above this rate, a socket's buffer is as likely to drop as any router.
 	hostRate result.BitRate = 1e9
+	// So it is once this process is busy for this share of a core, or of the machine.
+	busyCore, busyMachine = 0.9, 0.3
 )
 
 // ProbeUnderLoad is [Probe], and then fills each direction to find its queue.
@@ -30,7 +36,7 @@ func ProbeUnderLoad(ctx context.Context, target session.Target) (*result.Probe, 
 			continue
 		}
 		bounded, cancel := context.WithTimeout(ctx, time.Until(deadline)/time.Duration(2-i))
-		path.Bottleneck = fill(bounded, &measure.Client{Target: target}, []result.Direction{result.Forward, result.Reverse}[i])
+		path.Bottleneck = fill(bounded, &measure.Client{Target: target}, []result.Direction{result.Forward, result.Reverse}[i], cpuTime)
 		if cancel(); ctx.Err() != nil {
 			return nil, session.ErrInterrupted
 		}
@@ -39,13 +45,15 @@ func ProbeUnderLoad(ctx context.Context, target session.Target) (*result.Probe, 
 }
 
 // fill runs classic and L4S flows together: a queue shows its kind in how differently it treats them.
-func fill(ctx context.Context, client *measure.Client, way result.Direction) result.Bottleneck {
+func fill(ctx context.Context, client *measure.Client, way result.Direction, cpu func() time.Duration) result.Bottleneck {
 	client.Controllers = []session.Controller{"cubic", "prague"}
 	client.Plan = session.Plan{Direction: way, Connections: 4, Omit: loadWarmUp, Duration: loadMeasure}
 	var series result.Series
+	began, used := time.Now(), cpu()
 	outcome, err := client.Run(ctx, &series)
+	busy := (cpu() - used).Seconds() > min(busyCore, busyMachine*float64(runtime.GOMAXPROCS(0)))*time.Since(began).Seconds()
 	if outcome.Summary == nil || outcome.Error != "" || err != nil && outcome.Summary.Duration < result.InSeconds(loadMeasure/2) {
-		return result.Bottleneck{Queue: result.QueueUnknown, Reason: "the test under load did not finish: " + result.Printable(err.Error())}
+		return result.Bottleneck{Queue: result.QueueUnknown, Reason: "the test under load did not finish: " + result.Printable(fmt.Sprint(cmp.Or(err, errors.New(outcome.Error))))}
 	}
 	var everMarked bool
 	for _, in := range series.Result(outcome).Intervals {
@@ -56,7 +64,7 @@ func fill(ctx context.Context, client *measure.Client, way result.Direction) res
 	if everMarked {
 		b.Queue, b.Reason = markingQueue(classic, l4s, b.IdleRTT)
 	} else {
-		b.Queue, b.Reason = silentQueue(outcome.Summary)
+		b.Queue, b.Reason = silentQueue(outcome.Summary, busy)
 	}
 	return b
 }
@@ -97,11 +105,13 @@ func markingQueue(classic, l4s class, idle result.Millis) (_ result.Queue, reaso
 }
 
 // silentQueue judges a path that never marked.
-func silentQueue(s *result.Summary) (_ result.Queue, reason string) {
+func silentQueue(s *result.Summary, busy bool) (_ result.Queue, reason string) {
 	const bloated result.Millis = 250 // no marking queue lets so much stand
 	switch delay := s.RTT.P99 - s.RTT.Min; {
 	case s.Goodput > hostRate:
 		return result.QueueUnknown, "at this rate a host may have been the limit"
+	case busy:
+		return result.QueueUnknown, "this host was busy, and may have been the limit"
 	case delay < 2+s.RTT.Min/50:
 		return result.QueueUnknown, "no queue built up: a host, a policer or random loss was the limit"
 	case s.Causes.Loss > 0, s.RTT.P50-s.RTT.Min > bloated:

@@ -16,7 +16,11 @@ import (
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
-func fillOver(t *testing.T, rtt time.Duration, path link.Path) (b result.Bottleneck) {
+func fillOver(t *testing.T, rtt time.Duration, path link.Path) result.Bottleneck {
+	return fillUsing(t, rtt, path, func() time.Duration { return 0 })
+}
+
+func fillUsing(t *testing.T, rtt time.Duration, path link.Path, cpu func() time.Duration) (b result.Bottleneck) {
 	testkit.Run(t, testkit.Symmetric(rtt, path), func(t *testing.T, n *testkit.Network) {
 		server, err := session.ServerOn(n.Server(), session.ServerConfig{Test: measure.ServeTest})
 		testkit.Check(t, err)
@@ -25,7 +29,7 @@ func fillOver(t *testing.T, rtt time.Duration, path link.Path) (b result.Bottlen
 		serving.Go(func() { _ = server.Serve(t.Context()) })
 		t.Cleanup(serving.Wait)
 		defer stop()
-		b = fill(ctx, &measure.Client{Target: targetOf(session.AddrPort(server.Addr())), Socket: func() net.PacketConn { return n.Client() }}, result.Forward)
+		b = fill(ctx, &measure.Client{Target: targetOf(session.AddrPort(server.Addr())), Socket: func() net.PacketConn { return n.Client() }}, result.Forward, cpu)
 	})
 	return b
 }
@@ -71,5 +75,13 @@ func TestLoadNamesTheQueue(t *testing.T) {
 func TestRandomLossIsNoQueue(t *testing.T) {
 	if got := fillOver(t, 40*time.Millisecond, link.Path{Loss: 0.02}); got.Queue != result.QueueUnknown || got.Reason == "" {
 		t.Errorf("%+v", got)
+	}
+}
+
+func TestABusyHostsDropsAreNoQueue(t *testing.T) {
+	path := link.Path{Rate: 5 * link.Mbps, Queue: link.TailDrop{Limit: 20}}
+	wholeCore := func() time.Duration { return time.Since(time.Unix(0, 0)) }
+	if idle, busy := fillOver(t, 20*time.Millisecond, path), fillUsing(t, 20*time.Millisecond, path, wholeCore); idle.Queue != result.QueueDrop || busy.Queue != result.QueueUnknown {
+		t.Errorf("idle: %+v; busy: %+v", idle, busy)
 	}
 }

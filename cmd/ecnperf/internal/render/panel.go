@@ -17,6 +17,7 @@ import (
 type panel struct {
 	title    string
 	value    func(*result.Reading) float64
+	ofMarks  bool // so a run that knows of none has no line
 	eachFlow bool // a line for each flow, in place of one for the run with its signals
 }
 
@@ -31,7 +32,7 @@ func panelsFor(runs []result.Run) []panel {
 		panels = append(panels, panel{title: "Each flow (Mbit/s)", value: goodput, eachFlow: true})
 	}
 	return append(panels,
-		panel{title: "Packets marked (%)", value: func(r *result.Reading) float64 {
+		panel{title: "Packets marked (%)", ofMarks: true, value: func(r *result.Reading) float64 {
 			return min(100*float64(r.CEMarks)/float64(max(r.PacketsSent, 1)), 100)
 		}},
 		panel{title: "RTT (ms)", value: func(r *result.Reading) float64 { return float64(r.RTT) }},
@@ -86,6 +87,9 @@ func (pn panel) plot(runs []result.Run) *plot.Plot {
 	var omitted shade
 	for i := range runs {
 		intervals, style := thinned(&runs[i]), lineStyle(i)
+		if pn.ofMarks && !slices.ContainsFunc(intervals, func(in result.Interval) bool { return in.PacketsSent > 0 }) {
+			continue
+		}
 		lines := map[result.FlowID]plotter.XYs{}
 		var order []result.FlowID
 		for _, in := range intervals {

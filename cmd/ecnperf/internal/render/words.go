@@ -71,7 +71,11 @@ func directionWords(d result.Direction) string {
 
 // describe says in a line what the test did.
 func describe(t *result.Test) string {
-	return result.Printable(fmt.Sprintf("%s, %s, %s", t.Controller, result.Plural(t.Connections, "connection"), directionWords(t.Direction)))
+	controller := t.Controller
+	if t.ReceiverOnly() {
+		controller = "the server's own controller"
+	}
+	return result.Printable(fmt.Sprintf("%s, %s, %s", controller, result.Plural(t.Connections, "connection"), directionWords(t.Direction)))
 }
 
 func identity(fingerprint string, verified bool) string {

@@ -163,7 +163,7 @@ func explainHandshake(err error, server netip.AddrPort, protocol Protocol) error
 		return fmt.Errorf("%v is %w: nothing answered. Is it %s, and is UDP port %d open?", server, ErrUnreachable, protocol.Server, server.Port())
 	case spoke && !failure.Remote && failure.ErrorCode.IsCryptoError():
 		cause := failure.Unwrap()
-		return fmt.Errorf("cannot verify the server's certificate: %w", cause[len(cause)-1])
+		return fmt.Errorf("cannot verify the server's certificate: %w (see --ca and --pin)", cause[len(cause)-1])
 	}
 	return err
 }
