@@ -88,7 +88,7 @@ const (
 	BlackHole       // all but Not-ECT packets are dropped
 	AllCE           // every ECT packet becomes CE
 	Outage          // every packet is dropped
-	HideMarks       // after the queue, CE becomes the ECT that the sender last used, as if the receiver lied
+	HideMarks       // after the queue, CE becomes the ECT that the sender uses, as if the receiver lied
 )
 
 func (f Fault) apply(c ecn.Codepoint) (_ ecn.Codepoint, survives bool) {

@@ -21,7 +21,7 @@ type model struct {
 	path      Path
 	queue     discipline
 	arrivals  uint64
-	lastECT   map[[2]netip.AddrPort]ecn.Codepoint // by flow, while marks are hidden
+	sent      map[[2]netip.AddrPort]ecn.Counts // by flow, while marks are hidden
 	busyUntil time.Duration
 
 	lanes   []*lane
@@ -139,19 +139,23 @@ func (m *model) nextDeparture() time.Duration {
 	return due
 }
 
-// unmarked returns the ECT that a packet's flow uses, even if the sender has set this one to CE.
+// unmarked returns a packet's ECT or, if the sender itself set CE, the one that its socket
+// uses most. Not its last: connections of both kinds may share a socket.
 func (m *model) unmarked(p *packet) ecn.Codepoint {
-	flow := [...]netip.AddrPort{p.from, p.to}
-	switch {
-	case m.path.Fault != HideMarks:
-		m.lastECT = nil
-	case p.codepoint == ecn.CE:
-		return cmp.Or(m.lastECT[flow], ecn.CE)
-	case p.codepoint == ecn.NotECT:
-	case m.lastECT == nil:
-		m.lastECT = map[[2]netip.AddrPort]ecn.Codepoint{flow: p.codepoint}
-	default:
-		m.lastECT[flow] = p.codepoint
+	if m.path.Fault != HideMarks {
+		return p.codepoint
 	}
-	return p.codepoint
+	if m.sent == nil {
+		m.sent = map[[2]netip.AddrPort]ecn.Counts{}
+	}
+	flow := [...]netip.AddrPort{p.from, p.to}
+	sent := m.sent[flow]
+	sent.Add(p.codepoint)
+	switch m.sent[flow] = sent; {
+	case p.codepoint != ecn.CE:
+		return p.codepoint
+	case sent.ECT1 > sent.ECT0:
+		return ecn.ECT1
+	}
+	return ecn.ECT0
 }
