@@ -45,8 +45,8 @@ func ProbeHTTP3(ctx context.Context, target session.Target, page *url.URL) (*res
 
 func probeHTTP3(ctx context.Context, target session.Target, page *url.URL) (*result.Probe, error) {
 	var (
-		mu       sync.Mutex
-		received result.Arrivals
+		mu                sync.Mutex
+		received, opening result.Arrivals // in all, and until both connections had an answer
 	)
 	d := session.NewDialer(target)
 	defer d.Close(nil)
@@ -61,7 +61,12 @@ func probeHTTP3(ctx context.Context, target session.Target, page *url.URL) (*res
 	if err != nil {
 		return nil, err
 	}
-	classic, l4s := inquiry{algorithm: cc.Reno()}, inquiry{algorithm: cc.Prague()}
+	opened := func() {
+		mu.Lock()
+		defer mu.Unlock()
+		opening = received
+	}
+	classic, l4s := inquiry{algorithm: cc.Reno(), opened: opened}, inquiry{algorithm: cc.Prague(), opened: opened}
 	var asking sync.WaitGroup
 	asking.Go(func() { classic.err = classic.run(ctx, first, page) })
 	second, err := d.Dial(ctx, tr, d.Server, webProtocol, config.Clone())
@@ -87,15 +92,17 @@ func probeHTTP3(ctx context.Context, target session.Target, page *url.URL) (*res
 	defer mu.Unlock()
 	return &result.Probe{
 		Schema: result.Schema, Server: d.Server.String(), Fingerprint: d.Pin.String(), Verified: target.Verifies(), Forward: forward,
-		HTTP3: &result.HTTP3{URL: page.Redacted(), Requests: classic.requests + l4s.requests, Uses: usage(received), Received: received},
+		HTTP3: &result.HTTP3{URL: page.Redacted(), Requests: classic.requests + l4s.requests, Uses: usage(received, opening), Received: received},
 	}, nil
 }
 
-func usage(received result.Arrivals) result.ServerECN {
+// usage passes over a few marks at the opening alone: a server may turn ECN off only once it has accepted a connection.
+func usage(received, opening result.Arrivals) result.ServerECN {
+	const few = 8
 	switch {
 	case received.ECT1 > received.ECT0:
 		return result.UsesL4S
-	case received.ECT0 > 0:
+	case received.ECT0 > min(opening.ECT0, few):
 		return result.UsesClassic
 	case received.CE > 0:
 		return result.UsesUnknown
@@ -106,6 +113,7 @@ func usage(received result.Arrivals) result.ServerECN {
 // An inquiry sends HEAD requests with one codepoint until validation has judged it.
 type inquiry struct {
 	algorithm cc.Algorithm
+	opened    func() // called at the first answer
 	requests  int
 	verdict   result.Verdict
 	err       error
@@ -121,7 +129,10 @@ func (q *inquiry) run(ctx context.Context, conn *quic.Conn, page *url.URL) error
 	for client := new(http3.Transport).NewClientConn(conn); q.requests < maxRequests; {
 		request := &http.Request{Method: http.MethodHead, URL: page, Header: http.Header{"User-Agent": {"ecnperf"}}}
 		response, err := client.RoundTrip(request.WithContext(ctx))
-		if q.requests++; err == nil {
+		if q.requests++; q.requests == 1 {
+			q.opened()
+		}
+		if err == nil {
 			err = cmp.Or(response.Body.Close(), session.SleepUntil(ctx, time.Now().Add(requestGap)))
 		}
 		if q.verdict = judgeFlow(flow.Stats()); q.verdict != "" && (q.requests >= minRequests || err != nil) {

@@ -81,6 +81,14 @@ func TestHTTP3ProbeSeesWhatTheServerUses(t *testing.T) {
 	}
 }
 
+func TestAFewMarksAtTheOpeningAreNoUseOfECN(t *testing.T) {
+	for want, marks := range map[result.ServerECN]int{result.UsesNone: 2, result.UsesClassic: 10} {
+		if got := usage(result.Arrivals{NotECT: 30, ECT0: marks}, result.Arrivals{NotECT: 10, ECT0: marks}); got != want {
+			t.Errorf("%d marks: %s", marks, got)
+		}
+	}
+}
+
 func TestHTTP3ProbeNamesAServerWithout(t *testing.T) {
 	_, err := ProbeHTTP3(t.Context(), targetOf(serveOnLoopback(t, session.ServerConfig{})), page)
 	testkit.WantError(t, err, "is not an HTTP/3 server")
