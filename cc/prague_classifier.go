@@ -13,6 +13,8 @@ const (
 	minScore        = -5
 
 	halvingsToTest = 2
+	// A queue that averages goes on marking for this many rounds after it has drained.
+	echoRounds = 3
 )
 
 // A queueClassifier tells a classic ECN queue, where Prague's small cuts would
@@ -25,6 +27,7 @@ type queueClassifier struct {
 	score   int
 	classic bool
 	l4s     bool // the last marked round looked so
+	echo    int  // rounds left in which single marks may be for a queue that stood
 
 	base  time.Duration // the RTT with no queue, if above the least ever seen
 	noise time.Duration // how far samples differ within any round
@@ -46,15 +49,19 @@ func (q *queueClassifier) judge(r *round, f Feedback) {
 		*q = queueClassifier{base: q.lowest, noise: q.noise}
 		return
 	}
+	stood, echoing := r.minRTT > empty, q.echo > 0
+	if q.echo = max(q.echo-1, 0); stood {
+		q.echo = echoRounds
+	}
 	if r.marks == 0 {
 		return
 	}
-	switch q.l4s = r.minRTT <= empty || r.longestRun >= stepRun; {
+	switch q.l4s = !stood && !echoing || r.longestRun >= stepRun; {
 	case r.longestRun >= 2*stepRun:
 		q.score = max(q.score-classicScore, minScore) // so strong a sign outlasts a few of the other kind
 	case q.l4s:
 		q.score = max(q.score-1, min(q.score, 0))
-	case r.share() < 0.5:
+	case stood && r.share() < 0.5:
 		q.score = min(q.score+1, maxClassicScore)
 	}
 	if !q.classic {
