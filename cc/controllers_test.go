@@ -156,6 +156,20 @@ func TestPragueFallsBackInAClassicQueueAndReturns(t *testing.T) {
 	}
 }
 
+func TestPragueDiscountsMarksThatOutlastTheirQueue(t *testing.T) {
+	prague, f := cc.Prague().New(), cc.Feedback{RTT: steadyRTT, Window: 100, ECN: true, ECT: 100, Marks: 2}
+	var mode cc.Mode
+	for round := range 8 {
+		f.RTT.Latest = rtt + []time.Duration{5 * ms, 0}[round%2]
+		for range 2 { // its first and last ACK
+			mode, f.Now = prague.OnAck(f), f.Now.Add(rtt)
+		}
+	}
+	if mode != cc.Classic {
+		t.Error("a queue that stands in every second round is taken for L4S")
+	}
+}
+
 func TestPragueIsRenoWhenValidationFails(t *testing.T) {
 	h := settledPrague(t)
 	if got := h.Codepoint(h.now); got != ecn.ECT1 {
