@@ -134,8 +134,13 @@ func TestShutdownLetsOpenConnectionsFinish(t *testing.T) {
 		} else {
 			giveUp()
 		}
-		if err := <-ended; patient != (err == nil) || server.Context().Err() == nil {
+		if err := <-ended; patient != (err == nil) {
 			t.Errorf("patient %v: %v", patient, err)
+		}
+		select {
+		case <-server.Context().Done(): // it may follow by a moment the context that Shutdown watches
+		case <-time.After(10 * time.Second):
+			t.Errorf("patient %v: the connection is still open", patient)
 		}
 		giveUp()
 		testkit.Check(t, client.CloseWithError(0, ""))
