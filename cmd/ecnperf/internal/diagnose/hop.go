@@ -16,9 +16,9 @@ const (
 	hopPatience = 4 * time.Second        // for a first answer, which may wait for a neighbour's address
 	retryGap    = 250 * time.Millisecond // between the datagrams of a hop, after one of each kind
 
-	// A coin picks the codepoint of each retry, so a rate limit gives this many
-	// answers to Not-ECT alone at one hop in 16,000.
-	answersForBlackHole = 14
+	// A coin picks the codepoint of each retry, so a rate limit gives this many answers
+	// to Not-ECT alone in about one trace of 50,000. At one a second, they still fit its time.
+	answersForBlackHole = 20
 	marksForAllCE       = 8 // of each ECT codepoint
 	dscpTries           = 3
 )
@@ -31,6 +31,7 @@ var (
 // A hop gathers the answers to one TTL.
 type hop struct {
 	ttl          int
+	coin         *rand.Rand
 	opened, due  time.Time
 	address      netip.Addr
 	rtt          time.Duration
@@ -66,8 +67,8 @@ func (h *hop) next() (cell session.Cell, first, needed bool) {
 	case !h.answered():
 		return cell, false, true
 	case unheard != nil && h.plainAnswers < answersForBlackHole:
-		if rand.N(2) == 0 {
-			cell.Codepoint = unheard[rand.N(len(unheard))]
+		if h.coin.IntN(2) == 0 {
+			cell.Codepoint = unheard[h.coin.IntN(len(unheard))]
 		}
 		return cell, false, true
 	}

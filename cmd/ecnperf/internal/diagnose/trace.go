@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"net/netip"
 	"os"
@@ -55,7 +56,7 @@ func (t *Tracer) Run(ctx context.Context) (*result.Trace, error) {
 	found, last := &result.Trace{Schema: result.Schema, Host: t.Target.Host, Address: address.String()}, new(hop)
 	known, named := make(chan result.Hop, maxHops), make(chan []result.Hop)
 	go func() { named <- t.name(ctx, known) }()
-	w := walk{send: hopSender(socket, to), answers: answers, report: func(h *hop) { last = h; known <- h.report() }}
+	w := walk{coin: rand.New(rand.NewPCG(rand.Uint64(), 0)), send: hopSender(socket, to), answers: answers, report: func(h *hop) { last = h; known <- h.report() }}
 	err = w.run(ctx)
 	close(known)
 	found.Hops = <-named

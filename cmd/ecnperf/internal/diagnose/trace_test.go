@@ -1,6 +1,7 @@
 package diagnose
 
 import (
+	"math/rand/v2"
 	"net/netip"
 	"testing"
 	"testing/synctest"
@@ -20,10 +21,10 @@ type router struct {
 	lastAnswer      time.Time
 }
 
-func traceThrough(t *testing.T, path []router) (change *result.Change, hops []result.Hop) {
+func traceThrough(t *testing.T, seed uint64, path []router) (change *result.Change, hops []result.Hop) {
 	synctest.Test(t, func(t *testing.T) {
 		start, answers := time.Now(), make(chan answer, maxProbes)
-		w := walk{answers: answers, report: func(h *hop) { hops = append(hops, h.report()) }}
+		w := walk{answers: answers, coin: rand.New(rand.NewPCG(seed, 0)), report: func(h *hop) { hops = append(hops, h.report()) }}
 		w.send = func(ttl int, cell session.Cell, id probeID) error {
 			at, passes := min(ttl, len(path))-1, true
 			for _, r := range path[:at] {
@@ -52,7 +53,7 @@ func traceThrough(t *testing.T, path []router) (change *result.Change, hops []re
 }
 
 func TestAwkwardRoutersCauseNoVerdict(t *testing.T) {
-	for range 200 {
+	for seed := range uint64(200) {
 		packets := 0
 		congested := func(c ecn.Codepoint) (ecn.Codepoint, bool) {
 			if packets++; c.IsECT() && packets%3 != 0 {
@@ -61,7 +62,7 @@ func TestAwkwardRoutersCauseNoVerdict(t *testing.T) {
 			return c, true
 		}
 		path := []router{{firstDelay: 3 * time.Second}, {silent: true}, {limited: true, fault: congested}, {limited: true}, {limited: true}}
-		if change, hops := traceThrough(t, path); change != nil || len(hops) != len(path) || hops[0].Verdict != result.OK {
+		if change, hops := traceThrough(t, seed, path); change != nil || len(hops) != len(path) || hops[0].Verdict != result.OK {
 			t.Fatalf("%+v in %+v", change, hops)
 		}
 	}
@@ -74,7 +75,7 @@ func TestFaultIsPlacedBetweenTheHopsThatAnswer(t *testing.T) {
 		"all-ce":     func(ecn.Codepoint) (ecn.Codepoint, bool) { return ecn.CE, true },
 		"remarked":   func(c ecn.Codepoint) (ecn.Codepoint, bool) { return min(c, ecn.ECT0), true },
 	} {
-		change, hops := traceThrough(t, []router{{}, {}, {silent: true, fault: fault}, {}, {limited: true}})
+		change, hops := traceThrough(t, 0, []router{{}, {}, {silent: true, fault: fault}, {}, {limited: true}})
 		if change == nil || *change != (result.Change{Hop: 4, Verdict: verdict, LastGood: 2}) {
 			t.Errorf("%s: %+v in %+v", verdict, change, hops)
 		}

@@ -2,6 +2,7 @@ package diagnose
 
 import (
 	"context"
+	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"time"
@@ -36,6 +37,7 @@ type sentProbe struct {
 type walk struct {
 	send    func(ttl int, cell session.Cell, id probeID) error
 	answers <-chan answer
+	coin    *rand.Rand
 	report  func(*hop) // in order, as each is done
 
 	hops     []*hop
@@ -83,7 +85,7 @@ func (w *walk) extend(now time.Time) {
 			return
 		}
 	}
-	w.hops = append(w.hops, &hop{ttl: len(w.hops) + 1, opened: now})
+	w.hops = append(w.hops, &hop{ttl: len(w.hops) + 1, coin: w.coin, opened: now})
 }
 
 // sendNext serves the hop that has waited longest.
