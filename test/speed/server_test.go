@@ -12,13 +12,12 @@ import (
 	"net"
 	"os"
 	"sync"
-	"syscall"
 	"testing"
-	"time"
 
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/ecnsock"
+	"github.com/ecnquic/ecnquic/internal/cputime"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -59,12 +58,6 @@ func (s stack) attach(conn *quic.Conn) (err error) {
 	return err
 }
 
-func cpuTime() time.Duration {
-	var usage syscall.Rusage
-	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // fails only on a bad argument
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
-}
-
 // serve prints its address, and then its CPU time and packets sent and lost for each byte of its input.
 func (s stack) serve() error {
 	tr, err := s.transport()
@@ -102,7 +95,7 @@ func (s stack) serve() error {
 			sent, lost = sent+stats.PacketsSent, lost+stats.PacketsLost
 		}
 		mu.Unlock()
-		fmt.Println(int64(cpuTime()), sent, lost)
+		fmt.Println(int64(cputime.Used()), sent, lost)
 	}
 }
 

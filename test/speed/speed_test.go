@@ -18,6 +18,7 @@ import (
 	"github.com/quic-go/quic-go"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/ecnquic/ecnquic/internal/cputime"
 	"github.com/ecnquic/ecnquic/internal/testkit"
 )
 
@@ -70,7 +71,7 @@ func (r *run) usage() (cpu time.Duration, sent, lost float64) {
 	testkit.Check(r.b, err)
 	_, err = fmt.Fscanln(r.answers, &cpu, &sent, &lost)
 	testkit.Check(r.b, err)
-	return cpu + cpuTime(), sent, lost
+	return cpu + cputime.Used(), sent, lost
 }
 
 func fetch(conn *quic.Conn, size int64, buf []byte) error {
@@ -122,10 +123,11 @@ func quantile(values []float64, q float64) float64 {
 
 func paired(b *testing.B, s setup, workload func(*run) figures) {
 	samples, order := map[string][]float64{}, []stack{stock, ours}
+	setups := map[stack]setup{ours: s, stock: {stock, s.connections}}
 	for b.Loop() {
 		runs := map[stack]figures{}
 		for _, server := range order {
-			runs[server] = measure(b, server, map[stack]setup{ours: s, stock: {stock, s.connections}}[server], workload)
+			runs[server] = measure(b, server, setups[server], workload)
 		}
 		slices.Reverse(order)
 		for unit, base := range runs[stock] {

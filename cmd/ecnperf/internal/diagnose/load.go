@@ -1,16 +1,14 @@
 package diagnose
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"runtime"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/measure"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
+	"github.com/ecnquic/ecnquic/internal/cputime"
 )
 
 const (
@@ -36,7 +34,7 @@ func ProbeUnderLoad(ctx context.Context, target session.Target) (*result.Probe, 
 			continue
 		}
 		bounded, cancel := context.WithTimeout(ctx, time.Until(deadline)/time.Duration(2-i))
-		path.Bottleneck = fill(bounded, &measure.Client{Target: target}, []result.Direction{result.Forward, result.Reverse}[i], cpuTime)
+		path.Bottleneck = fill(bounded, &measure.Client{Target: target}, []result.Direction{result.Forward, result.Reverse}[i], cputime.Used)
 		if cancel(); ctx.Err() != nil {
 			return nil, session.ErrInterrupted
 		}
@@ -53,7 +51,11 @@ func fill(ctx context.Context, client *measure.Client, way result.Direction, cpu
 	outcome, err := client.Run(ctx, &series)
 	busy := (cpu() - used).Seconds() > min(busyCore, busyMachine*float64(runtime.GOMAXPROCS(0)))*time.Since(began).Seconds()
 	if outcome.Summary == nil || outcome.Error != "" || err != nil && outcome.Summary.Duration < result.InSeconds(loadMeasure/2) {
-		return result.Bottleneck{Queue: result.QueueUnknown, Reason: "the test under load did not finish: " + result.Printable(fmt.Sprint(cmp.Or(err, errors.New(outcome.Error))))}
+		cause := outcome.Error
+		if err != nil {
+			cause = err.Error()
+		}
+		return result.Bottleneck{Queue: result.QueueUnknown, Reason: "the test under load did not finish: " + result.Printable(cause)}
 	}
 	var everMarked bool
 	for _, in := range series.Result(outcome).Intervals {

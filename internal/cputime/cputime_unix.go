@@ -1,14 +1,14 @@
 //go:build unix
 
-package diagnose
+package cputime
 
 import (
 	"syscall"
 	"time"
 )
 
-// cpuTime returns what this process has used.
-func cpuTime() time.Duration {
+// Used returns the time in user and system mode together.
+func Used() time.Duration {
 	var usage syscall.Rusage
 	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // fails only on a bad argument
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
