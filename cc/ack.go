@@ -17,7 +17,6 @@ type Ack struct {
 // A tally sums up the packets that one acknowledgement took out of flight.
 type tally struct {
 	size         Bytes
-	earning      Bytes // the part of size that earns growth
 	ect          uint64
 	newestECT    PacketNumber
 	trial        bool
@@ -28,75 +27,70 @@ type tally struct {
 // OnAck takes in an acknowledgement. The window is decided once, for all of it.
 func (s *Sender) OnAck(now Time, ack *Ack) {
 	s.rtt = ack.RTT
-	t := s.settleAcked(ack.Acked)
-	wasChecking, wasWorking := s.validator.allCE.active && s.mode == Classic, s.validator.working()
+	n := s.newsAt(now)
+	t := s.settleAcked(n, ack.Acked)
+	wasChecking, wasWorking := s.validator.allCE.active && s.kind.minimum().holds, s.validator.working()
 	rise := s.validator.onAck(now, ack, t)
-	marks := rise.CE
-	s.totals.CEMarks += marks
+	s.totals.CEMarks += rise.CE
 	s.totals.Delivered += t.size
 
-	f := s.feedback(now)
-	f.Acked, f.ECT, f.Marks = s.packets(t.size), max(t.ect, rise.Total()), marks
+	n.isAck, n.inherited, n.spurious = true, ack.Largest < s.config.Inherited.Next, ack.Spurious
+	n.ecn, n.size, n.ect, n.marks = s.validator.working(), t.size, max(t.ect, rise.Total()), rise.CE
 	if t.size > 0 {
-		f.Elapsed, s.busySince = max(now.Sub(s.busySince), 0), now
+		n.elapsed, s.busySince = max(now.Sub(s.busySince), 0), now
 		s.delivery.onAck(now, t.size, s.rtt.Smoothed)
 	}
-	s.mode = s.controller.OnAck(f)
-	s.handover.onAck(&f, ack.Largest < s.config.Inherited.Next)
+	s.kind.observe(n)
 
-	before := s.episode.end
 	switch {
 	case wasChecking && s.validator.working():
 		// The marks are congestion after all: serve the hold that the check put off.
-		if !s.validator.allCE.active {
+		if n.sterile = true; !s.validator.allCE.active {
 			s.startHold(now)
 		}
-		t.earning = 0
-	case marks > 0 && t.ect > 0:
-		s.onCE(f, t.newestECT)
-	case marks > 0:
-		s.onCE(f, ack.Largest)
+	case n.marks > 0 && t.ect > 0:
+		n.mark = s.judgeMark(now, t.newestECT)
+	case n.marks > 0:
+		n.mark = s.judgeMark(now, ack.Largest)
 	case t.ect > 0:
 		s.hold.streak = 0
 	}
-	cut := s.onLost(f, ack.Lost) || s.episode.end != before
-	s.onSpurious(ack.Spurious)
+	s.settleLost(n, ack.Lost)
+	found := min(uint64(len(ack.Spurious)), s.totals.Lost)
+	s.totals.Lost, s.totals.Spurious = s.totals.Lost-found, s.totals.Spurious+found
 
-	switch {
-	case wasWorking && !s.validator.working():
-		s.afterFailure()
-	case s.mode == Scalable && (!cut || s.episode.cause == CauseCE):
-		s.grow(f, s.packets(t.earning)*(1-Packets(marks)/Packets(max(f.ECT, 1))))
-	case marks == 0 && !cut:
-		// RFC 3168, section 6.1.2: an echo earns no growth, even one that causes no reduction.
-		s.grow(f, s.packets(t.earning))
+	failed := wasWorking && !s.validator.working()
+	n.sterile = n.sterile || failed
+	s.kind.respond(n)
+	if failed {
+		s.withoutECN()
 	}
 }
 
-// OnLoss takes in packets that a timer declared lost. A probe timeout declares none.
-func (s *Sender) OnLoss(now Time, numbers []PacketNumber) {
-	s.onLost(s.feedback(now), numbers)
+// newsAt empties the Sender's one news.
+func (s *Sender) newsAt(now Time) *news {
+	s.news = news{now: now, ecn: s.validator.working(), acked: emptied(s.news.acked), lost: emptied(s.news.lost)}
+	return &s.news
 }
 
-func (s *Sender) feedback(now Time) Feedback {
-	return Feedback{Now: now, RTT: s.rtt, Window: s.window, SlowStart: s.slowStart(), ECN: s.validator.working()}
-}
-
-func (s *Sender) settleAcked(numbers []PacketNumber) (t tally) {
-	recoveryEnd := s.episode.end
-	if s.mode == Scalable {
-		recoveryEnd = s.episode.lossEnd
+// emptied reuses a list, unless one huge ACK has left it larger than is worth keeping.
+func emptied[T *entry | entry](list []T) []T {
+	const keep = 64
+	if cap(list) > keep && len(list) < keep/8 {
+		return nil
 	}
+	clear(list)
+	return list[:0]
+}
+
+func (s *Sender) settleAcked(n *news, numbers []PacketNumber) (t tally) {
 	for _, number := range numbers {
 		e := s.ledger.settle(number, acked)
 		if e == nil {
 			continue
 		}
-		s.largestAcked = max(s.largestAcked, number)
+		n.acked, s.largestAcked = append(n.acked, e), max(s.largestAcked, number)
 		t.size += Bytes(e.size)
-		if number > recoveryEnd && number <= s.filledUpTo {
-			t.earning += Bytes(e.size)
-		}
 		t.full = t.full || 2*Bytes(e.size) > s.datagramSize
 		if e.paired && !e.ect {
 			t.pairedNotECT++
@@ -109,41 +103,36 @@ func (s *Sender) settleAcked(numbers []PacketNumber) (t tally) {
 	return t
 }
 
-func (s *Sender) grow(f Feedback, earned Packets) {
-	if earned == 0 {
-		return
-	}
-	if !s.slowStart() {
-		f.Window, f.Acked, f.SlowStart = s.window, earned, false
-		s.window = bound(s.controller.Grow(f), min(s.floor(), s.window), s.window+earned)
-		s.threshold = min(s.threshold, s.window)
-		return
-	}
-	if s.threshold == unlimited {
-		if s.hyStart.onAck(s.largestAcked, s.largestSent, s.rtt.Latest) {
-			s.threshold = s.window
-			return
+// judgeMark is for marks whose newest possible carrier is the given packet.
+// Where no cut can answer them it holds the flow, or has the path checked.
+func (s *Sender) judgeMark(now Time, carrier PacketNumber) markVerdict {
+	check := &s.validator.allCE
+	switch least := s.kind.minimum(); {
+	case carrier <= s.kind.answered():
+		return markAnswered
+	case !least.reached:
+		return markNew
+	case !least.holds:
+		if !check.active {
+			check.start()
 		}
-		if s.hyStart.cautious {
-			earned /= cautiousDivisor
-		}
+	case check.outlastsHolds():
+		s.validator.fail(now, AllCE)
+		return markAnswered
+	case s.hold.dueForCheck() || check.unexplained > 0:
+		check.start()
+	default:
+		s.startHold(now)
 	}
-	s.window = min(s.window+earned, s.threshold+1)
+	return markAtMinimum
 }
 
-// afterFailure makes the flow a classic, loss-based one. If the fault itself
-// crushed the window, slow start finds the real capacity again.
-func (s *Sender) afterFailure() {
-	s.mode, s.hold, s.window = Classic, hold{}, max(s.window, minWindow)
-	if reason := s.validator.reason; reason == AllCE || reason == BlackHole {
-		s.threshold, s.hyStart = unlimited, hyStart{roundEnd: noPacket}
-	}
+func (s *Sender) startHold(now Time) {
+	s.hold.start(now, s.rtt, s.idleTimeout)
+	s.totals.Holds++
 }
 
-// bound keeps a controller's answer in range, even a NaN.
-func bound(p, low, high Packets) Packets {
-	if p >= low {
-		return min(p, high)
-	}
-	return low
+func (s *Sender) withoutECN() {
+	s.hold = hold{}
+	s.kind.withoutECN(s.validator.reason == AllCE || s.validator.reason == BlackHole)
 }

@@ -87,16 +87,11 @@ func (l *ledger) oldest() (number PacketNumber, ok bool) {
 	return noPacket, false
 }
 
-// pop removes the oldest entry, if its fate is known.
-func (l *ledger) pop() (e entry, ok bool) {
-	if l.length == 0 || l.at(0).open() {
-		return entry{}, false
-	}
-	e = *l.at(0)
+// pop removes the oldest entry.
+func (l *ledger) pop() {
 	l.head, l.length = l.head+1, l.length-1
 	if l.head == pageSize {
 		pages.Put(l.pages[0])
 		l.pages, l.head = slices.Delete(l.pages, 0, 1), 0
 	}
-	return e, true
 }

@@ -21,7 +21,8 @@ type pace struct {
 	perNanosecond Packets
 	burst         Packets
 	wakeFor       Packets // the part of a burst that is worth a timer
-	restart       Packets // the burst after a pause
+	restart       Packets // the burst after a pause; 0 if a pause earns nothing
+	sparse        bool    // the gaps are longer than a round trip
 }
 
 // A pacer is a token bucket that spreads the window over the round trip.

@@ -10,35 +10,24 @@ import (
 // A Sender governs one direction of one connection. It is not safe for concurrent use.
 type Sender struct {
 	config        Config
-	idleTimeout   time.Duration
-	largestSent   PacketNumber
 	lastSentAt    Time
 	lastExemptECT PacketNumber
 	validator     validator
 	totals        Stats
+	news          news
+	facts
 	path
 }
 
-// path is all that a migration resets.
+// path is what a migration resets, besides most of the facts.
 type path struct {
-	controller   Controller
-	mode         Mode
-	datagramSize Bytes
-	rtt          RTT
-	window       Packets
-	threshold    Packets
+	controller Controller
+	kind       kind
+	busySince  Time // the last ACK, or the send that ended an empty flight
 
-	largestAcked PacketNumber
-	filledUpTo   PacketNumber // packets up to here flew while the window was in use
-	busySince    Time         // the last ACK, or the send that ended an empty flight
-
-	ledger   ledger
 	pacer    pacer
-	hyStart  hyStart
 	hold     hold
-	episode  episode
 	lossRun  lossRun
-	handover handover
 	delivery delivery
 }
 
@@ -75,7 +64,7 @@ func NewSender(config Config) (*Sender, error) {
 		return nil, fmt.Errorf("cc: the New function of algorithm %q returned nil", config.Algorithm.Name)
 	}
 	past := config.Inherited
-	s := &Sender{config: config, largestSent: past.Next - 1, lastExemptECT: noPacket, totals: Stats{Controller: config.Algorithm.Name}}
+	s := &Sender{config: config, facts: facts{largestSent: past.Next - 1}, lastExemptECT: noPacket, totals: Stats{Controller: config.Algorithm.Name}}
 	s.validator = validator{
 		codepoint: config.Algorithm.Codepoint, state: ECNTesting,
 		// An ACK of earlier packets alone may be older than the counts inherited.
@@ -85,34 +74,21 @@ func NewSender(config Config) (*Sender, error) {
 	if config.DisableECN {
 		s.validator.state = ECNDisabled
 	}
-	s.startPath(controller, config.MaxDatagramSize)
-	s.inherit(past)
+	s.startPath(controller, config.MaxDatagramSize, past)
 	return s, nil
 }
 
-func (s *Sender) inherit(past History) {
+func (s *Sender) startPath(controller Controller, datagramSize Bytes, past History) {
+	s.rtt, s.datagramSize, s.largestAcked, s.ledger = RTT{}, datagramSize, noPacket, ledger{}
+	window, mode := s.config.InitialWindow, Classic
 	if past.Window > 0 {
-		s.window = max(s.packets(past.Window), minWindow)
-	}
-	if past.Threshold > 0 {
-		s.threshold = max(s.packets(past.Threshold), minThreshold)
-	}
-	end := past.AfterCut - 1
-	s.episode = episode{cause: CauseLoss, start: end, end: end, lossEnd: end}
-}
-
-func (s *Sender) startPath(controller Controller, datagramSize Bytes) {
-	s.path = path{
-		controller: controller, datagramSize: datagramSize,
-		window: s.config.InitialWindow, threshold: unlimited,
-		largestAcked: noPacket, filledUpTo: noPacket,
-		hyStart: hyStart{roundEnd: noPacket},
-		episode: episode{end: noPacket, lossEnd: noPacket},
+		window = max(s.packets(past.Window), minWindow)
 	}
 	// Until the controller is asked: an L4S queue would mark a classic opening burst, and end slow start.
 	if s.validator.codepoint == ecn.ECT1 && s.validator.state != ECNDisabled {
-		s.mode = Scalable
+		mode = Scalable
 	}
+	s.path = path{controller: controller, kind: newWindowKind(&s.facts, controller, mode, window, past)}
 }
 
 // OnMigration starts afresh on a new path, and forgets the packets in flight on the old one.
@@ -121,7 +97,7 @@ func (s *Sender) OnMigration(maxDatagramSize Bytes) {
 	if controller == nil {
 		controller = s.controller
 	}
-	s.startPath(controller, max(maxDatagramSize, 1))
+	s.startPath(controller, max(maxDatagramSize, 1), History{})
 	s.validator.onMigration(s.largestSent)
 }
 
@@ -135,14 +111,16 @@ func (s *Sender) SetRTT(rtt RTT) { s.rtt = rtt }
 func (s *Sender) SetIdleTimeout(d time.Duration) { s.idleTimeout = d }
 
 // Window returns the congestion window.
-func (s *Sender) Window() Bytes { return s.bytes(s.window) }
+func (s *Sender) Window() Bytes {
+	return s.bytes(s.kind.bound())
+}
 
 // SetECN stops the marking of packets, or starts it again. It cannot undo [Config.DisableECN].
 func (s *Sender) SetECN(on bool) {
 	switch disabled := s.validator.state == ECNDisabled; {
 	case !on && !disabled:
 		s.validator.enter(ECNDisabled, "")
-		s.afterFailure()
+		s.withoutECN()
 	case on && disabled && !s.config.DisableECN:
 		s.validator.enter(ECNTesting, "")
 	}
@@ -157,44 +135,27 @@ func (s *Sender) Limit(now Time) (Limit, Time) {
 }
 
 func (s *Sender) limit(now Time) (Limit, Time) {
-	if s.ledger.inFlight > 0 && s.packets(s.ledger.inFlight)+s.headroom() > s.flightLimit() {
+	if s.ledger.inFlight > 0 && !s.kind.admits() {
 		return WindowLimited, now
 	}
 	if s.hold.active(now) {
 		return Held, s.hold.until
 	}
-	if s.ledger.inFlight == 0 && s.mode == Classic {
+	pace := s.kind.pace()
+	if s.ledger.inFlight == 0 && pace.restart > 0 {
 		s.pacer = pacer{}
 	}
-	if s.rtt.Smoothed > 0 {
-		if ok, wakeAt := s.pacer.ready(now, s.pace()); !ok {
-			if s.window < minWindow {
-				return Held, wakeAt // the gap is longer than a round trip
-			}
-			return PacingLimited, wakeAt
-		}
+	if s.rtt.Smoothed == 0 {
+		return NoLimit, now
 	}
-	return NoLimit, now
-}
-
-// flightLimit is the window. But a scalable flow may always have two packets out, so
-// that its pacer sets its rate, and not a peer that delays the ACK of a lone packet.
-func (s *Sender) flightLimit() Packets {
-	if s.mode == Scalable {
-		return max(s.window, 2)
+	switch ok, wakeAt := s.pacer.ready(now, pace); {
+	case ok:
+		return NoLimit, now
+	case pace.sparse:
+		return Held, wakeAt
+	default:
+		return PacingLimited, wakeAt
 	}
-	return s.window
-}
-
-// headroom is how much of the window must be free to admit a packet. A classic
-// window rounds down, as TCP's does, but for a quarter packet so that a small
-// control frame in flight blocks no data. A scalable one rounds up, and leaves
-// the fraction to the pacer.
-func (s *Sender) headroom() Packets {
-	if s.mode == Scalable {
-		return 0.01
-	}
-	return 0.75
 }
 
 // OnSent records a packet. Its number must be above all earlier ones.
@@ -206,7 +167,7 @@ func (s *Sender) OnSent(now Time, p Packet) {
 	}
 	if s.hold.active(now) {
 		// Or a mark on a keep-alive's probe would start the next hold before any data had its turn.
-		s.episode.end = s.largestSent
+		s.kind.excuse()
 	}
 	ect, paired := p.Codepoint != ecn.NotECT, s.validator.onSent(&p)
 	if p.Exempt {
@@ -219,14 +180,10 @@ func (s *Sender) OnSent(now Time, p Packet) {
 		s.busySince = now
 	}
 	s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: ect, paired: paired})
-	if inherited {
-		s.handover.begin(s.rtt)
-	} else {
-		s.pacer.spend(now, s.pace(), s.packets(p.Size))
+	if !inherited {
+		s.pacer.spend(now, s.kind.pace(), s.packets(p.Size))
 	}
-	if s.windowInUse() {
-		s.filledUpTo = p.Number
-	}
+	s.kind.onSent(now, p.Number, inherited)
 }
 
 // Discard forgets a packet that will be neither acknowledged nor lost, as when its keys are dropped.
@@ -243,42 +200,3 @@ func (s *Sender) Abandon(number PacketNumber) { s.ledger.settle(number, abandone
 
 // Oldest returns the first packet in flight, so that a transport can check it against its own record.
 func (s *Sender) Oldest() (number PacketNumber, ok bool) { return s.ledger.oldest() }
-
-// windowInUse reports whether the flight tests the window enough to earn growth
-// (RFC 9002, section 7.8). A paced sender fills its window only at the end of a
-// round, if ever, so less than all of it must do.
-func (s *Sender) windowInUse() bool {
-	flight := s.packets(s.ledger.inFlight)
-	if s.slowStart() {
-		return flight >= s.window/2
-	}
-	return flight >= min(0.75*s.window, s.window-s.headroom())
-}
-
-func (s *Sender) slowStart() bool { return s.window < s.threshold }
-
-func (s *Sender) pace() pace {
-	// Ahead of the window, so that the window and not the pacer sets the rate.
-	gain, burstTime, minBurst, restart := Packets(1.25), classicBurst, Packets(2), restartBurst
-	if s.mode == Scalable {
-		gain, burstTime, minBurst, restart = 1, scalableBurst, 1, 0
-	}
-	if s.slowStart() {
-		gain = 2
-	}
-	rate := gain * s.window / Packets(max(s.rtt.Smoothed, 1))
-	if s.window < minWindow && s.idleTimeout > 0 {
-		rate = max(rate, 2/Packets(s.idleTimeout)) // no gap may end the connection
-	}
-	burst := min(max(rate*Packets(burstTime), minBurst), max(s.window, minBurst))
-	// A classic burst leaves room for a late timer. A scalable one is so small that this would double the timers.
-	wakeFor := max(burst-1, 1)
-	if s.mode == Scalable {
-		wakeFor = Packets(int(burst))
-	}
-	return pace{perNanosecond: rate, burst: burst, wakeFor: wakeFor, restart: restart}
-}
-
-func (s *Sender) packets(b Bytes) Packets { return Packets(b) / Packets(s.datagramSize) }
-
-func (s *Sender) bytes(p Packets) Bytes { return Bytes(p*Packets(s.datagramSize) + 0.5) }

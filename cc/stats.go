@@ -93,27 +93,26 @@ const (
 
 // Stats returns a snapshot.
 func (s *Sender) Stats(now Time) Stats {
+	s.kind.describe(&s.totals)
 	stats := s.totals
-	stats.Window, stats.InFlight, stats.Phase, stats.RTT = s.Window(), s.ledger.inFlight, s.phase(now), s.rtt
-	stats.ECN, stats.Reason = s.validator.state, s.validator.reason
-	stats.DatagramSize = s.datagramSize
+	stats.Window, stats.InFlight, stats.RTT, stats.DatagramSize = s.Window(), s.ledger.inFlight, s.rtt, s.datagramSize
+	stats.ECN, stats.Reason, stats.Reductions = s.validator.state, s.validator.reason, s.reductions
 	stats.DeliveryRate, stats.AppLimited = s.delivery.rate, s.delivery.appLimited
 	if s.rtt.Smoothed > 0 {
-		stats.PacingRate = Rate(s.pace().perNanosecond) * Rate(s.datagramSize) * 8e9
+		stats.PacingRate = Rate(s.kind.pace().perNanosecond) * Rate(s.datagramSize) * 8e9
 	}
-	if s.threshold != unlimited {
-		stats.Threshold = s.bytes(s.threshold)
+	if s.hold.active(now) {
+		stats.Phase = Hold
 	}
 	return stats
 }
 
-func (s *Sender) phase(now Time) Phase {
+// phase is given the last packet sent before the latest reduction.
+func (f *facts) phase(cutAfter PacketNumber, slowStart bool) Phase {
 	switch {
-	case s.hold.active(now):
-		return Hold
-	case s.episode.end != noPacket && s.largestAcked <= s.episode.end:
+	case cutAfter != noPacket && f.largestAcked <= cutAfter:
 		return Recovery
-	case s.slowStart():
+	case slowStart:
 		return SlowStart
 	}
 	return CongestionAvoidance
