@@ -45,6 +45,11 @@ type Path struct {
 	Loss   Probability
 	Mark   Probability // that an ECT packet is set to CE
 
+	Policer Policer
+
+	// Bunch holds packets back and passes them to the queue together this often, as Wi-Fi and cable uplinks do.
+	Bunch time.Duration
+
 	Queue Queue // by default a TailDrop of 1000 packets
 	Rate  Rate  // 0 is unlimited
 
@@ -109,12 +114,12 @@ func (p *Path) validate() error {
 	switch {
 	case !(p.Rate == 0 || p.Rate >= 1):
 		return fmt.Errorf("the rate %v is neither 0 nor at least 1 bit/s", p.Rate)
-	case p.Delay < 0 || p.Jitter < 0 || p.ReorderDelay < 0 || p.Aggregate < 0:
+	case p.Delay < 0 || p.Jitter < 0 || p.ReorderDelay < 0 || p.Aggregate < 0 || p.Bunch < 0:
 		return errors.New("a delay is negative")
 	case !p.Loss.valid() || !p.Mark.valid() || !p.Reorder.valid() || !p.Duplicate.valid():
 		return errors.New("the probabilities Loss, Mark, Reorder and Duplicate must be between 0 and 1")
 	case p.Fault > HideMarks:
 		return fmt.Errorf("there is no fault %d", p.Fault)
 	}
-	return nil
+	return p.Policer.validate()
 }

@@ -22,6 +22,8 @@ type model struct {
 	queue     discipline
 	arrivals  uint64
 	sent      map[[2]netip.AddrPort]ecn.Counts // by flow, while marks are hidden
+	bucket    bucket
+	bunched   fifo // on their way to the queue
 	busyUntil time.Duration
 
 	lanes   []*lane
@@ -66,14 +68,35 @@ func (m *model) arrive(now time.Duration, p *packet) {
 	if action == Mark || m.chance(m.path.Mark) {
 		m.mark(p)
 	}
-	p.arrived, m.busyUntil = now, max(m.busyUntil, now)
-	p.l4s = p.codepoint == ecn.ECT1 || p.codepoint == ecn.CE
-	m.queue.enqueue(now, p)
+	if !m.bucket.admits(m.path.Policer, now, len(p.data)) {
+		m.drop(p)
+		return
+	}
+	p.arrived = roundUp(now, m.path.Bunch)
+	m.bunched.push(p)
 	m.transmit(now)
 }
 
-// transmit puts on the wire every packet whose turn has come by now.
+func roundUp(t, period time.Duration) time.Duration {
+	if period == 0 {
+		return t
+	}
+	return (t + period - 1) / period * period
+}
+
+// transmit brings the queue and the wire up to now.
 func (m *model) transmit(now time.Duration) {
+	for m.bunched.head != nil && m.bunched.head.arrived <= now {
+		p := m.bunched.dequeue(now)
+		m.serve(p.arrived)
+		m.busyUntil, p.l4s = max(m.busyUntil, p.arrived), p.codepoint == ecn.ECT1 || p.codepoint == ecn.CE
+		m.queue.enqueue(p.arrived, p)
+	}
+	m.serve(now)
+}
+
+// serve puts on the wire every packet whose turn has come by now.
+func (m *model) serve(now time.Duration) {
 	for m.busyUntil <= now && m.queue.length() > 0 {
 		p := m.queue.dequeue(m.busyUntil)
 		if p == nil {
@@ -99,10 +122,7 @@ func (m *model) transmit(now time.Duration) {
 }
 
 func (m *model) launch(p *packet, extra time.Duration) {
-	p.due = m.lastDue + extra
-	if period := m.path.Aggregate; period > 0 {
-		p.due = (p.due + period - 1) / period * period
-	}
+	p.due = roundUp(m.lastDue+extra, m.path.Aggregate)
 	i := slices.IndexFunc(m.lanes, func(l *lane) bool { return l.extra == extra })
 	if i < 0 {
 		i, m.lanes = len(m.lanes), append(m.lanes, &lane{extra: extra})
@@ -133,6 +153,9 @@ func (m *model) depart(now time.Duration) *packet {
 // nextDeparture is the earliest that depart can return a packet.
 func (m *model) nextDeparture() time.Duration {
 	_, due := m.first()
+	if p := m.bunched.head; p != nil {
+		due = min(due, p.arrived+m.path.Delay)
+	}
 	if m.queue.length() > 0 {
 		return min(due, m.busyUntil+m.path.Delay)
 	}

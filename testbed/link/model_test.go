@@ -220,3 +220,25 @@ func TestBadConfigNamesTheCause(t *testing.T) {
 		}
 	}
 }
+
+func TestPolicerPassesItsBurstAndThenItsRate(t *testing.T) {
+	const burst, count = 20, 1000
+	out, stats := pass(t, Path{Policer: Policer{Rate: onePerMilli / 4, Burst: burst * 1250}}, count, time.Millisecond, ecn.ECT0)
+	if want := burst + count/4 - 1; len(out) != want || stats.Drops != count-uint64(want) || stats.Marks != 0 || stats.Delay.P99 != 0 {
+		t.Errorf("%d passed, want %d: %+v", len(out), want, stats)
+	}
+	if _, err := newModel(Path{Policer: Policer{Rate: Mbps}}, 1, Forward); err == nil || !strings.Contains(err.Error(), "burst of 0") {
+		t.Errorf("a policer that could pass nothing: %v", err)
+	}
+}
+
+func TestBunchesMeetTheQueueTogether(t *testing.T) {
+	path := Path{Rate: onePerMilli, Queue: DualPI2{}}
+	for bunch, marked := range map[time.Duration]bool{0: false, 10 * time.Millisecond: true} {
+		path.Bunch = bunch
+		out, stats := pass(t, path, 500, 2*time.Millisecond, ecn.ECT1)
+		if len(out) != 500 || !inOrder(out) || stats.Marks > 0 != marked || stats.Delay.P99 > 3*time.Millisecond != marked {
+			t.Errorf("bunches of %v: %d arrived, %+v", bunch, len(out), stats)
+		}
+	}
+}

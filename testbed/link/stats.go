@@ -10,7 +10,7 @@ import (
 type Stats struct {
 	Packets uint64 // that passed the queue
 	Marks   uint64 // set by the queue, by Mark or by the script
-	Drops   uint64 // by the queue
+	Drops   uint64 // by the queue or the policer
 	Lost    uint64 // to Loss, the script or a fault
 
 	Utilisation float64 // the share of the time that the link was sending; 0 without a Rate
