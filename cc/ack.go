@@ -17,6 +17,7 @@ type Ack struct {
 // A tally sums up the packets that one acknowledgement took out of flight.
 type tally struct {
 	size         Bytes
+	newest       *entry
 	ect          uint64
 	newestECT    PacketNumber
 	trial        bool
@@ -37,8 +38,9 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 	n.isAck, n.inherited, n.spurious = true, ack.Largest < s.config.Inherited.Next, ack.Spurious
 	n.ecn, n.size, n.ect, n.marks = s.validator.working(), t.size, max(t.ect, rise.Total()), rise.CE
 	if t.size > 0 {
-		n.elapsed, s.busySince = max(now.Sub(s.busySince), 0), now
-		s.delivery.onAck(now, t.size, s.rtt.Smoothed)
+		n.elapsed, s.deliveredAt = max(now.Sub(s.sampler.deliveredAt), 0), now
+		n.sample = s.sampler.onAck(now, t.newest, t.size, s.rtt.Min)
+		s.delivery.onAck(&s.sampler, &n.sample, s.rtt)
 	}
 	s.kind.observe(n)
 
@@ -74,7 +76,7 @@ func (s *Sender) newsAt(now Time) *news {
 }
 
 // emptied reuses a list, unless one huge ACK has left it larger than is worth keeping.
-func emptied[T *entry | entry](list []T) []T {
+func emptied[T *entry | lostPacket | Loss](list []T) []T {
 	const keep = 64
 	if cap(list) > keep && len(list) < keep/8 {
 		return nil
@@ -90,7 +92,9 @@ func (s *Sender) settleAcked(n *news, numbers []PacketNumber) (t tally) {
 			continue
 		}
 		n.acked, s.largestAcked = append(n.acked, e), max(s.largestAcked, number)
-		t.size += Bytes(e.size)
+		if t.size += Bytes(e.size); t.newest == nil || number > t.newest.number {
+			t.newest = e
+		}
 		t.full = t.full || 2*Bytes(e.size) > s.datagramSize
 		if e.paired && !e.ect {
 			t.pairedNotECT++

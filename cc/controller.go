@@ -112,7 +112,7 @@ func classic(name string, b backoff, opts []Option, build func(backoff) Controll
 
 // Algorithms returns the built-in algorithms, the default first.
 func Algorithms() []Algorithm {
-	return []Algorithm{Reno(), Cubic(), Prague(), Reno(WithABE()), Cubic(WithABE())}
+	return []Algorithm{Reno(), Cubic(), Prague(), Reno(WithABE()), Cubic(WithABE()), BBR()}
 }
 
 // ByName returns one of [Algorithms].

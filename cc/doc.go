@@ -6,8 +6,9 @@
 // when to send and with which codepoint. The package has no clock, I/O or
 // goroutine; the caller passes the time.
 //
-// The Sender does what all algorithms share: slow start, pacing, one reduction
-// per window, the hold at the minimum window, undo, and validation of the path.
-// A [Controller] decides only how far the window moves. [Reno], [Cubic] and
-// [Prague] are built in.
+// The Sender does what all algorithms share: pacing, the hold at the minimum
+// window, validation of the path, and statistics. A [Controller] decides only how
+// far a window moves, and has slow start, one reduction per window and undo done
+// for it; [Reno], [Cubic] and [Prague] are such. A [RateController] sets a pacing
+// rate and a bound on the flight, as [BBR] does.
 package cc

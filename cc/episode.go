@@ -15,7 +15,7 @@ type episode struct {
 func (e *episode) covers(number PacketNumber) bool { return number > e.start && number <= e.end }
 
 // count sorts lost packets into those sent after the episode's reduction, and those that it answers for.
-func (e *episode) count(lost []entry) (fresh, covered int, newest PacketNumber) {
+func (e *episode) count(lost []lostPacket) (fresh, covered int, newest PacketNumber) {
 	newest = noPacket
 	for i := range lost {
 		number := lost[i].number

@@ -74,3 +74,48 @@ func ExampleController() {
 	fmt.Println(sender.Window())
 	// Output: 9000
 }
+
+// fixedRate sends at a rate of its own choosing. It halves that in each round
+// trip with a mark, and regains a sixteenth of the whole each second.
+type fixedRate struct {
+	whole, rate cc.Rate
+	updated     cc.Time
+}
+
+func (f *fixedRate) Update(s *cc.Sample) cc.Plan {
+	switch {
+	case s.Event == cc.PathStarted:
+		f.rate = f.whole
+	case s.MarkedRound, s.Persistent:
+		f.rate /= 2
+	case s.Event == cc.Acknowledged && s.Marks == 0:
+		f.rate = min(f.rate+f.whole/16*cc.Rate(s.Now.Sub(f.updated).Seconds()), f.whole)
+	}
+	f.updated = s.Now
+	return cc.Plan{Rate: f.rate}
+}
+
+// A sender at 9.6 Mbit/s that backs off on CE.
+func ExampleRateController() {
+	algorithm := cc.Algorithm{Name: "fixed", Codepoint: ecn.ECT0, New: func() cc.Controller {
+		return cc.RateBased(&fixedRate{whole: 9.6e6})
+	}}
+
+	// With quic-go: transport.Attach(conn, transport.WithAlgorithm(algorithm)).
+	sender, err := cc.NewSender(cc.Config{Algorithm: algorithm})
+	if err != nil {
+		log.Fatal(err)
+	}
+	const rtt = 40 * time.Millisecond
+	estimate := cc.RTT{Latest: rtt, Min: rtt, Smoothed: rtt}
+	sender.SetRTT(estimate)
+	sender.OnSent(0, cc.Packet{Number: 1, Size: 1200, Codepoint: sender.Codepoint(0)})
+	fmt.Printf("%.1f Mbit/s\n", sender.Stats(0).PacingRate/1e6)
+
+	now := cc.Time(rtt)
+	sender.OnAck(now, &cc.Ack{Largest: 1, Acked: []cc.PacketNumber{1}, Counts: ecn.Counts{CE: 1}, RTT: estimate})
+	fmt.Printf("%.1f Mbit/s\n", sender.Stats(now).PacingRate/1e6)
+	// Output:
+	// 9.6 Mbit/s
+	// 4.8 Mbit/s
+}

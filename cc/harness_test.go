@@ -104,3 +104,13 @@ func forEach(t *testing.T, test func(t *testing.T, h *harness)) {
 		t.Run(a.Name, func(t *testing.T) { test(t, newHarness(t, cc.Config{Algorithm: a})) })
 	}
 }
+
+// forEachWindow is forEach for the rules of a window. A model moves its bound without a signal, and has tests of its own.
+func forEachWindow(t *testing.T, test func(t *testing.T, h *harness)) {
+	t.Helper()
+	forEach(t, func(t *testing.T, h *harness) {
+		if h.stats().Model.State == "" {
+			test(t, h)
+		}
+	})
+}

@@ -8,7 +8,7 @@ type kind interface {
 	// admits reports whether the flight has room for one more packet.
 	admits() bool
 	pace() pace
-	onSent(now Time, number PacketNumber, inherited bool)
+	onSent(e *entry, first, inherited bool)
 
 	// observe sees each acknowledgement first, and may change what minimum says.
 	observe(*news)
@@ -26,6 +26,13 @@ type kind interface {
 	describe(*Stats)
 }
 
+func newKind(f *facts, controller Controller, mode Mode, window Packets, past History) kind {
+	if c, ok := controller.(*rateBased); ok {
+		return newRateKind(f, c.rate, window, past)
+	}
+	return newWindowKind(f, controller, mode, window, past)
+}
+
 // A minimum says whether a cut can still slow a flow, and how it slows once none can.
 type minimum struct {
 	reached bool
@@ -40,6 +47,7 @@ type facts struct {
 	largestSent  PacketNumber
 	largestAcked PacketNumber
 	ledger       ledger
+	sampler      sampler
 	reductions   Reductions // the kind counts them
 }
 
@@ -58,6 +66,7 @@ type news struct {
 
 	acked   []*entry // valid in observe alone
 	size    Bytes
+	sample  rateSample
 	elapsed time.Duration
 	ect     uint64
 	marks   uint64
@@ -65,7 +74,7 @@ type news struct {
 	mark    markVerdict
 	sterile bool // the ACK earns no growth
 
-	lost       []entry // as signs of congestion
+	lost       []lostPacket // as signs of congestion
 	persistent bool
 	lostSince  PacketNumber // the start of the persistent congestion
 	spurious   []PacketNumber

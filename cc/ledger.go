@@ -23,11 +23,12 @@ type entry struct {
 	ect    bool
 	paired bool // in a comparison
 	fate   fate
+	stamp
 }
 
 func (e *entry) open() bool { return e.fate <= abandoned }
 
-const pageSize = 64
+const pageSize = 32
 
 type page [pageSize]entry
 
@@ -47,7 +48,7 @@ func (l *ledger) at(i int) *entry {
 	return &l.pages[u/pageSize][u%pageSize]
 }
 
-func (l *ledger) add(e entry) {
+func (l *ledger) add(e entry) *entry {
 	if l.head+l.length == len(l.pages)*pageSize {
 		p, _ := pages.Get().(*page)
 		l.pages = append(l.pages, p)
@@ -55,6 +56,7 @@ func (l *ledger) add(e entry) {
 	*l.at(l.length) = e
 	l.length++
 	l.inFlight += Bytes(e.size)
+	return l.at(l.length - 1)
 }
 
 // settle takes a packet out of flight. It returns nil if the packet's fate was known already.

@@ -9,6 +9,11 @@ type lossRun struct {
 	began          Time
 }
 
+type lostPacket struct {
+	entry
+	lostByThen Bytes // on the path, with this packet
+}
+
 // OnLoss takes in packets that a timer declared lost. A probe timeout declares none.
 func (s *Sender) OnLoss(now Time, numbers []PacketNumber) {
 	n := s.newsAt(now)
@@ -27,7 +32,8 @@ func (s *Sender) settleLost(n *news, numbers []PacketNumber) {
 			e.fate = discarded
 			continue
 		}
-		n.lost = append(n.lost, *e)
+		s.sampler.lost += Bytes(e.size)
+		n.lost = append(n.lost, lostPacket{*e, s.sampler.lost})
 	}
 	n.persistent, n.lostSince = s.retire()
 }

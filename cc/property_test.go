@@ -18,6 +18,7 @@ func TestMain(m *testing.M) { seeded.Main(m) }
 type world struct {
 	*cc.Sender
 	scalable bool
+	modelled bool
 	now      cc.Time
 	next     cc.PacketNumber
 	flight   []cc.Packet
@@ -79,6 +80,9 @@ func (w *world) ack(t *rapid.T) {
 	case before.ECN == cc.ECNFailed || after.ECN == cc.ECNFailed:
 	case after.CEMarks-before.CEMarks != uint64(marks):
 		t.Fatalf("counted %d of %d marks", after.CEMarks-before.CEMarks, marks)
+	case w.modelled:
+		w.checkMarkedRound(t, before, after, newest)
+		return
 	case marks == 0 && len(ack.Lost) == 0 && after.Window < before.Window && after.Reductions.Persistent == before.Reductions.Persistent:
 		t.Fatalf("the window fell from %d to %d for nothing", before.Window, after.Window)
 	case w.scalable:
@@ -90,6 +94,17 @@ func (w *world) ack(t *rapid.T) {
 	if cuts > 0 {
 		w.cutAfter = w.next
 	}
+}
+
+// checkMarkedRound is for a model, which also moves its window without a signal.
+func (w *world) checkMarkedRound(t *rapid.T, before, after cc.Stats, newest cc.PacketNumber) {
+	if after.Reductions.CE == before.Reductions.CE {
+		return
+	}
+	if newest <= w.cutAfter || after.Window > max(before.Window*7/10+1, mss) && after.Model.State != "probe_rtt" && before.Model.State != "probe_rtt" {
+		t.Fatalf("a mark on packet %d, after a cut at %d, took the window from %d to %d", newest, w.cutAfter, before.Window, after.Window)
+	}
+	w.cutAfter = w.next
 }
 
 func (w *world) lateArrival(t *rapid.T) {
@@ -128,7 +143,7 @@ func TestInvariantsHoldOverRandomEvents(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		w := &world{Sender: sender, scalable: a.Codepoint == ecn.ECT1, cutAfter: -1}
+		w := &world{Sender: sender, scalable: a.Codepoint == ecn.ECT1, modelled: a.Name == "bbr", cutAfter: -1}
 		w.now = cc.Time(rapid.Int64Range(-1e18, 1e18).Draw(t, "origin"))
 		t.Repeat(map[string]func(*rapid.T){
 			"": w.check, "send": w.send, "ack": w.ack, "late arrival": w.lateArrival,

@@ -21,9 +21,9 @@ type Sender struct {
 
 // path is what a migration resets, besides most of the facts.
 type path struct {
-	controller Controller
-	kind       kind
-	busySince  Time // the last ACK, or the send that ended an empty flight
+	controller  Controller
+	kind        kind
+	deliveredAt Time // the last ACK of anything in flight
 
 	pacer    pacer
 	hold     hold
@@ -79,7 +79,7 @@ func NewSender(config Config) (*Sender, error) {
 }
 
 func (s *Sender) startPath(controller Controller, datagramSize Bytes, past History) {
-	s.rtt, s.datagramSize, s.largestAcked, s.ledger = RTT{}, datagramSize, noPacket, ledger{}
+	s.rtt, s.datagramSize, s.largestAcked, s.ledger, s.sampler = RTT{}, datagramSize, noPacket, ledger{}, sampler{}
 	window, mode := s.config.InitialWindow, Classic
 	if past.Window > 0 {
 		window = max(s.packets(past.Window), minWindow)
@@ -88,7 +88,7 @@ func (s *Sender) startPath(controller Controller, datagramSize Bytes, past Histo
 	if s.validator.codepoint == ecn.ECT1 && s.validator.state != ECNDisabled {
 		mode = Scalable
 	}
-	s.path = path{controller: controller, kind: newWindowKind(&s.facts, controller, mode, window, past)}
+	s.path = path{controller: controller, kind: newKind(&s.facts, controller, mode, window, past)}
 }
 
 // OnMigration starts afresh on a new path, and forgets the packets in flight on the old one.
@@ -130,7 +130,7 @@ func (s *Sender) SetECN(on bool) {
 // Pure ACKs and the probes of a timeout need not ask.
 func (s *Sender) Limit(now Time) (Limit, Time) {
 	limit, until := s.limit(now)
-	s.delivery.onLimit(now, limit == NoLimit)
+	s.sampler.onLimit(now, limit == NoLimit)
 	return limit, until
 }
 
@@ -176,14 +176,13 @@ func (s *Sender) OnSent(now Time, p Packet) {
 		}
 		return
 	}
-	if s.ledger.inFlight == 0 {
-		s.busySince = now
-	}
-	s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: ect, paired: paired})
+	first := s.ledger.inFlight == 0
+	e := s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: ect, paired: paired})
+	e.stamp = s.sampler.onSent(now, first, s.flight())
 	if !inherited {
 		s.pacer.spend(now, s.kind.pace(), s.packets(p.Size))
 	}
-	s.kind.onSent(now, p.Number, inherited)
+	s.kind.onSent(e, first, inherited)
 }
 
 // Discard forgets a packet that will be neither acknowledged nor lost, as when its keys are dropped.

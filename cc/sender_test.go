@@ -57,7 +57,7 @@ func TestLostAckLosesNoMark(t *testing.T) {
 }
 
 func TestNoGrowthWhileApplicationLimited(t *testing.T) {
-	forEach(t, func(_ *testing.T, h *harness) {
+	forEachWindow(t, func(_ *testing.T, h *harness) {
 		for range 2 { // in slow start, then in congestion avoidance
 			before := h.window()
 			for range 100 {
@@ -72,7 +72,7 @@ func TestNoGrowthWhileApplicationLimited(t *testing.T) {
 }
 
 func TestIdleTimeEarnsNothing(t *testing.T) {
-	forEach(t, func(t *testing.T, h *harness) {
+	forEachWindow(t, func(t *testing.T, h *harness) {
 		h.rounds(3, 0)
 		h.round(1)
 		h.round(0)
@@ -260,7 +260,7 @@ func TestBadConfigNamesTheCause(t *testing.T) {
 			t.Errorf("got %v, want an error about the %s", err, want)
 		}
 	}
-	if _, err := cc.ByName("bbr"); err == nil || !strings.Contains(err.Error(), "reno, cubic, prague") {
+	if _, err := cc.ByName("vegas"); err == nil || !strings.Contains(err.Error(), "reno, cubic, prague") {
 		t.Errorf("got %v, want the list of controllers", err)
 	}
 }
@@ -305,7 +305,7 @@ func TestNoAllocationPerPacket(t *testing.T) {
 
 // BenchmarkAck is one ACK and the two packets that it covers.
 func BenchmarkAck(b *testing.B) {
-	for _, a := range cc.Algorithms()[:3] {
+	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR()} {
 		b.Run(a.Name, func(b *testing.B) {
 			step := steadyFlow(b, a)
 			b.ReportAllocs()

@@ -13,8 +13,10 @@ type Stats struct {
 	Phase        Phase
 	RTT          RTT
 
-	// DeliveryRate is what the peer acknowledged over the last 0.3 to 0.6 s; 0 until it is known.
-	// AppLimited says that the path could have taken more: the application, or flow control, set that rate.
+	// DeliveryRate is what the peer acknowledged over the last 0.3 to 0.6 s; 0 until it is known,
+	// and again 0.6 s after the last delivery.
+	// AppLimited says that the path could have taken more: the application, or flow control,
+	// set that rate, and built no queue.
 	DeliveryRate Rate
 	AppLimited   bool
 	PacingRate   Rate // a little above what the window allows
@@ -28,6 +30,8 @@ type Stats struct {
 	Spurious   uint64 // the losses that did, so the sum of the two never falls
 	Reductions Reductions
 	Holds      uint64
+
+	Model Model // of a [RateController], such as [BBR]
 }
 
 // SentCounts are packets sent, by codepoint. Those of an audit count as the ECT that they stand for.
@@ -97,7 +101,7 @@ func (s *Sender) Stats(now Time) Stats {
 	stats := s.totals
 	stats.Window, stats.InFlight, stats.RTT, stats.DatagramSize = s.Window(), s.ledger.inFlight, s.rtt, s.datagramSize
 	stats.ECN, stats.Reason, stats.Reductions = s.validator.state, s.validator.reason, s.reductions
-	stats.DeliveryRate, stats.AppLimited = s.delivery.rate, s.delivery.appLimited
+	s.describeDelivery(now, &stats)
 	if s.rtt.Smoothed > 0 {
 		stats.PacingRate = Rate(s.kind.pace().perNanosecond) * Rate(s.datagramSize) * 8e9
 	}

@@ -43,3 +43,7 @@ type RTT struct {
 func (r RTT) retransmitTimeout() time.Duration {
 	return r.Smoothed + max(4*r.Variation, time.Millisecond)
 }
+
+const never time.Duration = math.MaxInt64
+
+func (b Bytes) per(d time.Duration) Rate { return Rate(float64(b) * 8 / d.Seconds()) }

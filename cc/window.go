@@ -59,12 +59,12 @@ func (w *windowKind) pace() pace {
 	return pace{perNanosecond: rate, burst: burst, wakeFor: r.wakeFor(burst), restart: r.restart, sparse: sparse}
 }
 
-func (w *windowKind) onSent(_ Time, number PacketNumber, inherited bool) {
+func (w *windowKind) onSent(e *entry, _, inherited bool) {
 	if inherited {
 		w.handover.begin(w.rtt)
 	}
 	if w.inUse() {
-		w.filledUpTo = number
+		w.filledUpTo = e.number
 	}
 }
 
@@ -147,7 +147,7 @@ func (w *windowKind) withoutECN(crushed bool) {
 }
 
 func (w *windowKind) describe(stats *Stats) {
-	stats.Phase, stats.Threshold = w.phase(w.episode.end, w.slowStart()), 0
+	stats.Phase, stats.Threshold, stats.Model = w.phase(w.episode.end, w.slowStart()), 0, Model{}
 	if w.threshold != unlimited {
 		stats.Threshold = w.bytes(w.threshold)
 	}

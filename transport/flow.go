@@ -60,8 +60,9 @@ func (f *Flow) WaitForChange(ctx context.Context, last cc.Stats) (cc.Stats, erro
 	}
 }
 
+func moved[T ~int64 | ~float64](now, last T) bool { return max(now-last, last-now) > last/8 }
+
 func differ(now, last *cc.Stats) bool {
-	moved := func(now, last cc.Rate) bool { return max(now-last, last-now) > last/8 }
 	return now.ECN != last.ECN || now.Reason != last.Reason || now.AppLimited != last.AppLimited ||
 		moved(now.DeliveryRate, last.DeliveryRate) || moved(now.PacingRate, last.PacingRate)
 }

@@ -12,7 +12,7 @@ import (
 // An Option configures [Attach], [Dial], [Listen] or a [Governor].
 type Option func(*cc.Config)
 
-// WithAlgorithm chooses the controller: [cc.Reno], [cc.Cubic], [cc.Prague] or your own.
+// WithAlgorithm chooses the controller: [cc.Reno], [cc.Cubic], [cc.Prague], [cc.BBR] or your own.
 func WithAlgorithm(a cc.Algorithm) Option { return func(c *cc.Config) { c.Algorithm = a } }
 
 // WithoutECN sends every packet Not-ECT, so the controller goes by loss alone.

@@ -55,12 +55,12 @@ func TestOverloadIsNoFault(t *testing.T) {
 		"FQ-CoDel":       {link.FQCoDel{}, none, none},
 		"DualPI2":        {link.DualPI2{}, few, none},
 	} {
-		for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague()} {
+		for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR()} {
 			allowed := c.classic
 			if a.Codepoint == ecn.ECT1 {
 				allowed = c.scalable
 			}
-			for _, count := range []int{30, 60} { // 1620 flows in all
+			for _, count := range []int{30, 60} { // 2160 flows in all
 				t.Run(fmt.Sprint(name, "/", a.Name, "/", count), func(t *testing.T) {
 					rates := overload(t, spot{2, 20}.with(c.queue), count, a)
 					if slices.Sort(rates); count == 30 && allowed < count && rates[allowed] == 0 {

@@ -56,17 +56,17 @@ func withinTwice(rates []link.Rate) bool { return slices.Max(rates) <= 2*slices.
 
 var near50and20 = []spot{{50, 20}, {20, 20}, {100, 10}, {30, 50}}
 
-// versusStock returns a figure for Prague, and the same for stock.
-func versusStock[T any](t *testing.T, config link.Config, measure func(t *testing.T, n *testkit.Network, pair *testkit.Pair) T) (ours, stock T) {
-	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) { ours = measure(t, n, n.Connect(withPrague)) })
+// versusStock returns a figure for a controller, and the same for stock.
+func versusStock[T any](t *testing.T, config link.Config, with transport.Option, measure func(t *testing.T, n *testkit.Network, pair *testkit.Pair) T) (ours, stock T) {
+	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) { ours = measure(t, n, n.Connect(with)) })
 	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) { stock = measure(t, n, n.Stock()) })
-	t.Logf("prague %v, stock %v", ours, stock)
+	t.Logf("ours %v, stock %v", ours, stock)
 	return ours, stock
 }
 
 func TestPragueOpensWithoutABurst(t *testing.T) {
 	around(t, []spot{{50, 100}, {20, 100}, {10, 40}, {200, 100}, {50, 20}, {100, 200}}, "1.5 times stock's time at most", func(t *testing.T, s spot) (met bool) {
-		ours, stock := versusStock(t, s.with(link.DualPI2{}), func(t *testing.T, _ *testkit.Network, pair *testkit.Pair) time.Duration {
+		ours, stock := versusStock(t, s.with(link.DualPI2{}), withPrague, func(t *testing.T, _ *testkit.Network, pair *testkit.Pair) time.Duration {
 			start := time.Now()
 			testkit.Send(t, pair.Client, pair.Server, 1_000_000).Wait(time.Minute)
 			return time.Since(start)
@@ -101,7 +101,7 @@ func TestPragueBearsARoughWayBack(t *testing.T) {
 				config := s.with(link.DualPI2{})
 				config.Reverse = back
 				config.Reverse.Delay = config.Forward.Delay
-				ours, stock := versusStock(t, config, func(t *testing.T, n *testkit.Network, pair *testkit.Pair) link.Rate {
+				ours, stock := versusStock(t, config, withPrague, func(t *testing.T, n *testkit.Network, pair *testkit.Pair) link.Rate {
 					x := testkit.Bulk(t, pair.Client, pair.Server)
 					if back.Rate > 0 {
 						other := n.Stock()
@@ -143,7 +143,7 @@ func TestManyPragueFlowsNeitherStallNorStarve(t *testing.T) {
 
 func TestPragueRegainsARateAsSoonAsStock(t *testing.T) {
 	around(t, []spot{{100, 20}, {50, 40}, {200, 10}}, "no more time than stock", func(t *testing.T, s spot) (met bool) {
-		ours, stock := versusStock(t, s.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network, pair *testkit.Pair) time.Duration {
+		ours, stock := versusStock(t, s.with(link.DualPI2{}), withPrague, func(t *testing.T, n *testkit.Network, pair *testkit.Pair) time.Duration {
 			x := testkit.Bulk(t, pair.Client, pair.Server)
 			for _, rate := range []link.Rate{s.rate / 10, s.rate} {
 				time.Sleep(4 * time.Second)

@@ -26,13 +26,26 @@ func TestDeliveryRateFollowsTheBottleneck(t *testing.T) {
 					t.Fatalf("%v: want %.0f bit/s: %+v", s, truth, stats)
 				}
 			}
-			time.Sleep(15 * time.Second)
+			time.Sleep(14 * time.Second)
+			var drained time.Time // by BBR, on purpose: the flow is then truly slower than the link
+			watch := func(d time.Duration) (full bool) {
+				for range d / (100 * ms) {
+					if time.Sleep(100 * ms); pair.ClientFlow.Stats().Model.State == "probe_rtt" {
+						drained = time.Now()
+					}
+				}
+				return time.Since(drained) > 700*ms
+			}
+			watch(time.Second)
 			for range 50 {
-				time.Sleep(100 * ms)
-				want(s.rate)
+				if watch(100 * ms) {
+					want(s.rate)
+				}
 			}
 			testkit.Check(t, n.SetRate(link.Forward, s.rate/2*link.Mbps))
-			time.Sleep(time.Second)
+			for full := watch(time.Second); !full; {
+				full = watch(100 * ms)
+			}
 			want(s.rate / 2)
 		})
 	}

@@ -13,6 +13,7 @@ type reporter struct {
 	onECN func(before cc.ECNState, now *cc.Stats) // may be nil
 	phase cc.Phase
 	state cc.ECNState
+	model cc.Model // as last logged
 }
 
 func (r *reporter) Report(stats *cc.Stats, log qlogwriter.Recorder) {
@@ -22,6 +23,10 @@ func (r *reporter) Report(stats *cc.Stats, log qlogwriter.Recorder) {
 	}
 	if log != nil && stats.ECN != r.state {
 		log.RecordEvent(qlog.ECNStateUpdated{State: qlog.ECNState(stats.ECN), Trigger: string(stats.Reason)})
+	}
+	if log != nil && modelMoved(&stats.Model, &r.model) {
+		r.model = stats.Model
+		log.RecordEvent(modelEvent{stats.Model, stats.PacingRate})
 	}
 	if r.onECN != nil && stats.ECN != r.state {
 		r.onECN(r.state, stats)

@@ -29,7 +29,7 @@ const fullRate = 0.95 * 4 * link.Mbps * (testkit.PacketSize - 30) / (testkit.Pac
 
 func forEach(t *testing.T, config func() link.Config, test func(t *testing.T, n *testkit.Network, with transport.Option)) {
 	t.Helper()
-	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague()} {
+	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR()} {
 		if testing.Short() && a.Name == "cubic" {
 			continue // to the race detector, it is no different from Reno
 		}

@@ -37,7 +37,7 @@ func TestShortTransfersKeepUpWithStock(t *testing.T) {
 			config := testkit.Symmetric(rtt*time.Millisecond, link.Path{Rate: rate * link.Mbps, Queue: link.TailDrop{Limit: 5000}})
 			for _, size := range []int64{10_000, 15_000, 50_000, 200_000, 700_000, 2_000_000} {
 				stock := timeToSend(t, config, size)
-				for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic()} {
+				for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.BBR()} {
 					ratio := float64(timeToSend(t, config, size, transport.WithAlgorithm(a))) / float64(stock)
 					if worst = max(worst, ratio); ratio > 1.1 {
 						t.Errorf("%s, %d bytes at %v Mbit/s and %d ms: %.2f times stock's %v", a.Name, size, rate, rtt, ratio, stock)
@@ -67,7 +67,7 @@ func TestALateAttachDoesAsWellAsAnEarlyOne(t *testing.T) {
 	testkit.SkipIfShort(t)
 	// The path holds 510 packets.
 	config := testkit.Symmetric(100*time.Millisecond, link.Path{Rate: 50 * link.Mbps, Queue: link.RED{Min: 100, Limit: 1000, Gentle: true}})
-	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic()} {
+	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.BBR()} {
 		goodput := func(t *testing.T, after time.Duration) (rate link.Rate) {
 			testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
 				pair := n.Stock()
