@@ -50,6 +50,8 @@ controller, and compare the results. A flag replaces the scenario's setting.`,
 	flags.Var(rateValue(&f.given.Rate), "rate", "of the bottleneck (K, M, G: powers of 1000)")
 	flags.Var(timeValue(&f.given.RTT, time.Millisecond, "milliseconds"), "rtt", "of the path, with its queue empty")
 	flags.StringVar((*string)(&f.given.Queue), "queue", "", "the `discipline`: red, taildrop, codel, fq_codel or dualpi2")
+	flags.Var(packetsValue(&f.given.Buffer), "buffer", "the size of the queue (default: fitted to the queue and the path)")
+	flags.Var(percentValue(&f.given.Loss), "loss", "of packets, lost at random before the queue")
 	flags.IntVarP(&f.given.Flows, "flows", "P", 0, "bulk flows of each controller")
 	flags.StringSliceVarP(&f.controllers, "controllers", "C", nil, "the `list` to compare, such as reno,cubic-noecn,prague+cubic; a + shares the queue")
 	flags.VarP(secondsValue(&f.given.Duration), "time", "t", "how long to measure")
@@ -72,6 +74,8 @@ func (f *labFlags) scenario(flags *pflag.FlagSet, args []string) (s lab.Scenario
 		"rate":        func() { s.Rate = f.given.Rate },
 		"rtt":         func() { s.RTT = f.given.RTT },
 		"queue":       func() { s.Queue = f.given.Queue },
+		"buffer":      func() { s.Buffer = f.given.Buffer },
+		"loss":        func() { s.Loss = f.given.Loss },
 		"flows":       func() { s.Flows = f.given.Flows },
 		"controllers": func() { s.Mixes = f.given.Mixes },
 		"time":        func() { s.Duration = f.given.Duration },

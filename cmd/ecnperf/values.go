@@ -72,6 +72,26 @@ func sizeValue(target *cc.Bytes) pflag.Value {
 	}}
 }
 
+func packetsValue(target *int) pflag.Value {
+	return value[int]{target, "packets", func(text string) (int, error) {
+		count, err := strconv.Atoi(trimUnit(text, "packets", "p"))
+		if err != nil || count < 1 {
+			return 0, errors.New("need a whole number of packets, at least 1")
+		}
+		return count, nil
+	}}
+}
+
+func percentValue[Share ~float64](target *Share) pflag.Value {
+	return value[Share]{target, "percent", func(text string) (Share, error) {
+		percent, err := strconv.ParseFloat(trimUnit(text, "%"), 64)
+		if err != nil || !(percent >= 0 && percent < 100) {
+			return 0, errors.New("need a percentage under 100, such as 0.5")
+		}
+		return Share(percent / 100), nil
+	}}
+}
+
 // trimUnit takes off spaces, and the first of the spellings that fits.
 func trimUnit(text string, spellings ...string) string {
 	text = strings.ReplaceAll(text, " ", "")

@@ -5,9 +5,10 @@ rate=10 rtt=40 jitter=0 loss=0 reorder=0 queue=red
 flows=1 seconds=20 warm_up=5 controller=reno family=4
 out='' force_vm=0
 
-# What a scenario needs beyond the usual, as COMMAND:PACKAGE, and the controllers that it takes.
+# What a scenario needs beyond the usual, as COMMAND:PACKAGE, the controllers that it takes, and any of Linux's own.
 tools=()
 controllers=(reno cubic)
+tcp_module=''
 
 option_help() {
 	cat <<'EOF'

@@ -36,6 +36,7 @@ host_lacks() {
 		try netem "$root netem"
 		try ifb 'ip link add type ifb'
 	fi
+	[[ ! $tcp_module ]] || try "TCP $tcp_module" "grep -qw $tcp_module /proc/sys/net/ipv4/tcp_available_congestion_control || modinfo tcp_$tcp_module >/dev/null"
 	[[ ! $missing ]] || echo "this kernel lacks ${missing#, }"
 }
 

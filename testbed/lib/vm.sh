@@ -3,7 +3,7 @@
 
 vm_cache=${ECNQUIC_VM_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/ecnquic/vm}
 vm_packages=(bash busybox-static coreutils ethtool iperf3 iproute2 jq nftables)
-vm_modules=(virtio_pci virtio_blk veth ifb sch_htb sch_netem sch_red sch_fq_codel sch_ingress cls_u32 act_mirred nf_tables)
+vm_modules=(virtio_pci virtio_blk veth ifb sch_htb sch_netem sch_red sch_fq_codel sch_ingress cls_u32 act_mirred nf_tables tcp_bbr)
 # A change to what goes into the image makes a new one.
 vm_image=$vm_cache/$(cksum <<<"${vm_packages[*]} ${vm_modules[*]}" | cut -d' ' -f1)
 

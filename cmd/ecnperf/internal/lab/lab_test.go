@@ -67,3 +67,14 @@ func TestInterruptKeepsTheFiguresSoFar(t *testing.T) {
 		t.Errorf("%+v, %v", found, err)
 	}
 }
+
+func TestLossAndTheBufferTakeEffect(t *testing.T) {
+	s := brief(t, "lossy")
+	s.Mixes, s.Loss, s.Buffer = []Mix{"bbr"}, 0.2, 3
+	found, err := s.Run(t.Context())
+	testkit.Check(t, err)
+	const fullPacket = 6 // ms, at this rate
+	if r := found.Runs[0]; r.Link.Drops < r.Summary.PacketsSent/10 || r.Link.Delay.P99 > (3+1)*fullPacket || found.Scenario.Buffer != 3 {
+		t.Errorf("%+v, %+v", r.Link, r.Summary)
+	}
+}

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -19,7 +20,8 @@ const (
 	FQCoDel  Queue = "fq_codel"
 )
 
-func (q Queue) build(rate link.Rate, rtt time.Duration) (link.Queue, error) {
+// build takes the size of the buffer in packets, or 0 for the usual one.
+func (q Queue) build(rate link.Rate, rtt time.Duration, buffer int) (link.Queue, error) {
 	const packetBits = 1500 * 8
 	packets := func(d time.Duration) float64 { return float64(rate) * d.Seconds() / packetBits }
 	switch q {
@@ -27,17 +29,17 @@ func (q Queue) build(rate link.Rate, rtt time.Duration) (link.Queue, error) {
 		// Marking starts at a third of a round trip: with less, one Reno flow leaves the link idle.
 		threshold := max(packets(rtt/3), 5)
 		return link.RED{
-			Min: threshold, Limit: int(12 * threshold), Weight: min(1/packets(500*time.Millisecond), 0.02),
+			Min: threshold, Limit: cmp.Or(buffer, int(12*threshold)), Weight: min(1/packets(500*time.Millisecond), 0.02),
 			Gentle: true, MarkPastMax: true,
 		}, nil
 	case TailDrop:
-		return link.TailDrop{Limit: int(max(packets(rtt), 10))}, nil
+		return link.TailDrop{Limit: cmp.Or(buffer, int(max(packets(rtt), 10)))}, nil
 	case CoDel:
-		return link.CoDel{}, nil
+		return link.CoDel{Limit: buffer}, nil
 	case FQCoDel, "fq-codel", "fqcodel":
-		return link.FQCoDel{}, nil
+		return link.FQCoDel{Limit: buffer}, nil
 	case DualPI2:
-		return link.DualPI2{}, nil
+		return link.DualPI2{Limit: buffer}, nil
 	}
 	return nil, fmt.Errorf("unknown queue %q: choose from %s, %s, %s, %s, %s", q, RED, TailDrop, CoDel, FQCoDel, DualPI2)
 }

@@ -15,16 +15,20 @@ import (
 
 const anyLoopbackPort = "127.0.0.1:0"
 
-// run measures one mix, with a link and a server of its own.
-func (s *Scenario) run(ctx context.Context, mix Mix) (run result.Run, err error) {
-	queue, err := s.Queue.build(s.Rate, s.RTT)
+func (s *Scenario) newLink() (*link.Link, error) {
+	queue, err := s.Queue.build(s.Rate, s.RTT, s.Buffer)
 	if err != nil {
-		return run, err
+		return nil, err
 	}
-	bottleneck, err := link.New(link.Config{
-		Forward: link.Path{Rate: s.Rate, Queue: queue, Delay: s.RTT / 2}, Reverse: link.Path{Delay: s.RTT / 2},
+	return link.New(link.Config{
+		Forward: link.Path{Rate: s.Rate, Queue: queue, Loss: s.Loss, Delay: s.RTT / 2}, Reverse: link.Path{Delay: s.RTT / 2},
 		Seed: uint64(time.Now().UnixNano()),
 	})
+}
+
+// run measures one mix, with a link and a server of its own.
+func (s *Scenario) run(ctx context.Context, mix Mix) (run result.Run, err error) {
+	bottleneck, err := s.newLink()
 	if err != nil {
 		return run, err
 	}

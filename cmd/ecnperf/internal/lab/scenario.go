@@ -17,11 +17,13 @@ import (
 type Scenario struct {
 	Name, About string
 
-	Rate  link.Rate
-	RTT   time.Duration
-	Queue Queue
-	Fault link.Fault // sets in when the warm-up ends
-	Dip   bool       // the rate falls to a tenth for the middle third of the time
+	Rate   link.Rate
+	RTT    time.Duration
+	Queue  Queue
+	Buffer int              // packets; 0 for what fits the queue and the path
+	Loss   link.Probability // before the queue
+	Fault  link.Fault       // sets in when the warm-up ends
+	Dip    bool             // the rate falls to a tenth for the middle third of the time
 
 	Mixes     []Mix // one run each
 	Flows     int   // bulk flows of each controller in a mix
@@ -74,6 +76,14 @@ func Scenarios() []Scenario {
 			s.Rate, s.RTT, s.Flows, s.Queue, s.Dip = 20*link.Mbps, 20*time.Millisecond, 1, DualPI2, true
 			s.Mixes, s.Duration = []Mix{"prague", "cubic", "stock"}, 12*time.Second
 		}),
+		variant("lossy", "1% of packets are lost at random, and nothing marks", func(s *Scenario) {
+			s.Rate, s.RTT, s.Flows, s.Queue, s.Loss = 20*link.Mbps, 100*time.Millisecond, 1, TailDrop, 0.01
+			s.Mixes = []Mix{"bbr", "cubic", "stock"}
+		}),
+		variant("bufferbloat", "a deep buffer that never marks: who fills it", func(s *Scenario) {
+			s.Rate, s.RTT, s.Flows, s.Queue, s.Buffer = 20*link.Mbps, 30*time.Millisecond, 1, TailDrop, 1000
+			s.Mixes, s.WarmUp = []Mix{"bbr", "cubic", "stock"}, 5*time.Second
+		}),
 	}
 }
 
@@ -91,12 +101,16 @@ func ByName(name string) (Scenario, error) {
 
 // Validate returns what is wrong with s, if anything.
 func (s *Scenario) Validate() error {
-	const minRate, maxRate, maxRTT, maxMixes = link.Mbps / 10, 2000 * link.Mbps, 2 * time.Second, 16
+	const minRate, maxRate, maxRTT, maxMixes, maxBuffer = link.Mbps / 10, 2000 * link.Mbps, 2 * time.Second, 16, 100_000
 	switch {
 	case !(s.Rate >= minRate && s.Rate <= maxRate):
 		return fmt.Errorf("the rate is %v: the lab takes %v to %v", result.BitRate(s.Rate), result.BitRate(minRate), result.BitRate(maxRate))
 	case s.RTT < 0 || s.RTT > maxRTT:
 		return fmt.Errorf("the RTT is %v: the lab takes 0 to %v", s.RTT, maxRTT)
+	case s.Buffer < 0 || s.Buffer > maxBuffer:
+		return fmt.Errorf("a buffer of %d packets: the lab takes 1 to %d", s.Buffer, maxBuffer)
+	case !(s.Loss >= 0 && s.Loss < 1):
+		return fmt.Errorf("a loss of %g%%: the lab takes 0 up to 100", 100*s.Loss)
 	case s.Duration <= 0:
 		return errors.New("the time to measure must be more than 0")
 	case len(s.Mixes) == 0 || len(s.Mixes) > maxMixes:
@@ -109,7 +123,7 @@ func (s *Scenario) Validate() error {
 			return err
 		}
 	}
-	_, err := s.Queue.build(s.Rate, s.RTT)
+	_, err := s.Queue.build(s.Rate, s.RTT, s.Buffer)
 	return err
 }
 
@@ -133,5 +147,6 @@ func (s *Scenario) Describe() result.Scenario {
 	return result.Scenario{
 		Name: s.Name, Rate: result.BitRate(s.Rate), RTT: result.InMillis(s.RTT), Queue: string(s.Queue),
 		Flows: s.Flows, WarmUp: result.InSeconds(s.WarmUp), Duration: result.InSeconds(s.Duration), LowRate: result.BitRate(s.lowRate()),
+		Loss: result.Share(s.Loss), Buffer: s.Buffer,
 	}
 }

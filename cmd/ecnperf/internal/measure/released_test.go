@@ -86,5 +86,11 @@ func TestTheReleasedServerIsUnderstood(t *testing.T) {
 		wantRefusal(t, c, "too old")
 		c.Plan.PacketSize, c.Controllers = 0, []session.Controller{"reno-audit"}
 		wantRefusal(t, c, "new enough")
+		c.Controllers = []session.Controller{"bbr"}
+		wantRefusal(t, c, `too old to send with "bbr"`)
+		c.Plan.Direction = result.Forward
+		if r := mustRun(t, c); r.Summary.PacketsECT == 0 {
+			t.Errorf("%+v", r.Summary)
+		}
 	})
 }

@@ -22,12 +22,20 @@ type Scenario struct {
 	Flows    int     `json:"flows"` // of each controller
 	WarmUp   Seconds `json:"warm_up_s"`
 	Duration Seconds `json:"duration_s"`
-	LowRate  BitRate `json:"low_rate_bps,omitempty"` // for the middle third of the time
+	LowRate  BitRate `json:"low_rate_bps,omitempty"`   // for the middle third of the time
+	Loss     Share   `json:"loss,omitempty"`           // at random
+	Buffer   int     `json:"buffer_packets,omitempty"` // if it was chosen
 }
 
 func (s Scenario) String() string {
-	return Printable(fmt.Sprintf("%s: %s of each controller, %v, %v RTT, %s queue; %g s after %g s of warm-up",
-		s.Name, Plural(s.Flows, "flow"), s.Rate, s.RTT, s.Queue, s.Duration, s.WarmUp))
+	path := fmt.Sprintf("%v, %v RTT, %s queue", s.Rate, s.RTT, s.Queue)
+	if s.Buffer > 0 {
+		path += " of " + Plural(s.Buffer, "packet")
+	}
+	if s.Loss > 0 {
+		path += fmt.Sprintf(", %.4g%% loss", 100*s.Loss)
+	}
+	return Printable(fmt.Sprintf("%s: %s of each controller, %s; %g s after %g s of warm-up", s.Name, Plural(s.Flows, "flow"), path, s.Duration, s.WarmUp))
 }
 
 // A Run is a named test, with what the lab's link saw of it.
