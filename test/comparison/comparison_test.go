@@ -1,129 +1,85 @@
 package comparison
 
 import (
-	"cmp"
+	"bytes"
+	"flag"
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
-	"text/tabwriter"
-	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/internal/testkit"
-	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
 
-// A kind is a path's queue and loss, given the packets that fill its round trip.
-type kind struct {
-	name string
-	path func(pipe int) link.Path
-}
+var (
+	seed        = flag.Uint64("seed", 1, "of the draw")
+	count       = flag.Int("trials", 0, "how many to draw")
+	only        = flag.Int("trial", -1, "run this one alone")
+	drawn       = flag.String("draw", string(anything), "all, transfers, rough or pages")
+	controllers = flag.String("controllers", "reno,cubic,prague,bbr", "to compare with stock")
+	picture     = flag.String("svg", "", "draw the result in this file")
+)
 
-var kinds = []kind{
-	{"deep buffer", func(pipe int) link.Path { return link.Path{Queue: link.TailDrop{Limit: max(pipe, 40)}} }},
-	{"shallow buffer", func(pipe int) link.Path { return link.Path{Queue: link.TailDrop{Limit: max(pipe/5, 8)}} }},
-	{"0.5% loss", func(pipe int) link.Path { return link.Path{Queue: link.TailDrop{Limit: max(pipe, 40)}, Loss: 0.005} }},
-	{"RED", func(pipe int) link.Path {
-		return link.Path{Queue: link.RED{Min: float64(max(pipe/2, 5)), Limit: 6 * max(pipe, 10)}}
-	}},
-	{"FQ-CoDel", func(int) link.Path { return link.Path{Queue: link.FQCoDel{}} }},
-	{"DualPI2", func(int) link.Path { return link.Path{Queue: link.DualPI2{}} }},
-	{"Wi-Fi bursts", func(int) link.Path { return link.Path{Queue: link.FQCoDel{}, Aggregate: 4 * time.Millisecond} }},
-}
-
-// A workload returns the goodput that a new connection gives it.
-type workload struct {
-	name string
-	run  func(t *testing.T, p *testkit.Pair) link.Rate
-}
-
-var workloads = []workload{
-	{"bulk", func(t *testing.T, p *testkit.Pair) link.Rate {
-		return testkit.Bulk(t, p.Client, p.Server).Rate(15 * time.Second)
-	}},
-	{"300 KB", func(t *testing.T, p *testkit.Pair) link.Rate {
-		const size = 300_000
-		start := time.Now()
-		testkit.Send(t, p.Client, p.Server, size).Wait(time.Minute)
-		return link.Rate(8 * size / time.Since(start).Seconds())
-	}},
-}
-
-type spot struct {
-	rate link.Rate
-	rtt  time.Duration
-}
-
-func (s spot) String() string { return fmt.Sprintf("%g Mbit/s, %v", float64(s.rate/link.Mbps), s.rtt) }
-
-func grid() (spots []spot) {
-	for _, rate := range []link.Rate{2, 10, 40} {
-		for _, rtt := range []time.Duration{10, 40, 120} {
-			spots = append(spots, spot{rate * link.Mbps, rtt * time.Millisecond})
-		}
+// compare runs the trials under each controller and under stock.
+func compare(t *testing.T, trials []*trial, names []string) (all scores) {
+	var algorithms []cc.Algorithm
+	for _, name := range names {
+		a, err := cc.ByName(name)
+		testkit.Check(t, err)
+		algorithms = append(algorithms, a)
 	}
-	return spots
-}
-
-type share struct {
-	ofStock link.Rate
-	at      spot
-}
-
-// sweep returns each controller's goodput as a share of stock's, from worst to best.
-func sweep(t *testing.T, k kind, w workload) map[string][]share {
-	shares := map[string][]share{}
-	for _, s := range grid() {
-		goodput := func(connect func(*testkit.Network) *testkit.Pair) (rate link.Rate) {
-			path := k.path(int(float64(s.rate) * s.rtt.Seconds() / 8 / testkit.PacketSize))
-			path.Rate = s.rate
-			testkit.Run(t, testkit.Symmetric(s.rtt, path), func(t *testing.T, n *testkit.Network) { rate = w.run(t, connect(n)) })
-			return rate
-		}
-		stock := goodput((*testkit.Network).Stock)
-		for _, a := range cc.Algorithms() {
-			ours := goodput(func(n *testkit.Network) *testkit.Pair { return n.Connect(transport.WithAlgorithm(a)) })
-			shares[a.Name] = append(shares[a.Name], share{ours / stock, s})
-		}
-	}
-	for _, list := range shares {
-		slices.SortFunc(list, func(a, b share) int { return cmp.Compare(a.ofStock, b.ofStock) })
-	}
-	return shares
-}
-
-func TestNoControllerCollapsesWhereStockWorks(t *testing.T) {
-	if !testkit.Thorough() {
-		t.Skip("scripts/compare runs it")
-	}
-	var (
-		mu   sync.Mutex
-		rows []string
-	)
-	t.Cleanup(func() {
-		slices.Sort(rows)
-		table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-		for _, row := range slices.Insert(rows, 0, "Transfer\tPath\tController\tMedian\tWorst\tWhere") {
-			_, _ = fmt.Fprintln(table, row)
-		}
-		testkit.Check(t, table.Flush())
-	})
-	for _, w := range workloads {
-		for _, k := range kinds {
-			t.Run(w.name+"/"+k.name, func(t *testing.T) {
+	var mu sync.Mutex
+	t.Run("trial", func(t *testing.T) {
+		for _, c := range trials {
+			t.Run(fmt.Sprint(c.number), func(t *testing.T) {
 				t.Parallel()
-				for name, list := range sweep(t, k, w) {
+				stock := c.run(t)
+				for _, a := range algorithms {
+					ours := c.run(t, transport.WithAlgorithm(a))
 					mu.Lock()
-					rows = append(rows, fmt.Sprintf("%s\t%s\t%s\t%.2f\t%.2f\t%v", w.name, k.name, name, list[len(list)/2].ofStock, list[0].ofStock, list[0].at))
+					all = append(all, score{c, a.Name, ratio(ours.goodput / stock.goodput), ratio(ours.delay) / ratio(stock.delay)})
 					mu.Unlock()
-					if list[0].ofStock < 0.25 {
-						t.Errorf("%s gets %.2f of stock's goodput at %v", name, list[0].ofStock, list[0].at)
-					}
 				}
 			})
 		}
+	})
+	if t.Failed() {
+		t.FailNow()
+	}
+	return all
+}
+
+func drawMany(seed uint64, count int, f family) (trials []*trial) {
+	for number := range count {
+		trials = append(trials, drawTrial(seed, number, f))
+	}
+	return trials
+}
+
+// TestReport is scripts/compare.
+func TestReport(t *testing.T) {
+	if *count == 0 {
+		t.Skip("scripts/compare runs it")
+	}
+	f, names := family(*drawn), strings.Split(*controllers, ",")
+	if known := []family{anything, transfers, rough, pages}; !slices.Contains(known, f) {
+		t.Fatalf("-draw takes one of %v, not %q", known, f)
+	}
+	trials := drawMany(*seed, *count, f)
+	if *only >= 0 {
+		trials = []*trial{drawTrial(*seed, *only, f)}
+	}
+	all := compare(t, trials, names)
+	testkit.Check(t, all.writeTable(os.Stdout, names))
+	fmt.Println()
+	all.writeWorst(os.Stdout, names, fmt.Sprintf("scripts/compare %d 1 -draw %s", *seed, f))
+	if *picture != "" {
+		var svg bytes.Buffer
+		testkit.Check(t, all.writePicture(&svg, names))
+		testkit.Check(t, os.WriteFile(*picture, svg.Bytes(), 0o600))
 	}
 }

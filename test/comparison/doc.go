@@ -1,3 +1,3 @@
-// Package comparison sweeps every controller and stock quic-go over a grid of paths, in virtual time.
-// scripts/compare runs it.
+// Package comparison runs every controller beside stock quic-go on drawn paths and workloads, in virtual time.
+// Its tests are a quick draw with bounds; scripts/compare runs a long one.
 package comparison
