@@ -27,6 +27,7 @@ type driver struct {
 	limit        cc.Limit        // and the sender's behind it
 	until        cc.Time
 	sentDatagram bool
+	shortHeader bool // the next packet has its datagram to itself
 	fired        struct{ timeout, at cc.Time } // the last loss timer
 	stats        cc.Stats
 	muted        *atomic.Bool // may be nil
@@ -119,10 +120,10 @@ func (d *driver) OnLossDetectionTimeout(now cc.Time) (err error) {
 // ECNMode only tells quic-go what to log; SentPacket chooses the mark, once it
 // has seen the frames. With a qlog, it guesses whether the packet will hold data.
 func (d *driver) ECNMode(shortHeader bool) layout.ECN {
-	switch {
+	switch d.shortHeader = shortHeader; {
 	case d.fields.Tracker == nil:
 		return layout.ECNUnsupported
-	case *d.fields.Qlog != nil && shortHeader && *d.fields.Confirmed && (d.stats.ECN == cc.ECNTesting || d.stats.ECN == cc.ECNCapable) &&
+	case *d.fields.Qlog != nil && shortHeader && (d.stats.ECN == cc.ECNTesting || d.stats.ECN == cc.ECNCapable) &&
 		(d.codepoint == ecn.ECT1 || d.mode == layout.SendAny && !d.fields.Gate.Closed() && (d.sentDatagram || d.fields.Gate.HasFrames())):
 		return layout.ECNOf(d.codepoint)
 	}
@@ -139,7 +140,7 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	}
 	p := cc.Packet{Number: number, Size: size, Exempt: !d.fields.Record.InFlight(number)}
 	// Until the handshake is confirmed, a packet may share its datagram with one that must not be marked.
-	if *d.fields.Confirmed && !mtuProbe && !pathProbe {
+	if (*d.fields.Confirmed || d.shortHeader && level == layout.Level1RTT) && !mtuProbe && !pathProbe {
 		p.Codepoint = d.sender.CodepointFor(now, d.content(streams, frames))
 	}
 	d.sender.OnSent(now, p)
