@@ -135,12 +135,17 @@ func (b *bbr) rateOf(volume Packets, d time.Duration) Rate {
 // initPacingRate is repeated until the path has given an RTT of its own.
 func (b *bbr) initPacingRate(rtt time.Duration) {
 	if rtt > 0 {
-		b.pacingRate = startupPacingGain * b.rateOf(b.initialCwnd, rtt)
+		b.pacingRate = b.rateOf(slowStartGain*b.initialCwnd, rtt)
 	}
 }
 
 func (b *bbr) setPacingRateWithGain(gain Rate) {
-	if rate := gain * b.bw() * (1 - pacingMargin); rate > 0 && (b.fullBWReached || rate > b.pacingRate) {
+	rate := gain * b.bw() * (1 - pacingMargin)
+	if b.state == startup && b.rs.Acked > 0 {
+		// The first samples lag the window, and would hold it back.
+		rate = max(rate, b.rateOf(slowStartGain*b.cwnd, max(b.rs.RTT.Smoothed, b.rs.RoundTrip)))
+	}
+	if rate > 0 && (b.fullBWReached || rate > b.pacingRate) {
 		b.pacingRate = rate
 	}
 }
@@ -175,7 +180,7 @@ func (b *bbr) setCwnd() {
 	case b.fullBWReached:
 		b.cwnd = min(b.cwnd+b.rs.Acked, maxInflight)
 	case !b.windowInUse():
-	case b.cwnd < maxInflight, Packets(b.rs.Delivered) < b.initialCwnd*Packets(b.rs.DatagramSize):
+	case b.cwnd < maxInflight, Packets(b.rs.Delivered) < b.initialCwnd*Packets(b.rs.DatagramSize) && b.rs.RoundTrip < 2*b.minRTT:
 		b.cwnd += b.rs.Acked
 	}
 	b.cwnd = max(b.cwnd, minPipeCwnd)

@@ -77,11 +77,12 @@ func (b *bbr) respondToMarks() {
 // markedFlight is what a cut starts from. The window may be twice the flight, and a cut of that would slow nothing.
 func (b *bbr) markedFlight() Packets {
 	flight := b.rs.InFlight + b.rs.Acked
-	if b.state == probeRTT {
+	switch {
+	case b.state == probeRTT:
 		return max(b.ceiling.limit(min(b.priorCwnd, b.bdpMultiple(b.bw(), 1))), flight) // the flight is halved already
-	}
-	if b.rs.AppLimited {
-		flight = max(flight, b.peakFlight())
+	case b.rs.AppLimited || b.rs.Idle:
+		// This flight is the application's doing, and says little of the next.
+		flight = max(flight, b.peakFlight(), b.rs.SentInto, b.initialCwnd)
 	}
 	if flight+1 >= b.rs.Window {
 		return b.rs.Window

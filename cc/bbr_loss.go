@@ -96,7 +96,10 @@ func (b *bbr) checkStartupHighLoss() {
 	if b.state == startup && b.lossRoundStart && b.isLossInRound &&
 		b.lossRangesInRound >= startupFullLossCnt && b.isInflightTooHigh(b.rs.Flight) {
 		b.undo.startup, b.fullBWNow, b.fullBWReached, b.cutForLoss = true, true, true, true
-		b.inflightLongterm = max(b.bdpMultiple(b.bw(), 1), b.inflightLatest)
+		// While the rate still grows, a burst has overflowed a short buffer, and the flight says nothing of the pipe.
+		if b.fullBWCount > 0 || b.rs.AppLimited {
+			b.inflightLongterm = max(b.bdpMultiple(b.bw(), 1), b.inflightLatest)
+		}
 	}
 }
 

@@ -75,7 +75,8 @@ func (b *bbr) checkFullBWReached() {
 		b.fullBW = b.rs.Rate
 	default:
 		b.fullBWCount++
-		b.fullBWNow = b.fullBWCount >= 3
+		// Startup need not wait for a third round when a whole one has met its queue.
+		b.fullBWNow = b.fullBWCount >= 3 || b.state == startup && b.roundMinRTT[1]-b.minRTT > max(b.minRTT/2, maxOpeningQueue)
 		b.fullBWReached = b.fullBWReached || b.fullBWNow
 	}
 }

@@ -35,7 +35,7 @@ func newRateKind(f *facts, controller RateController, window Packets, past Histo
 func (r *rateKind) sampleOf(event Event, now Time) *Sample {
 	r.sample = Sample{
 		Event: event, Now: now, RTT: r.rtt, DatagramSize: r.datagramSize, Window: r.window,
-		InFlight: r.flight(), Delivered: r.sampler.delivered, ECN: r.sample.ECN, Losses: emptied(r.sample.Losses),
+		InFlight: r.flight(), Idle: r.sampler.free, Delivered: r.sampler.delivered, ECN: r.sample.ECN, Losses: emptied(r.sample.Losses),
 		Recovering: r.largestAcked <= r.recovery.end && r.recovery.losses > 0,
 	}
 	return &r.sample

@@ -45,6 +45,7 @@ type Sample struct {
 	DatagramSize Bytes
 	Window       Packets // the bound in force; at first, the initial or inherited window
 	InFlight     Packets // after the event
+	Idle         bool    // the sender may send, and has nothing
 	Delivered    Bytes   // on this path so far
 
 	// Acked is the newly acknowledged data. If there is any, the next fields
