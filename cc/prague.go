@@ -14,6 +14,11 @@ const (
 
 	smallWindow Packets = 9
 
+	// The first cut answers slow start. If alpha stayed at 1, each stray mark would halve the window again.
+	alphaAfterOpening = 0.2
+	// Until alpha has had time to rise, so many cuts take out at least the queue that the RTT shows.
+	openingCuts = 3
+
 	// An L4S queue in use marks about twice a round. After this many without, there is room to find.
 	calmRounds = 6
 	maxBoost   = 1.0 / 8 // of the window, each round
@@ -35,6 +40,7 @@ type prague struct {
 	round   round
 	queue   queueClassifier
 	nextCut Time
+	cuts    int
 	run     uint64 // of marked packets, up to the latest
 	calm    int    // rounds without a mark
 	lost    bool   // since the last mark, so the bottleneck may now be a queue that drops
@@ -132,7 +138,13 @@ func (p *prague) Reduce(f Feedback, cause Cause) Packets {
 	// One cut per virtual RTT on average. Counting from each cut would add the
 	// wait for the next mark to every period, and take more than a fair share.
 	p.nextCut = max(p.nextCut.Add(virtualRTT), f.Now)
-	return f.Window * (1 - p.alpha/2)
+	cut, queued := p.alpha/2, 1-Packets(f.RTT.Min)/Packets(max(f.RTT.Latest, 1))
+	if p.cuts++; p.cuts == 1 && f.Window >= 2*minThreshold && (f.SlowStart || queued > 0) {
+		p.alpha = max(alphaAfterOpening, 4/f.Window) // two marks a round, of the half that is kept
+	} else if p.cuts <= openingCuts {
+		cut = max(cut, min(queued, 0.5))
+	}
+	return f.Window * (1 - cut)
 }
 
 func (*prague) Undo() {}

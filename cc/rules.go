@@ -10,6 +10,9 @@ const (
 	minScalableWindow Packets = 0.25
 	minThreshold      Packets = 2 // RFC 5681, section 3.1
 
+	// Just above the 2 ln 2 that lets a window double each round trip. More would build queues before the pipe is full.
+	slowStartGain Packets = 1.5
+
 	// A few acknowledged control frames must not lift a window clear of its minimum.
 	nearMinimum = 1.25
 

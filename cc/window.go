@@ -10,6 +10,7 @@ type windowKind struct {
 	filledUpTo PacketNumber // packets up to here flew while the window was in use
 
 	hyStart  hyStart
+	opening  opening
 	episode  episode
 	handover handover
 
@@ -39,18 +40,18 @@ func (w *windowKind) minimum() minimum {
 	return minimum{reached: w.window <= nearMinimum*w.floor(), holds: w.rules.holds}
 }
 
-func (w *windowKind) bound() Packets { return w.window }
+func (w *windowKind) bound() Packets { return w.opening.limit(w.window) }
 
 func (w *windowKind) admits() bool {
-	return w.flight()+w.rules.headroom <= max(w.window, w.rules.minFlight)
+	return w.flight()+w.rules.headroom <= max(w.bound(), w.rules.minFlight)
 }
 
 func (w *windowKind) pace() pace {
 	r, gain := w.rules, w.rules.gain
-	if w.slowStart() {
-		gain = 2
+	if w.slowStart() && w.opening.stage != draining && (w.threshold == unlimited || !r.routineMarks) {
+		gain = slowStartGain
 	}
-	rate := gain * w.window / Packets(max(w.rtt.Smoothed, 1))
+	rate := gain * w.bound() / Packets(max(w.rtt.Smoothed, 1))
 	sparse := w.window < minWindow
 	if sparse && w.idleTimeout > 0 {
 		rate = max(rate, 2/Packets(w.idleTimeout)) // no gap may end the connection
@@ -93,6 +94,7 @@ func (w *windowKind) observe(n *news) {
 			earning += Bytes(e.size)
 		}
 	}
+	w.followOpening(n)
 	w.feedback, w.earned = w.feedbackOf(n), w.packets(earning)
 	w.rules = w.controller.OnAck(w.feedback).rules()
 	w.handover.onAck(&w.feedback, n.inherited)
@@ -118,7 +120,7 @@ func (w *windowKind) respond(n *news) {
 }
 
 func (w *windowKind) grow(f Feedback, earned Packets) {
-	if earned == 0 {
+	if earned == 0 || w.opening.stage == draining {
 		return
 	}
 	if !w.slowStart() {
@@ -142,7 +144,7 @@ func (w *windowKind) grow(f Feedback, earned Packets) {
 func (w *windowKind) withoutECN(crushed bool) {
 	w.rules, w.window = &classicRules, max(w.window, minWindow)
 	if crushed {
-		w.threshold, w.hyStart = unlimited, hyStart{roundEnd: noPacket}
+		w.threshold, w.hyStart, w.opening = unlimited, hyStart{roundEnd: noPacket}, opening{}
 	}
 }
 

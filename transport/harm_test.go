@@ -146,7 +146,7 @@ func TestAHeldFlowAcknowledgesEverySecondPacket(t *testing.T) {
 func TestConnectionStatsStayTrue(t *testing.T) {
 	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
-		testkit.Send(t, pair.Client, pair.Server, 1<<20).Wait(time.Minute)
+		testkit.Send(t, pair.Client, pair.Server, 4<<20).Wait(time.Minute) // long enough to overflow the buffer
 		time.Sleep(time.Second)
 		ours, theirs := pair.ClientFlow.Stats(), pair.Client.ConnectionStats()
 		// The field came with quic-go v0.64.
