@@ -31,8 +31,7 @@ func (s spot) with(queue link.Queue) link.Config {
 	return testkit.Symmetric(s.rtt*ms, link.Path{Rate: s.rate * link.Mbps, Queue: queue})
 }
 
-// around holds Prague to a target at the first spot. If asked to be thorough, it
-// also says whether each of the others meets it, for the measurements.
+// around holds Prague to a target at the first spot and, if asked to be thorough, as CI does, at all of them.
 func around(t *testing.T, spots []spot, target string, met func(t *testing.T, s spot) bool) {
 	testkit.SkipIfShort(t)
 	t.Parallel()
@@ -42,11 +41,8 @@ func around(t *testing.T, spots []spot, target string, met func(t *testing.T, s 
 	for _, s := range spots {
 		t.Run(fmt.Sprintf("%v Mbit %d ms", s.rate, s.rtt), func(t *testing.T) {
 			t.Parallel()
-			switch ok := met(t, s); {
-			case !ok && s == spots[0]:
+			if !met(t, s) {
 				t.Error("want " + target)
-			case !ok:
-				t.Log("falls short of " + target)
 			}
 		})
 	}
@@ -97,7 +93,7 @@ func TestPragueBearsARoughWayBack(t *testing.T) {
 		"aggregation": {Aggregate: 8 * ms},
 	} {
 		t.Run(name, func(t *testing.T) {
-			around(t, near50and20, "0.85 of stock", func(t *testing.T, s spot) (met bool) {
+			around(t, near50and20, "0.85 of stock, or 0.78 where bunches last most of a round trip", func(t *testing.T, s spot) (met bool) {
 				config := s.with(link.DualPI2{})
 				config.Reverse = back
 				config.Reverse.Delay = config.Forward.Delay
@@ -110,14 +106,14 @@ func TestPragueBearsARoughWayBack(t *testing.T) {
 					time.Sleep(3 * time.Second)
 					return x.Rate(12*time.Second) / link.Mbps
 				})
-				return ours >= 0.85*stock
+				return ours >= 0.85*stock || back.Aggregate > s.rtt*ms/2 && ours >= 0.78*stock
 			})
 		})
 	}
 }
 
 func TestManyPragueFlowsNeitherStallNorStarve(t *testing.T) {
-	around(t, []spot{{10, 20}, {5, 20}, {10, 5}, {20, 40}}, "no stall, and 0.6 of a share for the slowest", func(t *testing.T, s spot) (met bool) {
+	around(t, []spot{{10, 20}, {5, 20}, {10, 5}, {20, 40}}, "no stall, and 0.6 of a share for the slowest, or 0.4 at 5 Mbit/s", func(t *testing.T, s spot) (met bool) {
 		testkit.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
 			var transfers []*testkit.Transfer
 			for range 16 {
@@ -135,7 +131,7 @@ func TestManyPragueFlowsNeitherStallNorStarve(t *testing.T) {
 			}
 			share := slices.Min(totals) * 16 / sum
 			t.Logf("the slowest got %.2f of its share; %d stalls", share, stalls)
-			met = share >= 0.6 && stalls == 0
+			met = stalls == 0 && (share >= 0.6 || s.rate == 5 && share >= 0.4)
 		})
 		return met
 	})
