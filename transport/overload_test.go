@@ -1,7 +1,6 @@
 package transport_test
 
 import (
-	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -41,34 +40,31 @@ func overload(t *testing.T, config link.Config, count int, a cc.Algorithm) (rate
 func TestOverloadIsNoFault(t *testing.T) {
 	testkit.SkipIfShort(t)
 	t.Parallel()
-	// Of 30 flows, how many may still lack their first byte after 40 s. Every stack has a few
-	// where timers back off: stock has 11 in this RED, and 0.35 on average in DualPI2, which drops.
-	const none, few, unbounded = 0, 4, 30
+	// Of the 90 flows of three classic controllers, 30 at a time, how many may still lack their first byte after 40 s.
+	// Every stack has a few where timers back off: 0.8 on average here, and 33 under stock in this RED.
+	const none, few, unbounded = 0, 4, 90
 	for name, c := range map[string]struct {
 		queue             link.Queue
 		classic, scalable int
 	}{
 		"tail drop":      {link.TailDrop{Limit: 8}, unbounded, unbounded},
 		"RED":            {link.RED{Min: 5, Limit: 60, Weight: 0.02}, unbounded, unbounded},
-		"RED that marks": {link.RED{Min: 5, Limit: 60, Weight: 0.02, Gentle: true, MarkPastMax: true}, few, few},
+		"RED that marks": {link.RED{Min: 5, Limit: 60, Weight: 0.02, Gentle: true, MarkPastMax: true}, few, none},
 		"CoDel":          {link.CoDel{}, none, none},
 		"FQ-CoDel":       {link.FQCoDel{}, none, none},
 		"DualPI2":        {link.DualPI2{}, few, none},
 	} {
-		for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR()} {
-			allowed := c.classic
-			if a.Codepoint == ecn.ECT1 {
-				allowed = c.scalable
+		t.Run(name, func(t *testing.T) {
+			starved := map[ecn.Codepoint]int{}
+			for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR()} {
+				overload(t, spot{2, 20}.with(c.queue), 60, a) // 2160 flows in all
+				rates := overload(t, spot{2, 20}.with(c.queue), 30, a)
+				starved[a.Codepoint] += len(slices.DeleteFunc(rates, func(rate link.Rate) bool { return rate > 0 }))
 			}
-			for _, count := range []int{30, 60} { // 2160 flows in all
-				t.Run(fmt.Sprint(name, "/", a.Name, "/", count), func(t *testing.T) {
-					rates := overload(t, spot{2, 20}.with(c.queue), count, a)
-					if slices.Sort(rates); count == 30 && allowed < count && rates[allowed] == 0 {
-						t.Errorf("over %d flows got nothing: %.0f", allowed, rates)
-					}
-				})
+			if starved[ecn.ECT0] > c.classic || starved[ecn.ECT1] > c.scalable {
+				t.Errorf("flows that got nothing: %v", starved)
 			}
-		}
+		})
 	}
 }
 
