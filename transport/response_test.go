@@ -20,18 +20,18 @@ func TestResponseToRandomMarksMatchesNS2(t *testing.T) {
 	for _, c := range []struct {
 		p                        link.Probability
 		packetsPerRTT, tolerance float64
-		duration                 time.Duration
+		duration, thorough       time.Duration
 	}{
-		{0.001, 40.28, 0.10, 400 * time.Second},
-		{0.01, 12.03, 0.10, 300 * time.Second},
-		{0.1, 3.113, 0.10, 600 * time.Second},
-		{0.3, 1.073, 0.15, time.Hour},
-		{0.5, 0.2353, 0.50, 4 * time.Hour},
+		{0.001, 40.28, 0.10, 400 * time.Second, 2 * time.Hour},
+		{0.01, 12.03, 0.10, 300 * time.Second, 2 * time.Hour},
+		{0.1, 3.113, 0.10, 600 * time.Second, 4 * time.Hour},
+		{0.3, 1.073, 0.15, time.Hour, 20 * time.Hour},
+		{0.5, 0.2353, 0.50, 4 * time.Hour, 300 * time.Hour}, // a few holds of a minute decide the mean
 	} {
 		t.Run(fmt.Sprint(c.p), func(t *testing.T) {
 			t.Parallel()
 			if testkit.Thorough() {
-				c.duration *= 10
+				c.duration = c.thorough
 			}
 			testkit.Run(t, testkit.Symmetric(rtt, link.Path{Mark: c.p}), func(t *testing.T, n *testkit.Network) {
 				pair := n.Connect()

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -82,4 +83,38 @@ func TestReport(t *testing.T) {
 		testkit.Check(t, all.writePicture(&svg, names))
 		testkit.Check(t, os.WriteFile(*picture, svg.Bytes(), 0o600))
 	}
+}
+
+type bounds struct{ tail, worst ratio }
+
+// hold fails unless each controller's goodput is within its bounds, and its median delay at most so much.
+func hold(t *testing.T, trials []*trial, goodputs map[string]bounds, maxDelay ratio) {
+	testkit.SkipIfShort(t)
+	names := slices.Sorted(maps.Keys(goodputs))
+	all := compare(t, trials, names)
+	for _, name := range names {
+		goodput, delay := all.of(name).spreads()
+		t.Logf("%s: goodput %.2f, delay %.2f", name, goodput, delay)
+		if want := goodputs[name]; goodput.median < 0.88 || goodput.tail < want.tail || goodput.worst < want.worst || delay.median > maxDelay {
+			t.Errorf("%s: want a goodput of %.2f, and a median delay of %v at most", name, want, maxDelay)
+			all.writeWorst(t.Output(), []string{name}, "with")
+		}
+	}
+}
+
+func TestATransferTakesLittleLongerThanUnderStock(t *testing.T) {
+	usual := bounds{1 / 1.2, 1 / 1.5}
+	hold(t, drawMany(3168, 42, transfers), map[string]bounds{"reno": {1 / 1.35, 1 / 1.65}, "cubic": usual, "prague": usual, "bbr": usual}, 0.95)
+}
+
+func TestAPageTakesLittleLongerThanUnderStock(t *testing.T) {
+	usual := bounds{0.8, 0.7}
+	hold(t, drawMany(3168, 24, pages), map[string]bounds{"reno": usual, "cubic": usual, "prague": usual, "bbr": usual}, 1.05)
+}
+
+// Under random loss or beside a download, it is luck whose slow start meets the first loss.
+// One trial here has given prague anything from 0.2 to over 0.5, so these bounds are wide.
+func TestNoControllerCollapsesWhereStockWorks(t *testing.T) {
+	halving := bounds{0.25, 0.12}
+	hold(t, drawMany(3168, 24, anything), map[string]bounds{"reno": halving, "cubic": {0.4, 0.2}, "prague": halving, "bbr": {0.7, 0.45}}, 1.05)
 }
