@@ -45,7 +45,7 @@ type Conn struct {
 	reader reader
 	writer writer
 
-	backlog backlog
+	restore func(fd uintptr) // the options that Wrap changed; nil for a socket of Listen's
 }
 
 // socketState is what setting up a socket found out about it.
@@ -53,6 +53,7 @@ type socketState struct {
 	ecn, gso, gro bool
 	ipv6          bool
 	dscp          ecn.DSCP
+	restore       func(fd uintptr)
 }
 
 // Listen opens a socket as [net.ListenPacket] does. The network is "udp", "udp4" or "udp6".
@@ -68,13 +69,16 @@ func Listen(network, address string, opts ...Option) (*Conn, error) {
 	c, err := Wrap(udp, opts...)
 	if err != nil {
 		_ = udp.Close()
+		return nil, err
 	}
-	return c, err
+	c.restore = nil // nobody else has the descriptor
+	return c, nil
 }
 
 // Wrap adds ECN to an open socket, which keeps the DSCP it has. From then on,
 // read only through the Conn: with GRO, udp itself returns datagrams run
-// together. Closing the Conn closes udp.
+// together. Closing the Conn closes udp, and first puts its options back as they
+// were, for any other holder of the descriptor.
 func Wrap(udp *net.UDPConn, opts ...Option) (*Conn, error) {
 	var cfg config
 	for _, opt := range opts {
@@ -93,6 +97,7 @@ func Wrap(udp *net.UDPConn, opts ...Option) (*Conn, error) {
 	}
 	if cfg.hasDSCP {
 		if cfg.dscp != 0 && !state.ecn {
+			_ = raw.Control(state.restore)
 			return nil, fmt.Errorf("ecnsock: this system cannot set DSCP %d on a datagram", cfg.dscp)
 		}
 		state.dscp = cfg.dscp
@@ -100,7 +105,7 @@ func Wrap(udp *net.UDPConn, opts ...Option) (*Conn, error) {
 	c := &Conn{udp: udp, raw: raw, gro: state.gro}
 	c.reader.source, c.reader.divert = newSource(udp, raw), cfg.divert
 	c.writer.init(udp, state)
-	c.backlog.drained = make(chan struct{}, 1)
+	c.restore = state.restore
 	return c, nil
 }
 
@@ -112,7 +117,12 @@ func (c *Conn) Capabilities() Capabilities {
 }
 
 // Close closes the socket.
-func (c *Conn) Close() error { return c.udp.Close() }
+func (c *Conn) Close() error {
+	if c.restore != nil {
+		_ = c.raw.Control(c.restore) // this fails only if the socket is closed, which Close says
+	}
+	return c.udp.Close()
+}
 
 // LocalAddr returns the socket's address, a [*net.UDPAddr].
 func (c *Conn) LocalAddr() net.Addr { return c.udp.LocalAddr() }

@@ -257,21 +257,3 @@ func BenchmarkDatagram(b *testing.B) {
 		})
 	}
 }
-
-func TestReadBatchCountsWhatWritesAnswer(t *testing.T) {
-	from, to, addr := pair(t)
-	batch := []ipv4.Message{{Buffers: [][]byte{make([]byte, 2000)}}}
-	const unanswered = answeredByWrite + 8
-	for range soleRun + unanswered {
-		_, err := from.WriteTo(make([]byte, 1200), net.UDPAddrFromAddrPort(addr))
-		must(t, err)
-		_, err = to.ReadBatch(batch, 0)
-		must(t, err)
-	}
-	before := to.backlog.size.Load()
-	_, err := to.WriteTo([]byte("ack"), from.LocalAddr())
-	must(t, err)
-	if after := to.backlog.size.Load(); before != unanswered || after != unanswered-answeredByWrite {
-		t.Errorf("a backlog of %d, and %d after a write", before, after)
-	}
-}

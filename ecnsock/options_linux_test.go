@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -75,6 +76,36 @@ func TestReplyToALinkLocalAddressAllocatesNothing(t *testing.T) {
 		// Package net finds a name in its own table, and asks the kernel about anything else.
 		if n := testing.AllocsPerRun(20, func() { must(t, c.WriteMessage(Message{Addr: peer()})) }); n != 0 || zone != devices[0].Name {
 			t.Errorf("%v allocations to reply in zone %q", n, zone)
+		}
+	}
+}
+
+func TestCloseLeavesAWrappedSocketAsItWasFound(t *testing.T) {
+	held, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	must(t, err)
+	defer func() { must(t, held.Close()) }()
+	file, err := held.File()
+	must(t, err)
+	defer file.Close()
+	copied, err := net.FilePacketConn(file)
+	must(t, err)
+	udp, _ := copied.(*net.UDPConn)
+	wrapped, err := Wrap(udp)
+	must(t, err)
+
+	from, to := listen(t, "udp4", "127.0.0.1:0"), at("127.0.0.1", wrapped)
+	writeAll(t, from, train(to, 3, ecn.ECT0)) // joined, and left unread
+	must(t, from.WriteMessage(Message{Data: []byte("kept"), Addr: to}))
+	must(t, wrapped.Close())
+	later := train(to, 3, ecn.ECT0)
+	writeAll(t, from, later)
+
+	must(t, held.SetReadDeadline(time.Now().Add(10*time.Second)))
+	buf, oob := make([]byte, maxPayloadSize), make([]byte, maxControlSize)
+	for _, want := range slices.Insert(later, 0, Message{Data: []byte("kept")}) {
+		size, oobSize, _, _, err := held.ReadMsgUDP(buf, oob)
+		if must(t, err); size != len(want.Data) || oobSize != 0 {
+			t.Fatalf("the next reader got %d bytes and %d of control messages, want %d and none", size, oobSize, len(want.Data))
 		}
 	}
 }

@@ -36,9 +36,6 @@ func (c *Conn) ReadMsgUDP(b, oob []byte) (n, oobn, flags int, addr *net.UDPAddr,
 
 // ReadBatch is [Conn.ReadMsgUDP] for as many datagrams as arrived together, in
 // the form that x/net's ipv4 and ipv6 packages share. Flags must be 0.
-//
-// It is quic-go's way to read. While one peer has the socket to itself and some 200 of
-// its datagrams have had no answer, it first waits for writes, for 5 ms at most.
 func (c *Conn) ReadBatch(batch []ipv4.Message, flags int) (int, error) {
 	if flags != 0 {
 		return 0, fmt.Errorf("ecnsock: ReadBatch takes no flags, got %#x", flags)
@@ -46,13 +43,11 @@ func (c *Conn) ReadBatch(batch []ipv4.Message, flags int) (int, error) {
 	r := &c.reader
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	c.backlog.await()
 	var m Message
 	for i := range batch {
 		if ok, err := r.next(&m, i == 0); !ok {
 			return i, err
 		}
-		c.backlog.onRead(&m)
 		out := &batch[i]
 		out.N, out.NN, out.Flags, out.Addr = 0, r.copyControl(out.OOB), 0, r.addrs.get(m.Addr)
 		for _, buf := range out.Buffers {
@@ -94,7 +89,6 @@ func (c *Conn) WriteMsgUDP(b, oob []byte, addr *net.UDPAddr) (n, oobn int, err e
 	if err := c.writer.write(&d); err != nil {
 		return 0, 0, err
 	}
-	c.backlog.onWrite()
 	return len(b), len(oob), nil
 }
 

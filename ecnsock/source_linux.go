@@ -12,9 +12,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A full GRO buffer holds about 50 datagrams, and quic-go drops what a
-// connection's queue of 256 has no room for. So a receive takes few buffers,
-// and after a large one the reader lets the connection catch up.
+// A full GRO buffer holds about 50 datagrams. So a receive takes few buffers, and after
+// a large one the reader yields its thread, in case a goroutine that it feeds needs it.
 const (
 	receiveBatch = 4
 	largeArrival = 16 << 10

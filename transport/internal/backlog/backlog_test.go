@@ -1,31 +1,30 @@
-package ecnsock
+package backlog
 
 import (
-	"net/netip"
+	"net"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"golang.org/x/net/ipv4"
+
+	"github.com/ecnquic/ecnquic/ecnsock"
 )
 
-var (
-	fromOne     = Message{Data: make([]byte, 1200), Addr: netip.MustParseAddrPort("192.0.2.1:1")}
-	fromAnother = Message{Data: fromOne.Data, Addr: netip.MustParseAddrPort("192.0.2.2:1")}
-)
+const fullSize = 1200
 
-// withBacklog runs a test in virtual time, once a peer has the socket to itself.
 func withBacklog(t *testing.T, test func(t *testing.T, b *backlog)) {
 	synctest.Test(t, func(t *testing.T) {
 		b := &backlog{drained: make(chan struct{}, 1)}
-		readMany(b, soleRun-1, fromOne)
 		test(t, b)
 	})
 }
 
 // readMany returns the time that the reader was kept waiting.
-func readMany(b *backlog, count datagrams, m Message) time.Duration {
+func readMany(b *backlog, count datagrams, size int) time.Duration {
 	start := time.Now()
 	for range count {
-		b.onRead(&m)
+		b.onRead(size)
 		b.await()
 	}
 	return time.Since(start)
@@ -48,7 +47,7 @@ func TestAFastReaderNeverOverflowsAConnection(t *testing.T) {
 		}()
 		start, dropped := time.Now(), 0
 		for range total {
-			readMany(b, 1, fromOne)
+			readMany(b, 1, fullSize)
 			select {
 			case queue <- struct{}{}:
 			default:
@@ -63,19 +62,9 @@ func TestAFastReaderNeverOverflowsAConnection(t *testing.T) {
 	})
 }
 
-func TestNoPeerWaitsForAnother(t *testing.T) {
-	withBacklog(t, func(t *testing.T, b *backlog) {
-		for range 100 {
-			if waited := readMany(b, 1, fromAnother) + readMany(b, soleRun-1, fromOne); waited > 0 {
-				t.Fatalf("waited %v", waited)
-			}
-		}
-	})
-}
-
 func TestSmallDatagramsAwaitNoAnswer(t *testing.T) {
 	withBacklog(t, func(t *testing.T, b *backlog) {
-		if waited := readMany(b, 10_000, Message{Data: make([]byte, 40), Addr: fromOne.Addr}); waited > 0 {
+		if waited := readMany(b, 10_000, 40); waited > 0 {
 			t.Errorf("waited %v", waited)
 		}
 	})
@@ -86,10 +75,30 @@ func TestACallerThatNeverAnswersLosesOnePercent(t *testing.T) {
 		var waited time.Duration
 		const length = 20 * time.Second
 		for start := time.Now(); time.Since(start) < length; time.Sleep(10 * time.Millisecond) {
-			waited += readMany(b, 1000, fromOne)
+			waited += readMany(b, 1000, fullSize)
 		}
 		if limit := (length + vainWaitAllowance + vainWaitCost) / 100; waited == 0 || waited > limit {
 			t.Errorf("waited %v, want up to %v", waited, limit)
 		}
 	})
+}
+
+func TestOnlyASocketWithOneConnectionCountsItsReads(t *testing.T) {
+	conn, err := ecnsock.Listen("udp4", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = conn.Close() }()
+	self, _ := conn.LocalAddr().(*net.UDPAddr)
+	for alone, want := range map[bool]datagrams{true: 1, false: 0} {
+		s := Wrap(conn, func() bool { return alone })
+		s.backlog.size.Store(answeredByWrite + 1)
+		if _, _, err := s.WriteMsgUDP(make([]byte, fullSize), nil, self); err != nil {
+			t.Fatal(err)
+		}
+		_, err := s.ReadBatch([]ipv4.Message{{Buffers: [][]byte{make([]byte, fullSize)}}}, 0)
+		if err != nil || s.backlog.uncounted != want || s.backlog.size.Load() != 1 {
+			t.Errorf("alone %v: %d counted, and %d left after a write: %v", alone, s.backlog.uncounted, s.backlog.size.Load(), err)
+		}
+	}
 }
