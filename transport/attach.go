@@ -45,14 +45,14 @@ func Attach(conn *quic.Conn, opts ...Option) (*Flow, error) {
 }
 
 func attach(conn *quic.Conn, config cc.Config) (*Flow, error) {
-	return hookUp(conn, firstStats(&config), func(hooked *hook.Conn, r *reporter) error { return hooked.Install(config, r, nil) })
+	return hookUp(conn, firstStats(conn, &config), func(hooked *hook.Conn, r *reporter) error { return hooked.Install(config, r, nil) })
 }
 
 // Observe leaves quic-go's own controller in charge and reports on it, as a
 // baseline to compare with. The statistics lack what quic-go does not keep:
 // the threshold, the flight, the phase, the rates and the reason for a failure of ECN.
 func Observe(conn *quic.Conn) (*Flow, error) {
-	return hookUp(conn, cc.Stats{Controller: hook.StockName, ECN: cc.ECNTesting}, func(hooked *hook.Conn, r *reporter) error {
+	return hookUp(conn, firstStockStats(conn), func(hooked *hook.Conn, r *reporter) error {
 		hooked.Observe(r, nil)
 		return nil
 	})
@@ -67,8 +67,19 @@ func FlowOf(conn *quic.Conn) *Flow {
 
 var flows sync.Map // of each open *quic.Conn to its *Flow
 
-func firstStats(config *cc.Config) cc.Stats {
-	stats := cc.Stats{Controller: config.Algorithm.Name, Phase: cc.SlowStart, ECN: cc.ECNTesting}
+// firstStockStats stand until the connection's goroutine has reported.
+func firstStockStats(conn *quic.Conn) cc.Stats {
+	stats := hook.Glance(conn)
+	stats.Controller, stats.ECN = hook.StockName, cc.ECNTesting
+	return stats
+}
+
+func firstStats(conn *quic.Conn, config *cc.Config) cc.Stats {
+	stats := firstStockStats(conn)
+	stats.Controller, stats.Phase = config.Algorithm.Name, cc.SlowStart
+	if config.InitialWindow > 0 {
+		stats.Window = cc.Bytes(config.InitialWindow * cc.Packets(stats.DatagramSize))
+	}
 	if config.DisableECN {
 		stats.ECN = cc.ECNDisabled
 	}

@@ -239,3 +239,17 @@ func TestFailedWriteEndsTheConnectionWithItsCause(t *testing.T) {
 		testkit.WantError(t, context.Cause(client.Context()), syscall.ENETDOWN.Error())
 	})
 }
+
+func TestStatsHaveAWindowAndAnRTTAtOnce(t *testing.T) {
+	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+		pair := n.Stock()
+		first := testkit.Attach(t, pair.Client, transport.WithInitialWindow(10)).Stats()
+		if first.Window != 10*testkit.PacketSize || first.RTT.Smoothed < rtt || first.RTT.Smoothed > 2*rtt {
+			t.Errorf("%+v", first)
+		}
+		observed, err := transport.Observe(pair.Server)
+		if testkit.Check(t, err); observed.Stats().Window != 32*testkit.PacketSize || observed.Stats().RTT.Smoothed == 0 {
+			t.Errorf("%+v", observed.Stats())
+		}
+	})
+}

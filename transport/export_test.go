@@ -9,6 +9,7 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/internal/eyeballs"
+	"github.com/ecnquic/ecnquic/transport/internal/dialer"
 	"github.com/ecnquic/ecnquic/transport/internal/hook"
 )
 
@@ -21,6 +22,6 @@ func PretendUnsupported(t *testing.T) {
 
 // PretendAddresses gives every name these addresses until the test ends. The test must not be parallel.
 func PretendAddresses(t *testing.T, addresses ...netip.Addr) {
-	lookUp = func(context.Context, eyeballs.Family, string) ([]netip.Addr, error) { return addresses, nil }
-	t.Cleanup(func() { lookUp = eyeballs.Resolve })
+	dialer.LookUp = func(context.Context, eyeballs.Family, string) ([]netip.Addr, error) { return addresses, nil }
+	t.Cleanup(func() { dialer.LookUp = eyeballs.Resolve })
 }

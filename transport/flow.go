@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -23,12 +24,15 @@ type waiter struct {
 	changed chan struct{}
 }
 
-// Stats returns the flow's state as of its last packet. It is safe from any
-// goroutine, also after the connection has closed.
+// Stats returns the flow's state as of its last packet.
+// Until the handshake has measured an RTT, RTT.Latest is 0 and RTT.Smoothed is what quic-go assumes.
+// It is safe from any goroutine, also after the connection has closed.
 func (f *Flow) Stats() cc.Stats {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return f.stats
+	stats := f.stats
+	stats.RTT.Smoothed = cmp.Or(stats.RTT.Smoothed, stats.RTT.Min)
+	return stats
 }
 
 // WaitForChange returns the flow's state once it differs from last: in the state

@@ -86,7 +86,9 @@ func (g *Governor) Attach(conn *quic.Conn) *Flow {
 	untouched := cc.Stats{Controller: hook.StockName}
 	first := untouched
 	if policy != Stock {
-		first = firstStats(&config)
+		first = firstStats(conn, &config)
+	} else if switched != Stock {
+		first = firstStockStats(conn)
 	}
 	flow, err := claim(conn, first)
 	if err != nil {

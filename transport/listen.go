@@ -4,10 +4,15 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"maps"
 	"net"
+	"slices"
 	"sync"
 
 	"github.com/quic-go/quic-go"
+
+	"github.com/ecnquic/ecnquic/ecnsock"
+	"github.com/ecnquic/ecnquic/transport/internal/dialer"
 )
 
 // A Listener accepts connections that have a controller attached.
@@ -16,9 +21,9 @@ type Listener struct {
 	transport *quic.Transport
 	attach    func(*quic.Conn) (*Flow, error)
 
-	mu    sync.Mutex
-	conns int           // open, or in their handshake
-	empty chan struct{} // closed when the last of them ends
+	accepting sync.RWMutex // read-locked until an accepted connection is listed
+	mu        sync.Mutex
+	open      map[*quic.Conn]struct{}
 }
 
 type acceptor interface {
@@ -65,39 +70,41 @@ func (g *Governor) accepted(conn *quic.Conn) (*Flow, error) { return g.Attach(co
 func listen[A acceptor](address string, tlsConf *tls.Config, conf *quic.Config,
 	start func(*quic.Transport, *tls.Config, *quic.Config) (A, error), attach func(*quic.Conn) (*Flow, error),
 ) (*Listener, error) {
-	tr, err := newTransport(address)
+	socket, err := ecnsock.Listen("udp", address)
 	if err != nil {
 		return nil, err
 	}
-	l := &Listener{transport: tr, attach: attach}
-	tr.ConnContext = l.track
-	if l.listener, err = start(tr, tlsConf, fitAnyPath(conf)); err != nil {
-		_ = closeTransport(tr)
+	l := &Listener{transport: dialer.NewTransport(socket), attach: attach, open: map[*quic.Conn]struct{}{}}
+	if l.listener, err = start(l.transport, tlsConf, dialer.FitAnyPath(conf)); err != nil {
+		_ = dialer.CloseTransport(l.transport)
 		return nil, err
 	}
 	return l, nil
 }
 
-func (l *Listener) track(ctx context.Context, _ *quic.ClientInfo) (context.Context, error) {
+// next takes a connection from quic-go's queue, and lists it for as long as it is open.
+func (l *Listener) next(ctx context.Context) (*quic.Conn, error) {
+	l.accepting.RLock()
+	defer l.accepting.RUnlock()
+	conn, err := l.listener.Accept(ctx)
+	if err != nil {
+		return nil, err
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.conns++; l.conns == 1 {
-		l.empty = make(chan struct{})
-	}
-	context.AfterFunc(ctx, func() {
+	l.open[conn] = struct{}{}
+	context.AfterFunc(conn.Context(), func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		if l.conns--; l.conns == 0 {
-			close(l.empty)
-		}
+		delete(l.open, conn)
 	})
-	return ctx, nil
+	return conn, nil
 }
 
 // Accept waits for a connection and attaches its flow. If that fails, so does Accept.
 func (l *Listener) Accept(ctx context.Context) (*quic.Conn, *Flow, error) {
 	for {
-		conn, err := l.listener.Accept(ctx)
+		conn, err := l.next(ctx)
 		if err != nil {
 			return nil, nil, err
 		}
@@ -116,22 +123,40 @@ func (l *Listener) Accept(ctx context.Context) (*quic.Conn, *Flow, error) {
 // Addr returns the address that l listens on.
 func (l *Listener) Addr() net.Addr { return l.listener.Addr() }
 
-// Shutdown takes no new connections, waits for the open ones to close, and then closes
-// the socket. If ctx ends first, it ends them as Close does, and returns the context's error.
+// Shutdown takes no new connections, refuses those that were not yet accepted, waits for
+// the others to close, and then closes the socket. If ctx ends first, it closes them
+// with error code 0, which tells their peers, and returns the context's error.
 func (l *Listener) Shutdown(ctx context.Context) error {
 	err := l.listener.Close()
-	l.mu.Lock()
-	busy, empty := l.conns > 0, l.empty
-	l.mu.Unlock()
-	if busy {
+	for _, conn := range l.stopAccepting() {
 		select {
-		case <-empty:
+		case <-conn.Context().Done():
 		case <-ctx.Done():
-			err = errors.Join(err, ctx.Err())
+			if conn.Context().Err() == nil && !errors.Is(err, ctx.Err()) {
+				err = errors.Join(err, ctx.Err())
+			}
+			dismiss(conn)
 		}
 	}
-	return errors.Join(err, closeTransport(l.transport))
+	return errors.Join(err, dialer.CloseTransport(l.transport))
 }
 
+// stopAccepting empties the queue of a closed listener, and returns the accepted connections that are open.
+func (l *Listener) stopAccepting() []*quic.Conn {
+	l.accepting.Lock()
+	defer l.accepting.Unlock()
+	for conn, err := l.listener.Accept(context.Background()); err == nil; conn, err = l.listener.Accept(context.Background()) {
+		dismiss(conn)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return slices.Collect(maps.Keys(l.open))
+}
+
+// dismiss returns once the connection's context has ended.
+func dismiss(conn *quic.Conn) { _ = conn.CloseWithError(0, "the server is shutting down") }
+
 // Close closes the socket, and so ends the accepted connections too.
-func (l *Listener) Close() error { return errors.Join(l.listener.Close(), closeTransport(l.transport)) }
+func (l *Listener) Close() error {
+	return errors.Join(l.listener.Close(), dialer.CloseTransport(l.transport))
+}

@@ -137,14 +137,40 @@ func TestShutdownLetsOpenConnectionsFinish(t *testing.T) {
 		if err := <-ended; patient != (err == nil) {
 			t.Errorf("patient %v: %v", patient, err)
 		}
-		select {
-		case <-server.Context().Done(): // it may follow by a moment the context that Shutdown watches
-		case <-time.After(10 * time.Second):
+		if server.Context().Err() == nil {
 			t.Errorf("patient %v: the connection is still open", patient)
+		}
+		if !patient {
+			wantDismissed(t, client)
 		}
 		giveUp()
 		testkit.Check(t, client.CloseWithError(0, ""))
 	}
+}
+
+func wantDismissed(t *testing.T, client *quic.Conn) {
+	t.Helper()
+	<-client.Context().Done()
+	if closed, _ := errors.AsType[*quic.ApplicationError](context.Cause(client.Context())); closed == nil || !closed.Remote {
+		t.Errorf("the peer was not told: %v", context.Cause(client.Context()))
+	}
+}
+
+func TestShutdownDoesNotWaitForWhatWasNeverAccepted(t *testing.T) {
+	serverTLS, clientTLS := selfsigned.Pair("test")
+	listener, err := transport.ListenEarly("127.0.0.1:0", serverTLS, nil)
+	testkit.Check(t, err)
+	client, flow, err := transport.Dial(t.Context(), listener.Addr().String(), clientTLS, nil)
+	testkit.Check(t, err)
+	for flow.Stats().Delivered == 0 { // until the server has the whole handshake
+		stream, err := client.OpenUniStream()
+		testkit.Check(t, errors.Join(err, stream.Close()))
+		time.Sleep(30 * ms)
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	defer cancel()
+	testkit.Check(t, listener.Shutdown(ctx))
+	wantDismissed(t, client)
 }
 
 // Its worth lies mostly in running under the race detector.

@@ -3,19 +3,23 @@
 package speed
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"log"
 	"net"
 	"os"
+	"runtime/pprof"
 	"sync"
 	"testing"
 
 	"github.com/quic-go/quic-go"
 
+	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecnsock"
 	"github.com/ecnquic/ecnquic/internal/cputime"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
@@ -26,12 +30,15 @@ import (
 type stack string
 
 const (
-	stock stack = "stock" // a plain socket
-	ours  stack = "ours"  // ecnsock and Attach
+	stock   stack = "stock"   // a plain socket
+	ours    stack = "ours"    // ecnsock and Attach
+	dialled stack = "dialled" // transport.Dial, for a client
 
 	// serverVariable turns this test binary into a server.
 	serverVariable = "ECNQUIC_SPEED_SERVER"
-	alpn           = "speed"
+	// profileVariable is the start of a name for each server's CPU profile.
+	profileVariable = "ECNQUIC_SPEED_PROFILE"
+	alpn            = "speed"
 )
 
 func TestMain(m *testing.M) {
@@ -53,7 +60,10 @@ func (s stack) transport() (*quic.Transport, error) {
 
 func (s stack) attach(conn *quic.Conn) (err error) {
 	if s == ours {
-		_, err = transport.Attach(conn)
+		var a cc.Algorithm
+		if a, err = cc.ByName(cmp.Or(os.Getenv(transport.PolicyVariable), "reno")); err == nil {
+			_, err = transport.Attach(conn, transport.WithAlgorithm(a))
+		}
 	}
 	return err
 }
@@ -83,6 +93,13 @@ func (s stack) serve() error {
 			go answer(conn)
 		}
 	}()
+	if path := os.Getenv(profileVariable); path != "" {
+		file, err := os.Create(fmt.Sprintf("%s.%s.%d", path, s, os.Getpid()))
+		if err := errors.Join(err, pprof.StartCPUProfile(file)); err != nil {
+			return err
+		}
+		defer pprof.StopCPUProfile()
+	}
 	fmt.Println(listener.Addr())
 	for {
 		if n, _ := os.Stdin.Read(make([]byte, 1)); n == 0 {

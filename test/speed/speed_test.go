@@ -3,6 +3,7 @@
 package speed
 
 import (
+	"context"
 	"crypto/tls"
 	"encoding/binary"
 	"errors"
@@ -20,6 +21,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/internal/cputime"
 	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/transport"
 )
 
 // A run is a server's process, and connections to it from this one.
@@ -57,21 +59,31 @@ func measure(b *testing.B, server stack, s setup, workload func(*run) figures) f
 
 	r := &run{b: b, ask: ask, answers: answers}
 	for range s.connections {
-		conn, err := tr.Dial(b.Context(), address, &tls.Config{NextProtos: []string{alpn}, InsecureSkipVerify: true}, nil) //nolint:gosec // its own server
+		conn, err := s.client.dial(b.Context(), tr, address)
 		testkit.Check(b, err)
-		testkit.Check(b, s.client.attach(conn))
+		defer func() { _ = conn.CloseWithError(0, "") }()
 		r.conns = append(r.conns, conn)
 	}
 	return workload(r)
 }
 
-// usage returns the CPU time of both processes, and the server's packets.
+func (s stack) dial(ctx context.Context, tr *quic.Transport, address *net.UDPAddr) (conn *quic.Conn, err error) {
+	tlsConf := &tls.Config{NextProtos: []string{alpn}, InsecureSkipVerify: true} //nolint:gosec // its own server
+	if s == dialled {
+		conn, _, err = transport.Dial(ctx, address.String(), tlsConf, nil)
+	} else if conn, err = tr.Dial(ctx, address, tlsConf, nil); err == nil {
+		err = s.attach(conn)
+	}
+	return conn, err
+}
+
+// usage returns the server's CPU time and packets.
 func (r *run) usage() (cpu time.Duration, sent, lost float64) {
 	_, err := r.ask.Write([]byte{0})
 	testkit.Check(r.b, err)
 	_, err = fmt.Fscanln(r.answers, &cpu, &sent, &lost)
 	testkit.Check(r.b, err)
-	return cpu + cputime.Used(), sent, lost
+	return cpu, sent, lost
 }
 
 func fetch(conn *quic.Conn, size int64, buf []byte) error {
@@ -93,15 +105,19 @@ func fetch(conn *quic.Conn, size int64, buf []byte) error {
 func bulk(each int64) func(*run) figures {
 	return func(r *run) figures {
 		before, _, _ := r.usage()
+		ownBefore := cputime.Used()
 		start, bytes := time.Now(), float64(each)*float64(len(r.conns))
 		var fetches errgroup.Group
 		for _, conn := range r.conns {
 			fetches.Go(func() error { return fetch(conn, each, make([]byte, 32<<10)) })
 		}
 		testkit.Check(r.b, fetches.Wait())
-		took := time.Since(start)
+		took, own := time.Since(start), cputime.Used()-ownBefore
 		cpu, sent, lost := r.usage()
-		return figures{"Mbit/s": bytes * 8 / 1e6 / took.Seconds(), "cpu-s/GB": (cpu - before).Seconds() / (bytes / 1e9), "lost/M": 1e6 * (lost + 1) / sent}
+		return figures{
+			"Mbit/s": bytes * 8 / 1e6 / took.Seconds(), "lost/M": 1e6 * (lost + 1) / sent,
+			"cpu-s/GB": (cpu - before + own).Seconds() / (bytes / 1e9), "server-cpu-s/GB": (cpu - before).Seconds() / (bytes / 1e9),
+		}
 	}
 }
 
@@ -142,21 +158,24 @@ func paired(b *testing.B, s setup, workload func(*run) figures) {
 	}
 }
 
-func BenchmarkBulk(b *testing.B) { paired(b, setup{ours, 1}, bulk(500e6)) }
+func BenchmarkBulk(b *testing.B) { paired(b, setup{dialled, 1}, bulk(500e6)) }
+
+// BenchmarkBulkOnSharedSocket has a client whose socket may not wait.
+func BenchmarkBulkOnSharedSocket(b *testing.B) { paired(b, setup{ours, 1}, bulk(500e6)) }
 
 func BenchmarkServerAlone(b *testing.B) { paired(b, setup{stock, 1}, bulk(500e6)) }
 
 func BenchmarkConnections(b *testing.B) {
 	for _, count := range []int{100, 1000} {
-		b.Run(fmt.Sprint(count), func(b *testing.B) { paired(b, setup{ours, count}, bulk(100e3)) })
+		b.Run(fmt.Sprint(count), func(b *testing.B) { paired(b, setup{stock, count}, bulk(100e3)) })
 	}
 }
 
-func BenchmarkExchange(b *testing.B) { paired(b, setup{ours, 1}, exchange) }
+func BenchmarkExchange(b *testing.B) { paired(b, setup{stock, 1}, exchange) }
 
 // BenchmarkBusyExchange is BenchmarkExchange beside a download on another connection of the same socket.
 func BenchmarkBusyExchange(b *testing.B) {
-	paired(b, setup{ours, 2}, func(r *run) figures {
+	paired(b, setup{stock, 2}, func(r *run) figures {
 		go func() { _ = fetch(r.conns[1], 2e9, make([]byte, 32<<10)) }() // it ends with the connection
 		time.Sleep(500 * time.Millisecond)
 		return exchange(r)

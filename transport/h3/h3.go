@@ -7,8 +7,8 @@ package h3
 
 import (
 	"context"
-	"crypto/tls"
 	"net/http"
+	"sync/atomic"
 
 	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/http3"
@@ -18,11 +18,16 @@ import (
 
 type flowKey struct{}
 
-// Flow returns the flow that carries the response to r, or nil if r did not come
-// through [ConfigureServer] or [Middleware] over HTTP/3.
+// Flow returns what this end sends on r's connection. At a server it is nil unless r came through
+// [ConfigureServer] or [Middleware] over HTTP/3. At a client it is nil unless r is from [Track], and has been sent.
 func Flow(r *http.Request) *transport.Flow {
-	flow, _ := r.Context().Value(flowKey{}).(*transport.Flow)
-	return flow
+	switch found := r.Context().Value(flowKey{}).(type) {
+	case *transport.Flow:
+		return found
+	case *atomic.Pointer[transport.Flow]:
+		return found.Load()
+	}
+	return nil
 }
 
 // ConfigureServer attaches a flow to each of the server's connections. Call it
@@ -39,26 +44,6 @@ func ConfigureServer(server *http3.Server, g *transport.Governor) error {
 			ctx = own(ctx, conn)
 		}
 		return context.WithValue(ctx, flowKey{}, flow)
-	}
-	return nil
-}
-
-// ConfigureTransport attaches a flow to each of the client's connections. Call it
-// before the first request, and after setting any Dial, which it keeps. Without
-// one, it dials as [transport.Governor.DialEarly] does.
-func ConfigureTransport(client *http3.Transport, g *transport.Governor) error {
-	g, err := orDefault(g)
-	if err != nil {
-		return err
-	}
-	own := client.Dial
-	client.Dial = func(ctx context.Context, address string, tlsConf *tls.Config, conf *quic.Config) (conn *quic.Conn, err error) {
-		if own == nil {
-			conn, _, err = g.DialEarly(ctx, address, tlsConf, conf)
-		} else if conn, err = own(ctx, address, tlsConf, conf); err == nil {
-			g.Attach(conn)
-		}
-		return conn, err
 	}
 	return nil
 }

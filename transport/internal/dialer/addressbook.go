@@ -1,4 +1,4 @@
-package transport
+package dialer
 
 import (
 	"context"

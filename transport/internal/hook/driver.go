@@ -27,7 +27,7 @@ type driver struct {
 	limit        cc.Limit        // and the sender's behind it
 	until        cc.Time
 	sentDatagram bool
-	shortHeader bool // the next packet has its datagram to itself
+	shortHeader  bool                          // the next packet has its datagram to itself
 	fired        struct{ timeout, at cc.Time } // the last loss timer
 	stats        cc.Stats
 	muted        *atomic.Bool // may be nil

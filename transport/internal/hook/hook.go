@@ -45,9 +45,25 @@ func unsupported(mismatch error) error {
 }
 
 func (c *Conn) rtt() cc.RTT {
-	stats := c.conn.ConnectionStats()
-	return cc.RTT{
-		Latest: stats.LatestRTT, Min: stats.MinRTT, Smoothed: stats.SmoothedRTT, Variation: stats.MeanDeviation,
-		MaxAckDelay: c.fields.MaxAckDelay(),
+	rtt := rttOf(c.conn.ConnectionStats())
+	rtt.MaxAckDelay = c.fields.MaxAckDelay()
+	return rtt
+}
+
+func rttOf(stats quic.ConnectionStats) cc.RTT {
+	return cc.RTT{Latest: stats.LatestRTT, Min: stats.MinRTT, Smoothed: stats.SmoothedRTT, Variation: stats.MeanDeviation}
+}
+
+// Glance returns what any goroutine can know of a connection: its RTT, and its window.
+// Where quic-go does not publish that, it is the one that a connection starts with.
+func Glance(conn *quic.Conn) cc.Stats {
+	if conn == nil || conn.Context() == nil {
+		return cc.Stats{} // it is no connection, as Open will say
 	}
+	published := conn.ConnectionStats()
+	stats := cc.Stats{RTT: rttOf(published), DatagramSize: minDatagramSize, Window: cc.Bytes(stockWindow) * minDatagramSize}
+	if window := reflect.ValueOf(published).FieldByName("CongestionWindow"); window.IsValid() && window.CanUint() && window.Uint() > 0 {
+		stats.Window = cc.Bytes(window.Uint())
+	}
+	return stats
 }

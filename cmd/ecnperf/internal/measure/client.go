@@ -16,6 +16,7 @@ import (
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 	"github.com/ecnquic/ecnquic/ecnsock"
+	"github.com/ecnquic/ecnquic/transport"
 )
 
 // A Client runs a test against a server.
@@ -168,7 +169,11 @@ func (c *Client) opener(connection int) session.Opener {
 		case c.controller(connection) == session.Stock:
 			return c.Target.Listen(to, connection)
 		}
-		return c.Target.ListenECN(to, connection, ecnsock.WithDSCP(c.Plan.DSCP))
+		socket, err := c.Target.ListenECN(to, connection, ecnsock.WithDSCP(c.Plan.DSCP))
+		if err != nil {
+			return nil, err
+		}
+		return transport.Dedicate(socket), nil // the control connection on the first can bear the wait
 	}
 }
 
