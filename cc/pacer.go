@@ -44,7 +44,9 @@ func (p *pacer) refill(now Time, at pace) {
 	}
 	limit := at.burst
 	if p.waiting && now > p.wakeAt {
-		limit += at.perNanosecond * Packets(min(now.Sub(p.wakeAt), maxLateness))
+		// A busy host is later still. Without a restart burst for that, it would pay for a timer and a write every two packets.
+		late := now.Sub(p.wakeAt)
+		limit += max(at.perNanosecond*Packets(min(late, maxLateness)), min(at.perNanosecond*Packets(late), at.restart-at.burst))
 	}
 	if p.tokens < limit {
 		p.tokens = min(limit, p.tokens+at.perNanosecond*Packets(now.Sub(p.updated)))

@@ -44,6 +44,8 @@ func (c *Conn) WriteMessage(m Message) error {
 // GSO, neighbours of one size, peer and mark share a system call.
 func (c *Conn) WriteMessages(batch []Message) (sent int, err error) {
 	w := &c.writer
+	w.joinMu.Lock()
+	defer w.joinMu.Unlock()
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for sent < len(batch) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -24,8 +25,9 @@ type writer struct {
 	zones     zones
 	dscp      ecn.DSCP
 	peerDSCP  map[netip.AddrPort]ecn.DSCP
-	control   []byte
-	joined    []byte
+
+	joinMu sync.Mutex // taken before mu
+	joined []byte
 }
 
 // A departure is one write: a datagram, or several if segment is set.
@@ -94,23 +96,30 @@ func (w *writer) refuseGSO(host netip.Addr) {
 	w.noGSO[host] = true
 }
 
+var controlBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+// attempt lets go of the lock while it is in the kernel. A second queue in front of the
+// descriptor's own would cost each of a server's writers one more trip through the scheduler.
 func (w *writer) attempt(d *departure, use Capabilities) error {
-	w.control = cmsg.Native.AppendOthers(w.control[:0], d.control)
+	buffer, _ := controlBuffers.Get().(*[]byte)
+	defer controlBuffers.Put(buffer)
+	control := cmsg.Native.AppendOthers((*buffer)[:0], d.control)
 	if use.ECN {
-		w.control = cmsg.Native.AppendSendClass(w.control, w.family(d.Addr), w.class(&d.Message))
+		control = cmsg.Native.AppendSendClass(control, w.family(d.Addr), w.class(&d.Message))
 	}
 	if use.GSO {
-		w.control = cmsg.Native.AppendSegment(w.control, d.segment)
+		control = cmsg.Native.AppendSegment(control, d.segment)
 	}
+	*buffer = control
+	w.mu.Unlock()
+	defer w.mu.Lock()
 	if use.GSO || d.segment == 0 || len(d.Data) == 0 {
-		return w.send(d.Data, w.control, d.Addr)
+		return w.send(d.Data, control, d.Addr)
 	}
-	for rest := d.Data; len(rest) > 0; {
-		size := min(len(rest), d.segment)
-		if err := w.send(rest[:size], w.control, d.Addr); err != nil {
+	for datagram := range slices.Chunk(d.Data, d.segment) {
+		if err := w.send(datagram, control, d.Addr); err != nil {
 			return err
 		}
-		rest = rest[size:]
 	}
 	return nil
 }

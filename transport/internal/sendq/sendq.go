@@ -6,6 +6,7 @@ package sendq
 import (
 	"errors"
 	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/ecnquic/ecnquic/ecn"
@@ -63,6 +64,20 @@ type Queue struct {
 }
 
 var joinBuffers = sync.Pool{New: func() any { return new([maxJoinedSize]byte) }}
+
+// joining counts the queues that hold a join buffer. Those of one socket write in turn, so when
+// many are busy, more buffers would only go cold in the cache, and take fresh pages, while they wait.
+var joining atomic.Int32
+
+const maxJoining = 8
+
+func mayJoin() bool {
+	if joining.Add(1) > maxJoining {
+		joining.Add(-1)
+		return false
+	}
+	return true
+}
 
 // Start returns a running queue. It writes nothing until drain, which waits for the
 // queue before it, has returned. It calls fail once if a write fails, and discards all after that.
@@ -127,7 +142,7 @@ func (q *Queue) join(data []byte, segment int, mark ecn.Codepoint, more bool) {
 	}
 	more = more && len(data)%segment == 0
 	if q.size == 0 {
-		if !more {
+		if !more || !mayJoin() {
 			q.write(data, segment, mark)
 			return
 		}
@@ -144,6 +159,7 @@ func (q *Queue) flush() {
 	if q.size > 0 {
 		q.write(q.joined[:q.size], q.segment, q.mark)
 		joinBuffers.Put(q.joined)
+		joining.Add(-1)
 		q.joined, q.size = nil, 0
 	}
 }
