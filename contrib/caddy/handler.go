@@ -1,4 +1,9 @@
 // Package caddy is a Caddy module that puts ecnquic in charge of HTTP/3 connections.
+// The global option covers every site, and the directive one site.
+//
+//	{
+//		ecnquic bbr
+//	}
 //
 //	example.com {
 //		ecnquic cubic
@@ -8,24 +13,13 @@ package caddy
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"log/slog"
-	"maps"
 	"net/http"
-	"slices"
-	"strings"
-	"sync"
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
 	"github.com/caddyserver/caddy/v2/caddyconfig/httpcaddyfile"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/quic-go/quic-go"
 
-	"github.com/ecnquic/ecnquic/cc"
-	collector "github.com/ecnquic/ecnquic/contrib/prometheus"
 	"github.com/ecnquic/ecnquic/transport"
 	"github.com/ecnquic/ecnquic/transport/h3"
 )
@@ -39,25 +33,10 @@ func init() {
 	httpcaddyfile.RegisterDirectiveOrder("ecnquic", httpcaddyfile.Before, "tracing")
 }
 
-// governors has one for each policy. They belong to the process, so that totals and open connections outlast a reload.
-var governors = sync.OnceValues(func() (map[transport.Policy]*transport.Governor, error) {
-	all := map[transport.Policy]*transport.Governor{transport.Stock: nil, transport.NotECT: nil}
-	for _, a := range cc.Algorithms() {
-		all[transport.Policy(a.Name)] = nil
-	}
-	for policy := range all {
-		var err error
-		config := transport.GovernorConfig{Choose: func(*quic.Conn) transport.Policy { return policy }, Logger: slog.Default()}
-		if all[policy], err = transport.NewGovernor(config); err != nil {
-			return nil, err
-		}
-	}
-	return all, nil
-})
-
 // A Handler attaches a controller on the first request of each HTTP/3 connection.
 type Handler struct {
-	// Controller is reno (the default), cubic, prague, reno-abe, cubic-abe, stock or not-ect.
+	// Controller is reno (the default), cubic, bbr, prague, reno-abe, cubic-abe, stock, not-ect
+	// or default. It may be a placeholder such as {env.NAME}.
 	Controller transport.Policy `json:"controller,omitempty"`
 
 	attach http.Handler
@@ -69,59 +48,32 @@ func (*Handler) CaddyModule() caddy.ModuleInfo {
 }
 
 // UnmarshalCaddyfile reads "ecnquic [CONTROLLER]".
-func (h *Handler) UnmarshalCaddyfile(d *caddyfile.Dispenser) error {
-	d.Next() // the directive
-	if d.NextArg() {
-		h.Controller = transport.Policy(d.Val())
-	}
-	if d.NextArg() || d.NextBlock(0) {
-		return d.Err("ecnquic takes the name of one controller, and nothing else")
-	}
-	return nil
-}
-
-// Provision implements [caddy.Provisioner].
-func (h *Handler) Provision(ctx caddy.Context) error {
-	all, err := governors()
-	if err != nil {
-		return err
-	}
-	g := all[transport.Policy(strings.ToLower(string(h.Controller)))]
-	if h.Controller == "" {
-		g = all[transport.Policy(cc.Reno().Name)]
-	}
-	if g == nil {
-		return fmt.Errorf("unknown controller %q: choose from %s", h.Controller, slices.Sorted(maps.Keys(all)))
-	}
-	h.attach = h3.Middleware(http.HandlerFunc(proceed), g)
-
-	err = ctx.GetMetricsRegistry().Register(collector.NewCollector(slices.Collect(maps.Values(all))...))
-	if _, twice := errors.AsType[prometheus.AlreadyRegisteredError](err); twice {
-		return nil // by another site
-	}
+func (h *Handler) UnmarshalCaddyfile(d *caddyfile.Dispenser) (err error) {
+	h.Controller, err = readController(d)
 	return err
 }
 
-// A call carries Caddy's next handler, and its error, through a plain http.Handler.
-type call struct {
-	next caddyhttp.Handler
-	err  error
-}
+type originalKey struct{}
 
-type callKey struct{}
-
-func proceed(w http.ResponseWriter, r *http.Request) {
-	if c, ok := r.Context().Value(callKey{}).(*call); ok {
-		c.err = c.next.ServeHTTP(w, r)
+// Provision implements [caddy.Provisioner].
+func (h *Handler) Provision(ctx caddy.Context) error {
+	g, err := provisionGovernor(ctx, h.Controller)
+	if err != nil {
+		return err
 	}
+	// Caddy's placeholders and logs read the request that it made. So that one gets the context with the flow, and no copy goes on.
+	h.attach = h3.Middleware(http.HandlerFunc(func(_ http.ResponseWriter, governed *http.Request) {
+		if original, ok := governed.Context().Value(originalKey{}).(*http.Request); ok {
+			*original = *governed
+		}
+	}), g)
+	return nil
 }
 
 // ServeHTTP implements [caddyhttp.MiddlewareHandler].
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
-	if r.ProtoMajor != 3 {
-		return next.ServeHTTP(w, r)
+	if r.ProtoMajor == 3 {
+		h.attach.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), originalKey{}, r)))
 	}
-	c := &call{next: next}
-	h.attach.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), callKey{}, c)))
-	return c.err
+	return next.ServeHTTP(w, r)
 }

@@ -16,6 +16,10 @@ import (
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/caddyconfig"
 	_ "github.com/caddyserver/caddy/v2/modules/caddyhttp/fileserver"
+	_ "github.com/caddyserver/caddy/v2/modules/caddyhttp/headers"
+	_ "github.com/caddyserver/caddy/v2/modules/caddyhttp/logging"
+	_ "github.com/caddyserver/caddy/v2/modules/caddyhttp/rewrite"
+	_ "github.com/caddyserver/caddy/v2/modules/logging"
 	_ "github.com/caddyserver/caddy/v2/modules/metrics"
 	"github.com/quic-go/quic-go/http3"
 
@@ -41,12 +45,15 @@ func newSite(t *testing.T) *site {
 	return s
 }
 
-func (s *site) load(directive string) error {
+func (s *site) load(directive string) error { return s.loadWith("", directive) }
+
+func (s *site) loadWith(option, directive string) error {
 	config, _, err := caddyconfig.GetAdapter("caddyfile").Adapt(fmt.Appendf(nil, `{
 		admin off
 		persist_config off
 		auto_https off
 		ocsp_stapling off
+		%s
 	}
 	https://%s {
 		bind 127.0.0.1
@@ -55,7 +62,7 @@ func (s *site) load(directive string) error {
 		metrics /metrics
 		root %s
 		file_server
-	}`, s.address, s.cert, s.key, directive, s.dir), nil)
+	}`, option, s.address, s.cert, s.key, directive, s.dir), nil)
 	if err != nil {
 		return err
 	}
@@ -125,9 +132,12 @@ func TestMarksCutTheWindowBeforeAndAfterAReload(t *testing.T) {
 
 func TestBadDirectiveNamesTheCause(t *testing.T) {
 	s := newSite(t)
-	for directive, want := range map[string]string{"ecnquic bbr": "cubic cubic-abe not-ect prague", "ecnquic reno cubic": "one controller"} {
+	for directive, want := range map[string]string{"ecnquic vegas": "bbr cubic cubic-abe default not-ect prague", "ecnquic {nonesuch}": "nonesuch", "ecnquic reno cubic": "one controller"} {
 		if err := s.load(directive); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", directive, err)
+		}
+		if err := s.loadWith(directive, ""); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("the option %s: %v", directive, err)
 		}
 	}
 }
