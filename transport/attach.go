@@ -19,6 +19,7 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/transport/internal/gauge"
 	"github.com/ecnquic/ecnquic/transport/internal/hook"
 )
 
@@ -105,10 +106,10 @@ func hookUp(conn *quic.Conn, first cc.Stats, install func(*hook.Conn, *reporter)
 // claim makes conn's flow. With an error it returns the flow that conn has, or one that stays as it is.
 func claim(conn *quic.Conn, first cc.Stats) (*Flow, error) {
 	if conn == nil {
-		return &Flow{stats: first}, errors.New("transport: the connection is nil")
+		return (*Flow)(gauge.New(first, nil)), errors.New("transport: the connection is nil")
 	}
 	ctx := conn.Context()
-	found, taken := flows.LoadOrStore(conn, &Flow{stats: first, closed: ctx.Done()})
+	found, taken := flows.LoadOrStore(conn, (*Flow)(gauge.New(first, ctx.Done())))
 	flow, _ := found.(*Flow)
 	if !taken {
 		context.AfterFunc(ctx, func() { flows.Delete(conn) })

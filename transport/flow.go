@@ -1,37 +1,25 @@
 package transport
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"slices"
-	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/transport/internal/gauge"
 )
 
 // A Flow is the sending side of one connection. It ends with the connection and needs no closing.
-type Flow struct {
-	closed <-chan struct{}
+type Flow gauge.Gauge
 
-	mu      sync.Mutex
-	stats   cc.Stats
-	waiters []*waiter
-}
+func (f *Flow) gauge() *gauge.Gauge { return (*gauge.Gauge)(f) }
 
-type waiter struct {
-	last    cc.Stats
-	changed chan struct{}
-}
-
-// Stats returns the flow's state as of its last packet.
-// Until the handshake has measured an RTT, RTT.Latest is 0 and RTT.Smoothed is what quic-go assumes.
-// It is safe from any goroutine, also after the connection has closed.
+// Stats returns the flow's state. It is safe from any goroutine. Once the connection
+// has closed, it is the state as of the last packet. Until the handshake has measured
+// an RTT, RTT.Latest is 0 and RTT.Smoothed is what quic-go assumes.
 func (f *Flow) Stats() cc.Stats {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	stats := f.stats
-	stats.RTT.Smoothed = cmp.Or(stats.RTT.Smoothed, stats.RTT.Min)
+	stats, _ := f.gauge().Read()
 	return stats
 }
 
@@ -40,23 +28,28 @@ func (f *Flow) Stats() cc.Stats {
 // pacing rate. Pass it what it returned before. A caller that is slow skips to the
 // latest state, and holds nothing up. The error is the context's, or [ErrClosed].
 func (f *Flow) WaitForChange(ctx context.Context, last cc.Stats) (cc.Stats, error) {
-	w := &waiter{last: last, changed: make(chan struct{}, 1)}
-	f.mu.Lock()
-	f.waiters = append(f.waiters, w)
-	f.mu.Unlock()
-	defer func() {
-		f.mu.Lock()
-		defer f.mu.Unlock()
-		f.waiters = slices.DeleteFunc(f.waiters, func(other *waiter) bool { return other == w })
-	}()
+	const ageingStep = 50 * time.Millisecond
+	var untimed atomic.Bool // so any packet must wake it, to start the timer
+	changed := make(chan struct{}, 1)
+	defer f.gauge().Listen(func(now *cc.Stats, _ int) {
+		if len(changed) == 0 && (untimed.Load() && (now.DeliveryRate > 0 || now.AppLimited) || differ(now, &last)) {
+			changed <- struct{}{}
+		}
+	})()
 	for {
-		stats := f.Stats()
+		untimed.Store(true)
+		stats, ageing := f.gauge().Read()
 		if differ(&stats, &last) {
 			return stats, nil
 		}
+		var aged <-chan time.Time
+		if untimed.Store(!ageing); ageing {
+			aged = time.After(ageingStep)
+		}
 		select {
-		case <-w.changed:
-		case <-f.closed:
+		case <-changed:
+		case <-aged:
+		case <-f.gauge().Closed():
 			return f.Stats(), fmt.Errorf("transport: %w", ErrClosed)
 		case <-ctx.Done():
 			return stats, ctx.Err()
@@ -69,15 +62,4 @@ func moved[T ~int64 | ~float64](now, last T) bool { return max(now-last, last-no
 func differ(now, last *cc.Stats) bool {
 	return now.ECN != last.ECN || now.Reason != last.Reason || now.AppLimited != last.AppLimited ||
 		moved(now.DeliveryRate, last.DeliveryRate) || moved(now.PacingRate, last.PacingRate)
-}
-
-func (f *Flow) update(stats *cc.Stats) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	f.stats = *stats
-	for _, w := range f.waiters {
-		if len(w.changed) == 0 && differ(stats, &w.last) {
-			w.changed <- struct{}{}
-		}
-	}
 }

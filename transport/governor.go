@@ -97,7 +97,7 @@ func (g *Governor) Attach(conn *quic.Conn) *Flow {
 	account := &account{flow: flow}
 	if switched != Stock {
 		if err := g.install(conn, account, policy, config); err != nil {
-			flow.update(&untouched)
+			flow.gauge().Update(&untouched, 0)
 			g.warn(g.warnedUnhooked, "ecnquic: connections stay under quic-go's own controller", err)
 		}
 	}

@@ -96,3 +96,43 @@ func TestWaitingEndsWithAChangeTheContextOrTheConnection(t *testing.T) {
 		}
 	})
 }
+
+func TestTheRateFallsWhenNothingIsDelivered(t *testing.T) {
+	for name, idle := range map[string]bool{"an outage": false, "an idle spell": true} {
+		t.Run(name, func(t *testing.T) {
+			forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
+				pair := n.Connect(with)
+				x := testkit.Bulk(t, pair.Client, pair.Server)
+				if time.Sleep(3 * time.Second); idle {
+					x.Finish()
+				} else {
+					n.SetFault(link.Forward, link.Outage)
+				}
+				ctx, cancel := context.WithTimeout(t.Context(), time.Second)
+				defer cancel()
+				stats, err := pair.ClientFlow.Stats(), error(nil)
+				for err == nil && stats.DeliveryRate > 0 {
+					stats, err = pair.ClientFlow.WaitForChange(ctx, stats)
+				}
+				if time.Sleep(time.Second); err != nil || pair.ClientFlow.Stats().AppLimited != idle {
+					t.Errorf("%v: %+v", err, pair.ClientFlow.Stats())
+				}
+			})
+		})
+	}
+}
+
+func TestAnApplicationThatOverfillsADeepBufferIsNotTheLimit(t *testing.T) {
+	forEach(t, func() link.Config { return spot{10, 40}.with(link.TailDrop{}) }, func(t *testing.T, n *testkit.Network, with transport.Option) {
+		pair := n.Connect(with, transport.WithInitialWindow(1000))
+		for frame := range 150 {
+			due := time.Now().Add(time.Second / 30)
+			for range 40 { // 11 Mbit/s
+				testkit.Check(t, pair.Client.SendDatagram(make([]byte, 1150)))
+			}
+			if time.Sleep(time.Until(due)); frame > 45 && pair.ClientFlow.Stats().AppLimited {
+				t.Fatalf("frame %d: %+v", frame, pair.ClientFlow.Stats())
+			}
+		}
+	})
+}

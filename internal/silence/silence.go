@@ -6,13 +6,13 @@ import "time"
 
 const (
 	grace = 200 * time.Millisecond // a pause no longer than this is part of any flow
-	// End is how long a delivery rate takes to reach 0: by then, all that it covered is older than it claims to be.
-	End = 600 * time.Millisecond
+	// end is how long a delivery rate takes to reach 0: by then, all that it covered is older than it claims to be.
+	end = 600 * time.Millisecond
 )
 
 // Fade returns the share of a delivery rate that is left so long after the last delivery.
 func Fade(length time.Duration) float64 {
-	return min(max(float64(End-length)/float64(End-grace), 0), 1)
+	return min(max(float64(end-length)/float64(end-grace), 0), 1)
 }
 
 // Overdue reports whether a wait for an acknowledgement is so long that the flow is idle, or its path is dead.

@@ -16,7 +16,20 @@ import (
 	"github.com/ecnquic/ecnquic/transport"
 )
 
-type flowKey struct{}
+type (
+	flowKey struct{}
+	connKey struct{}
+)
+
+// Conn returns the connection of a server's request, or nil where [Flow] does.
+func Conn(r *http.Request) *quic.Conn {
+	conn, _ := r.Context().Value(connKey{}).(*quic.Conn)
+	return conn
+}
+
+func withFlow(ctx context.Context, conn *quic.Conn, flow *transport.Flow) context.Context {
+	return context.WithValue(context.WithValue(ctx, connKey{}, conn), flowKey{}, flow)
+}
 
 // Flow returns what this end sends on r's connection. At a server it is nil unless r came through
 // [ConfigureServer] or [Middleware] over HTTP/3. At a client it is nil unless r is from [Track], and has been sent.
@@ -43,7 +56,7 @@ func ConfigureServer(server *http3.Server, g *transport.Governor) error {
 		if own != nil {
 			ctx = own(ctx, conn)
 		}
-		return context.WithValue(ctx, flowKey{}, flow)
+		return withFlow(ctx, conn, flow)
 	}
 	return nil
 }

@@ -47,7 +47,7 @@ func TestOwnHooksAnd0RTTAreKept(t *testing.T) {
 		}
 		early := make(chan bool, 2)
 		server.Handler = http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if conn, _ := r.Context().Value(ownKey{}).(*quic.Conn); conn == nil || transport.FlowOf(conn) != h3.Flow(r) {
+			if conn, _ := r.Context().Value(ownKey{}).(*quic.Conn); conn == nil || conn != h3.Conn(r) || transport.FlowOf(conn) != h3.Flow(r) {
 				t.Error("the context lacks the connection or its flow")
 			}
 			early <- !r.TLS.HandshakeComplete

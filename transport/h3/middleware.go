@@ -1,7 +1,6 @@
 package h3
 
 import (
-	"context"
 	"log/slog"
 	"net/http"
 	"reflect"
@@ -32,7 +31,7 @@ func Middleware(next http.Handler, g *transport.Governor) http.Handler {
 			if conn, err := layout.ConnOfResponse(reflect.ValueOf(innermost(w))); err != nil {
 				warn(err)
 			} else {
-				r = r.WithContext(context.WithValue(r.Context(), flowKey{}, g.Attach(conn)))
+				r = r.WithContext(withFlow(r.Context(), conn, g.Attach(conn)))
 			}
 		}
 		next.ServeHTTP(w, r)

@@ -27,6 +27,7 @@ type driver struct {
 	limit        cc.Limit        // and the sender's behind it
 	until        cc.Time
 	sentDatagram bool
+	datagrams    int                           // since the last report
 	shortHeader  bool                          // the next packet has its datagram to itself
 	fired        struct{ timeout, at cc.Time } // the last loss timer
 	stats        cc.Stats
@@ -40,7 +41,8 @@ func (d *driver) report() {
 		d.stats.ECN = cc.ECNUnsupported
 	}
 	d.fields.PublishWindow(&d.flight.events, d.stats.Window)
-	d.reporter.Report(&d.stats, *d.fields.Qlog)
+	d.reporter.Report(&d.stats, d.datagrams, *d.fields.Qlog)
+	d.datagrams = 0
 }
 
 // followSwitch stops or resumes marking once the switch has been flipped.
@@ -138,10 +140,12 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	if level < layout.Level0RTT {
 		return // its number may belong to another space
 	}
+	datagrams := d.fields.Datagrams(frames)
+	d.datagrams, d.sentDatagram = d.datagrams+datagrams, d.sentDatagram || datagrams > 0
 	p := cc.Packet{Number: number, Size: size, Exempt: !d.fields.Record.InFlight(number)}
 	// Until the handshake is confirmed, a packet may share its datagram with one that must not be marked.
 	if (*d.fields.Confirmed || d.shortHeader && level == layout.Level1RTT) && !mtuProbe && !pathProbe {
-		p.Codepoint = d.sender.CodepointFor(now, d.content(streams, frames))
+		p.Codepoint = d.sender.CodepointFor(now, d.content(len(streams)+datagrams > 0, len(frames) > 0))
 	}
 	d.sender.OnSent(now, p)
 	// Path probes do not pass through the queue.
@@ -150,16 +154,13 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	}
 }
 
-func (d *driver) content(streams []layout.StreamFrame, frames []layout.Frame) cc.Content {
+func (d *driver) content(hasData, hasFrames bool) cc.Content {
 	switch {
-	case len(streams)+len(frames) == 0:
+	case !hasData && !hasFrames:
 		return cc.AckOnly
 	case d.mode == layout.SendProbe:
 		return cc.Probe
-	case len(streams) > 0:
-		return cc.Data
-	case d.fields.HasDatagram(frames):
-		d.sentDatagram = true
+	case hasData:
 		return cc.Data
 	}
 	return cc.Control

@@ -21,6 +21,9 @@ type observer struct {
 	muted    *atomic.Bool
 	silenced bool
 	notLost  uint64 // reports of CE that quic-go counted as lost packets
+
+	datagrams int             // since the last report
+	unseen    cc.PacketNumber // the first that no ACK has reached
 }
 
 // Observe reports on quic-go's own controller after each acknowledgement.
@@ -57,12 +60,32 @@ func (o *observer) MigratedPath(now cc.Time, size cc.Bytes) {
 
 func (o *observer) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.Time) (bool, error) {
 	before := o.believedMarks()
+	if level == layout.Level1RTT {
+		o.countDelivered(frame.AckRanges)
+	}
 	acked1RTT, err := o.SentPacketHandler.ReceivedAck(frame, level, now)
 	if f := o.conn.fields; f.MarksCountAsLost && o.believedMarks() > before && f.Tracker.State() == cc.ECNCapable {
 		o.notLost++
 	}
 	o.report(frame.ECNCE)
 	return acked1RTT, err
+}
+
+// countDelivered leaves out packets that were overtaken, so that no ACK costs more than its news.
+func (o *observer) countDelivered(ranges []layout.AckRange) {
+	for _, r := range ranges {
+		o.stats.Delivered += o.conn.fields.Record.Size(max(r.Smallest, o.unseen), r.Largest)
+	}
+	o.unseen = max(o.unseen, ranges[0].Largest+1)
+}
+
+func (o *observer) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, streams []layout.StreamFrame, frames []layout.Frame,
+	level layout.Level, mark layout.ECN, size cc.Bytes, mtuProbe, pathProbe bool,
+) {
+	o.SentPacketHandler.SentPacket(now, number, largestAcked, streams, frames, level, mark, size, mtuProbe, pathProbe)
+	if o.datagrams = o.conn.fields.Datagrams(frames); o.datagrams > 0 {
+		o.report(0)
+	}
 }
 
 func (o *observer) believedMarks() uint64 {
@@ -94,5 +117,6 @@ func (o *observer) report(marks uint64) {
 		s.ECN = cc.ECNDisabled
 	}
 	s.Sent.NotECT = now.PacketsSent - s.Sent.ECT0
-	o.reporter.Report(s, nil)
+	o.reporter.Report(s, o.datagrams, nil)
+	o.datagrams = 0
 }

@@ -61,14 +61,14 @@ func (f *Fields) IdleTimeout() (timeout time.Duration, exact bool) {
 // MaxAckDelay returns the peer's, or 0 until it is known.
 func (f *Fields) MaxAckDelay() time.Duration { return f.peerAckDelay.load() }
 
-// HasDatagram reports whether any of the frames is a DATAGRAM.
-func (f *Fields) HasDatagram(frames []Frame) bool {
+// Datagrams counts the frames that are DATAGRAMs.
+func (f *Fields) Datagrams(frames []Frame) (count int) {
 	for i := range frames {
 		if reflect.TypeOf(frames[i].Frame) == f.datagramFrame {
-			return true
+			count++
 		}
 	}
-	return false
+	return count
 }
 
 // Owner returns what gives a buffer back to quic-go's pool.

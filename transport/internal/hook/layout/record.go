@@ -47,6 +47,17 @@ func (r *Record) InFlight(number cc.PacketNumber) bool {
 	return index >= 0 && index < cc.PacketNumber(len(packets)) && packets[index].congests()
 }
 
+// Size returns the bytes in flight of the packets from first to last.
+func (r *Record) Size(first, last cc.PacketNumber) (size cc.Bytes) {
+	packets, oldest := r.packets.load(), r.first.load()
+	for i := max(first-oldest, 0); i <= min(last-oldest, cc.PacketNumber(len(packets)-1)); i++ {
+		if packets[i].congests() {
+			size += packets[i].Length
+		}
+	}
+	return size
+}
+
 // Flight yields each packet in flight, oldest first, with the time at which it left.
 func (r *Record) Flight() iter.Seq2[cc.Time, cc.Packet] {
 	return func(yield func(cc.Time, cc.Packet) bool) {

@@ -1,0 +1,92 @@
+// Package gauge holds a flow's statistics between its connection's goroutine and those who read them.
+// A transport.Flow is a Gauge, so that package media can listen to one without an exported way to.
+package gauge
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/internal/silence"
+)
+
+// A Listener is told each new state, and how many datagram frames have been sent
+// since the last. It runs on the connection's goroutine, and must not block or keep stats.
+type Listener func(stats *cc.Stats, datagrams int)
+
+// A Gauge is safe for concurrent use.
+type Gauge struct {
+	closed <-chan struct{}
+
+	mu        sync.Mutex
+	stats     cc.Stats
+	listeners []*Listener // replaced, never changed
+
+	// A connection reports nothing while it is idle, so its last figures are aged when they are read.
+	rate        cc.Rate // as of deliveredAt
+	deliveredAt time.Time
+	awaitedFrom time.Time // that, or the later start of a flight
+}
+
+// New returns a gauge of a connection whose end closes the channel.
+func New(first cc.Stats, closed <-chan struct{}) *Gauge { return &Gauge{stats: first, closed: closed} }
+
+// Closed is closed with the connection.
+func (g *Gauge) Closed() <-chan struct{} { return g.closed }
+
+// Update is for the connection's goroutine.
+func (g *Gauge) Update(stats *cc.Stats, datagrams int) {
+	g.mu.Lock()
+	if stats.Delivered != g.stats.Delivered {
+		g.rate, g.deliveredAt = stats.DeliveryRate, time.Now()
+		g.awaitedFrom = g.deliveredAt
+	} else if g.stats.InFlight == 0 && stats.InFlight > 0 {
+		g.awaitedFrom = time.Now()
+	}
+	g.stats = *stats
+	listeners := g.listeners
+	g.mu.Unlock()
+	for _, l := range listeners {
+		(*l)(stats, datagrams)
+	}
+}
+
+// Read returns the present state, and whether time alone may yet change it.
+func (g *Gauge) Read() (stats cc.Stats, ageing bool) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	stats = g.stats
+	stats.RTT.Smoothed = cmp.Or(stats.RTT.Smoothed, stats.RTT.Min)
+	if g.rate == 0 || g.isClosed() {
+		return stats, false
+	}
+	stats.DeliveryRate = min(stats.DeliveryRate, g.rate*cc.Rate(silence.Fade(time.Since(g.deliveredAt))))
+	overdue := silence.Overdue(time.Since(g.awaitedFrom), stats.RTT.Smoothed)
+	if overdue {
+		stats.AppLimited = stats.InFlight == 0 && stats.Phase != cc.Hold
+	}
+	return stats, stats.DeliveryRate > 0 || !overdue
+}
+
+func (g *Gauge) isClosed() bool {
+	select {
+	case <-g.closed:
+		return true
+	default:
+		return false
+	}
+}
+
+// Listen adds a listener until stop is called.
+func (g *Gauge) Listen(l Listener) (stop func()) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.listeners = append(slices.Clip(g.listeners), &l)
+	return func() {
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		g.listeners = slices.DeleteFunc(slices.Clone(g.listeners), func(other *Listener) bool { return other == &l })
+	}
+}
