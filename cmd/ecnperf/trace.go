@@ -23,7 +23,7 @@ func (a *app) traceCommand() *cobra.Command {
 any host. It needs no server, but the right to open a raw socket.
 
 The exit status is 0 if no hop shows a fault, 3 if one does, and 4 if the host
-is unreachable.`,
+is unreachable, as when a router refuses the datagrams or they go round a loop.`,
 		RunE: func(command *cobra.Command, args []string) error {
 			host, err := oneHost(args)
 			if err != nil {

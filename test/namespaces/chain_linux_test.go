@@ -89,8 +89,13 @@ func (c *chain) sh(n node, script string) {
 // filter has a router apply a rule, in which IP stands for each family, to what it forwards to the server.
 func (c *chain) filter(n node, rule string) {
 	c.t.Helper()
-	rules := `oifname "onward" ` + strings.ReplaceAll(rule, "IP", "ip") + `; oifname "onward" ` + strings.ReplaceAll(rule, "IP", "ip6")
-	c.sh(n, `nft 'table inet t { chain c { type filter hook forward priority 0; `+rules+`; }; }'`)
+	rule = `oifname "onward" ` + rule
+	c.nft(n, "filter hook forward", strings.ReplaceAll(rule, "IP", "ip")+"; "+strings.ReplaceAll(rule, "IP", "ip6"))
+}
+
+func (c *chain) nft(n node, chainType, rules string) {
+	c.t.Helper()
+	c.sh(n, fmt.Sprintf(`nft 'table inet t { chain %s { type %s priority 0; %s; }; }'`, strings.ReplaceAll(chainType, " ", "_"), chainType, rules))
 }
 
 func (c *chain) ecnperf(n node, args string) *exec.Cmd {
@@ -125,7 +130,13 @@ type output struct {
 	}
 	Forward struct{ Queue string }
 	Hops    []struct{ Address string }
-	Change  *struct {
+	Reached bool
+	Loop    []string
+	Refusal struct {
+		Hop      node
+		Filtered bool
+	}
+	Change *struct {
 		Hop     node
 		Verdict string
 	}

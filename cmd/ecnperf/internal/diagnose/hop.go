@@ -28,21 +28,49 @@ var (
 	tracedDSCP = session.Cell{Dscp: result.TraceDSCP}
 )
 
-// A hop gathers the answers to one TTL.
-type hop struct {
-	ttl          int
-	coin         *rand.Rand
-	opened, due  time.Time
+// A tally is the answers of one kind.
+type tally struct {
+	ending       ending
+	filtered     bool
+	answers      int
 	address      netip.Addr
 	rtt          time.Duration
-	ending       ending
-	sent         [len(traced)]int // by codepoint
 	quoted       [len(traced)]result.Arrivals
-	dscp         result.DSCPRow
+	dscp         map[ecn.DSCP]int
 	plainAnswers int // since the last first answer of any other codepoint
 }
 
+func (t *tally) add(cell session.Cell, a answer, rtt time.Duration) {
+	if t.answers++; t.answers == 1 {
+		t.address, t.rtt, t.ending, t.filtered = a.from, rtt, a.ending, a.filtered
+	}
+	switch t.rtt = min(t.rtt, rtt); {
+	case cell == tracedDSCP:
+		t.dscp = map[ecn.DSCP]int{a.class.DSCP(): 1}
+		return
+	case cell.Codepoint == ecn.NotECT:
+		t.plainAnswers++
+	case t.quoted[cell.Codepoint].Total() == 0:
+		t.plainAnswers = 0
+	}
+	t.quoted[cell.Codepoint].Add(a.class.Codepoint(), 1)
+}
+
+// A hop gathers the answers to one TTL.
+type hop struct {
+	tally // the one that counts
+
+	ttl         int
+	coin        *rand.Rand
+	opened, due time.Time
+	sent        [len(traced)]int // by codepoint
+	dscpSent    int
+	heard       [endings]tally
+}
+
 func (h *hop) answered() bool { return h.address.IsValid() }
+
+func (h *hop) turnedAway() bool { return h.ending == rejected || h.ending == refused }
 
 // unheard returns the ECN codepoints that have had no answer.
 func (h *hop) unheard() (codepoints []ecn.Codepoint) {
@@ -62,7 +90,7 @@ func (h *hop) next() (cell session.Cell, first, needed bool) {
 		}
 	}
 	switch unheard := h.unheard(); {
-	case h.dscp.Sent == 0:
+	case h.dscpSent == 0:
 		return tracedDSCP, false, true
 	case !h.answered():
 		return cell, false, true
@@ -77,7 +105,7 @@ func (h *hop) next() (cell session.Cell, first, needed bool) {
 			return session.Cell{Codepoint: c}, false, true
 		}
 	}
-	return tracedDSCP, false, h.dscp.Received == nil && h.dscp.Sent < dscpTries
+	return tracedDSCP, false, h.dscp == nil && h.dscpSent < dscpTries
 }
 
 func (h *hop) done(now time.Time) bool {
@@ -85,31 +113,31 @@ func (h *hop) done(now time.Time) bool {
 		return now.Sub(h.opened) > hopPatience
 	}
 	_, _, needed := h.next()
-	return !needed && (h.dscp.Received != nil || now.After(h.due))
+	return !needed && (h.dscp != nil || now.After(h.due))
 }
 
 func (h *hop) onSent(cell session.Cell) {
 	if cell == tracedDSCP {
-		h.dscp.Sent++
+		h.dscpSent++
 	} else {
 		h.sent[cell.Codepoint]++
 	}
 }
 
+// onAnswer believes a refusal only if it is repeated, and no datagram of this TTL has got further.
 func (h *hop) onAnswer(cell session.Cell, a answer, rtt time.Duration) {
-	if !h.answered() {
-		h.address, h.rtt, h.ending = a.from, rtt, a.ending
+	h.heard[a.ending].add(cell, a, rtt)
+	commoner := func(a, b ending) tally {
+		if h.heard[b].answers > h.heard[a].answers {
+			return h.heard[b]
+		}
+		return h.heard[a]
 	}
-	switch h.rtt = min(h.rtt, rtt); {
-	case cell == tracedDSCP:
-		h.dscp.Received = map[ecn.DSCP]int{a.class.DSCP(): 1}
-		return
-	case cell.Codepoint == ecn.NotECT:
-		h.plainAnswers++
-	case h.quoted[cell.Codepoint].Total() == 0:
-		h.plainAnswers = 0
+	if passed, refusal := commoner(expired, arrived), commoner(rejected, refused); passed.answers > 0 {
+		h.tally = passed
+	} else if refusal.answers > 1 {
+		h.tally = refusal
 	}
-	h.quoted[cell.Codepoint].Add(a.class.Codepoint(), 1)
 }
 
 func (h *hop) verdict() result.Verdict {
@@ -133,8 +161,7 @@ func (h *hop) report() result.Hop {
 	if !h.answered() {
 		return result.Hop{Number: h.ttl}
 	}
-	dscp := h.dscp
-	dscp.DSCP = result.TraceDSCP
+	dscp := result.DSCPRow{DSCP: result.TraceDSCP, Sent: h.dscpSent, Received: h.dscp}
 	r := result.Hop{Number: h.ttl, Address: h.address.String(), RTT: result.InMillis(h.rtt), Verdict: h.verdict(), DSCP: &dscp}
 	for _, c := range traced {
 		r.Codepoints = append(r.Codepoints, result.CodepointRow{Codepoint: c.String(), Sent: h.sent[c], Received: h.quoted[c]})

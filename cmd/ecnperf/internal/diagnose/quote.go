@@ -3,6 +3,7 @@ package diagnose
 import (
 	"encoding/binary"
 	"net/netip"
+	"slices"
 
 	"golang.org/x/net/icmp"
 	"golang.org/x/net/ipv4"
@@ -24,14 +25,17 @@ type probeID int
 type ending uint8
 
 const (
-	expired ending = iota
-	arrived        // at a closed port
-	refused        // no route, or a filter
+	expired  ending = iota
+	arrived         // at a closed port
+	rejected        // the same, said from an address that is not the host's
+	refused         // no route, or a filter
+	endings
 )
 
 // A quote is what an ICMP error says of a UDP datagram.
 type quote struct {
 	ending   ending
+	filtered bool // it was refused by a rule, and not for want of a route
 	to       netip.AddrPort
 	fromPort uint16
 	id       probeID
@@ -41,8 +45,10 @@ type quote struct {
 // parseQuote reads an ICMP message, which anyone may have sent.
 func parseQuote(message []byte, isIPv4 bool) (q quote, ok bool) {
 	protocol, closedPort, parseHeader := ipv6.ICMPTypeTimeExceeded.Protocol(), 4, parseIPv6
+	prohibited := []int{1, 5, 6} // RFC 4443, section 3.1
 	if isIPv4 {
 		protocol, closedPort, parseHeader = ipv4.ICMPTypeTimeExceeded.Protocol(), 3, parseIPv4
+		prohibited = []int{2, 9, 10, 13} // RFC 1812, section 5.2.7.1
 	}
 	const icmpHeaderSize = 8
 	if len(message) < icmpHeaderSize {
@@ -57,7 +63,7 @@ func parseQuote(message []byte, isIPv4 bool) (q quote, ok bool) {
 	case *icmp.TimeExceeded:
 		q.ending = expired
 	case *icmp.DstUnreach:
-		if q.ending = refused; m.Code == closedPort {
+		if q.ending, q.filtered = refused, slices.Contains(prohibited, m.Code); m.Code == closedPort {
 			q.ending = arrived
 		}
 	default:

@@ -53,25 +53,55 @@ func (t *Tracer) Run(ctx context.Context) (*result.Trace, error) {
 	to, answers := netip.AddrPortFrom(address, t.Target.Port), make(chan answer, maxProbes)
 	go readAnswers(ctx, listener, to, session.AddrPort(socket.LocalAddr()).Port(), answers)
 
-	found, last := &result.Trace{Schema: result.Schema, Host: t.Target.Host, Address: address.String()}, new(hop)
+	found := &result.Trace{Schema: result.Schema, Host: t.Target.Host, Address: address.String()}
 	known, named := make(chan result.Hop, maxHops), make(chan []result.Hop)
 	go func() { named <- t.name(ctx, known) }()
-	w := walk{coin: rand.New(rand.NewPCG(rand.Uint64(), 0)), send: hopSender(socket, to), answers: answers, report: func(h *hop) { last = h; known <- h.report() }}
+	w := walk{
+		host: address.WithZone(""), coin: rand.New(rand.NewPCG(rand.Uint64(), 0)),
+		send: hopSender(socket, to), answers: answers, report: func(h *hop) { known <- h.report() },
+	}
 	err = w.run(ctx)
 	close(known)
 	found.Hops = <-named
-	found.Change, found.Reached = firstChange(found.Hops), last.ending == arrived || last.address.WithZone("") == address.WithZone("")
-	switch {
-	case err != nil || found.Change != nil || found.Reached:
-	case last.ending == refused:
-		err = fmt.Errorf("%v is %w, says hop %d", address, session.ErrUnreachable, last.ttl)
-	case !slices.ContainsFunc(w.hops, (*hop).answered):
-		err = fmt.Errorf("%v is %w: no hop answered", address, session.ErrUnreachable)
+	found.Change = firstChange(found.Hops)
+	if err == nil {
+		other := netip.AddrPortFrom(address, otherPort(to.Port()))
+		err = w.conclude(found, func(h *hop) bool { return answersFor(ctx, other.Port(), h, hopSender(socket, other), answers) })
+		if found.Change != nil { // the fault is the finding
+			err = nil
+		}
 	}
 	if err != nil {
 		found.Error = err.Error()
 	}
 	return found, err
+}
+
+func otherPort(port uint16) uint16 {
+	if port == TracePort {
+		return TracePort + 1
+	}
+	return TracePort
+}
+
+// answersFor reports whether a hop calls another port closed too.
+func answersFor(ctx context.Context, port uint16, h *hop, send func(int, session.Cell, probeID) error, answers <-chan answer) bool {
+	ctx, cancel := context.WithTimeout(ctx, hopPatience)
+	defer cancel()
+	for again := time.After(0); ; {
+		select {
+		case a := <-answers:
+			if a.to.Port() == port {
+				return a.ending == arrived && a.from == h.address
+			}
+		case <-again:
+			if again = time.After(retryGap); send(h.ttl, session.Cell{}, 1) != nil {
+				return false
+			}
+		case <-ctx.Done():
+			return false
+		}
+	}
 }
 
 // name looks up each hop's name, and passes the hop on.
@@ -109,14 +139,14 @@ func listenICMP(to netip.Addr) (*icmp.PacketConn, error) {
 
 // readAnswers passes on the ICMP errors that quote this trace's flow, until the listener closes.
 func readAnswers(ctx context.Context, listener net.PacketConn, to netip.AddrPort, fromPort uint16, answers chan<- answer) {
-	to = netip.AddrPortFrom(to.Addr().WithZone(""), to.Port())
+	host, ports := to.Addr().WithZone(""), []uint16{to.Port(), otherPort(to.Port())}
 	for buf := make([]byte, 2048); ctx.Err() == nil; {
 		n, source, err := listener.ReadFrom(buf)
 		router, _ := source.(*net.IPAddr)
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
-		if q, ok := parseQuote(buf[:n], to.Addr().Is4()); ok && router != nil && q.to == to && q.fromPort == fromPort {
+		if q, ok := parseQuote(buf[:n], to.Addr().Is4()); ok && router != nil && q.to.Addr() == host && slices.Contains(ports, q.to.Port()) && q.fromPort == fromPort {
 			from, _ := netip.AddrFromSlice(router.IP)
 			select {
 			case answers <- answer{q, from.Unmap(), time.Now()}:

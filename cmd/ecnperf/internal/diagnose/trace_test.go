@@ -24,7 +24,7 @@ type router struct {
 func traceThrough(t *testing.T, seed uint64, path []router) (change *result.Change, hops []result.Hop) {
 	synctest.Test(t, func(t *testing.T) {
 		start, answers := time.Now(), make(chan answer, maxProbes)
-		w := walk{answers: answers, coin: rand.New(rand.NewPCG(seed, 0)), report: func(h *hop) { hops = append(hops, h.report()) }}
+		w := walk{host: netip.AddrFrom4([4]byte{192, 0, 2, byte(len(path) - 1)}), answers: answers, coin: rand.New(rand.NewPCG(seed, 0)), report: func(h *hop) { hops = append(hops, h.report()) }}
 		w.send = func(ttl int, cell session.Cell, id probeID) error {
 			at, passes := min(ttl, len(path))-1, true
 			for _, r := range path[:at] {
@@ -78,6 +78,28 @@ func TestFaultIsPlacedBetweenTheHopsThatAnswer(t *testing.T) {
 		change, hops := traceThrough(t, 0, []router{{}, {}, {silent: true, fault: fault}, {}, {limited: true}})
 		if change == nil || *change != (result.Change{Hop: 4, Verdict: verdict, LastGood: 2}) {
 			t.Errorf("%s: %+v in %+v", verdict, change, hops)
+		}
+	}
+}
+
+func TestOnlyAPathThatGoesRoundIsALoop(t *testing.T) {
+	for path, want := range map[string]string{ // a letter is a router, a dot is silence, and Z is the host
+		"abcbc": "bc", "abcdbc": "bcd", "ab.b.b": "b", "abc.cb": "bc",
+		"abcb": "", "abadcd": "", "abbbb": "", "aZ.Z.Z": "", "aabbcc": "",
+	} {
+		var hops []*hop
+		for _, letter := range []byte(path) {
+			if hops = append(hops, new(hop)); letter != '.' {
+				hops[len(hops)-1].address = netip.AddrFrom4([4]byte{3: letter})
+			}
+		}
+		routers, _ := findLoop(hops, netip.AddrFrom4([4]byte{3: 'Z'}))
+		got := ""
+		for _, r := range routers {
+			got += string(rune(r.As4()[3]))
+		}
+		if got != want {
+			t.Errorf("%s: %q, want %q", path, got, want)
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 )
 
@@ -35,6 +36,7 @@ type sentProbe struct {
 
 // A walk asks several hops at once, since each router limits its own answers.
 type walk struct {
+	host    netip.Addr // without a zone
 	send    func(ttl int, cell session.Cell, id probeID) error
 	answers <-chan answer
 	coin    *rand.Rand
@@ -43,14 +45,15 @@ type walk struct {
 	hops     []*hop
 	probes   []sentProbe
 	reported int
+	loop     []netip.Addr
 }
 
 func (w *walk) run(ctx context.Context) error {
 	ticks, end := time.NewTicker(traceGap), time.After(traceTime)
 	defer ticks.Stop()
 	defer func() {
-		for _, h := range w.hops[w.reported:] {
-			w.report(h)
+		for w.reported < len(w.hops) {
+			w.reportNext()
 		}
 	}()
 	for {
@@ -63,8 +66,8 @@ func (w *walk) run(ctx context.Context) error {
 			w.onAnswer(a)
 		case now := <-ticks.C:
 			w.extend(now)
-			for ; w.reported < len(w.hops) && w.hops[w.reported].done(now); w.reported++ {
-				w.report(w.hops[w.reported])
+			for w.reported < len(w.hops) && w.hops[w.reported].done(now) {
+				w.reportNext()
 			}
 			if w.reported == len(w.hops) || len(w.probes) == maxProbes {
 				return nil
@@ -76,12 +79,27 @@ func (w *walk) run(ctx context.Context) error {
 	}
 }
 
+// reportNext passes over the hop at which an earlier router only turned datagrams away, unless it shows a fault.
+func (w *walk) reportNext() {
+	h := w.hops[w.reported]
+	if w.reported++; h.ending != expired {
+		w.hops = w.hops[:w.reported]
+	}
+	if verdict := h.verdict(); !h.turnedAway() || w.firstAt(h.address) == h || verdict != "" && verdict != result.OK {
+		w.report(h)
+	}
+}
+
+func (w *walk) firstAt(address netip.Addr) *hop {
+	return w.hops[slices.IndexFunc(w.hops, func(h *hop) bool { return h.address == address })]
+}
+
 // extend opens the next hop, unless the path has ended.
 func (w *walk) extend(now time.Time) {
 	if n := len(w.hops); n > 0 {
 		last := w.hops[n-1]
 		silent := n >= maxSilent && !slices.ContainsFunc(w.hops[n-maxSilent:], (*hop).answered)
-		if n == maxHops || silent || last.ending != expired || !last.answered() && now.Sub(last.opened) < nextHopIn {
+		if n == maxHops || silent || w.loop != nil || last.ending != expired || !last.answered() && now.Sub(last.opened) < nextHopIn {
 			return
 		}
 	}
@@ -117,7 +135,13 @@ func (w *walk) onAnswer(a answer) {
 	if p.hop.ttl <= w.reported || p.hop.ttl > len(w.hops) {
 		return
 	}
-	if p.hop.onAnswer(p.cell, a, a.at.Sub(p.at)); p.hop.ending != expired {
-		w.hops = w.hops[:p.hop.ttl]
+	if a.ending == arrived && a.from != w.host {
+		a.ending = rejected
+	}
+	if p.hop.onAnswer(p.cell, a, a.at.Sub(p.at)); w.loop == nil {
+		var repeatsAt int
+		if w.loop, repeatsAt = findLoop(w.hops, w.host); w.loop != nil {
+			w.hops = w.hops[:max(repeatsAt, w.reported)]
+		}
 	}
 }

@@ -66,10 +66,23 @@ func WriteTraceVerdict(w io.Writer, t *result.Trace) error {
 		out.Printf("\n%s.\nThe culprit lies between %s and %s, or is one of them.\n", explain(cc.Reason(c.Verdict)), place(c.LastGood), place(c.Hop))
 	case t.Reached && lastGood == len(t.Hops):
 		out.Printf("\nok: ECN is intact all the way to %s.\n", t.Address)
+		if last := t.Hops[lastGood-1].Address; last != strings.Split(t.Address, "%")[0] {
+			out.Printf("The last answers came from %s: another address of that host, or one that answers in its place.\n", last)
+		}
+	case lastGood > 0 && (t.Refusal != nil || t.Loop != nil):
+		out.Printf("\nECN is intact as far as %s.\n", place(lastGood))
 	case lastGood > 0:
 		out.Printf("\nECN is intact as far as %s. The rest of the path gave too few answers.\n", place(lastGood))
 	case t.Error == "":
 		out.Printf("\nNo hop gave enough answers for a verdict.\n")
+	}
+	switch r := t.Refusal; {
+	case t.Loop != nil:
+		out.Printf("Nothing reached %s: the datagrams go round a routing loop, through %s.\n", t.Address, strings.Join(t.Loop, " and "))
+	case r != nil && r.Filtered:
+		out.Printf("Nothing reached %s: %s refused the datagrams. Another port may pass: try -p 443.\n", t.Address, place(r.Hop))
+	case r != nil:
+		out.Printf("Nothing reached %s: %s has no way to it.\n", t.Address, place(r.Hop))
 	}
 	return out.Err
 }

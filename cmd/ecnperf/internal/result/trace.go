@@ -4,13 +4,22 @@ import "github.com/ecnquic/ecnquic/ecn"
 
 // A Trace is what each router on a path quoted of the datagrams that ended there.
 type Trace struct {
-	Schema  int     `json:"schema"`
-	Host    string  `json:"host"`
-	Address string  `json:"address"`
-	Hops    []Hop   `json:"hops"`
-	Reached bool    `json:"reached"` // the host itself answered
-	Change  *Change `json:"change"`
-	Error   string  `json:"error,omitempty"`
+	Schema  int      `json:"schema"`
+	Host    string   `json:"host"`
+	Address string   `json:"address"`
+	Hops    []Hop    `json:"hops"`
+	Reached bool     `json:"reached"` // the host itself answered
+	Change  *Change  `json:"change"`
+	Refusal *Refusal `json:"refusal,omitempty"`
+	Loop    []string `json:"loop,omitempty"` // the routers that pass the datagrams round
+	Error   string   `json:"error,omitempty"`
+}
+
+// A Refusal names the router that turned a trace away.
+type Refusal struct {
+	Hop      int    `json:"hop"`
+	Address  string `json:"address"`
+	Filtered bool   `json:"filtered"` // by a rule, and not for want of a route
 }
 
 // A Hop is the answers to one TTL. A silent one has only its number.
