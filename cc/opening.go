@@ -31,8 +31,8 @@ type opening struct {
 	queueRate Rate    // of the ACKs since calm; 0 until a queue has shown
 
 	cap       Packets
-	cappedAt  PacketNumber // the last packet sent before the cap
-	firstRTT time.Duration // when the queue showed
+	cappedAt  PacketNumber  // the last packet sent before the cap
+	firstRTT  time.Duration // when the queue showed
 	queueRTT  time.Duration // the highest smoothed one since
 	afterward time.Duration // the sum of the RTTs of packets sent under the cap
 }

@@ -30,6 +30,7 @@ type rules struct {
 	minThreshold Packets
 
 	minFlight Packets // allowed whatever the window
+	inUse     Packets // the share of the window that a flight must fill to earn growth
 	headroom  Packets // must be free to admit a packet
 
 	gain      Packets // of the pace, in congestion avoidance
@@ -42,7 +43,7 @@ type rules struct {
 var classicRules = rules{
 	holds: true, floor: func(RTT) Packets { return minWindow }, minThreshold: minThreshold,
 	// The window rounds down, as TCP's does.
-	headroom: classicHeadroom,
+	headroom: classicHeadroom, inUse: 0.75,
 	// Ahead of the window, so that the window and not the pacer sets the rate.
 	gain: 1.25, burstTime: classicBurst, minBurst: 2, restart: restartBurst, wakeFor: allButOne,
 }
@@ -54,7 +55,9 @@ var scalableRules = rules{
 	},
 	// The window rounds up. So the pacer sets the rate, and not a peer that delays the ACK of a lone packet.
 	minFlight: 2, headroom: 0.01,
-	gain: 1, burstTime: scalableBurst, minBurst: 1,
+	// Marks cut it in every round, so a flow that pauses between frames must also grow in most.
+	inUse: 0.5,
+	gain:  1, burstTime: scalableBurst, minBurst: 1,
 	// The burst is so small that leaving room for a late timer would double the timers.
 	wakeFor: func(burst Packets) Packets { return Packets(int(burst)) },
 }

@@ -76,7 +76,7 @@ func (w *windowKind) inUse() bool {
 	if w.slowStart() {
 		return w.flight() >= w.window/2
 	}
-	return w.flight() >= min(0.75*w.window, w.window-w.rules.headroom)
+	return w.flight() >= min(w.rules.inUse*w.window, w.window-w.rules.headroom)
 }
 
 func (w *windowKind) feedbackOf(n *news) Feedback {
