@@ -6,10 +6,10 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
-	"io"
 	"log"
 	"net"
 	"net/http"
+	"sync/atomic"
 	"time"
 
 	"github.com/quic-go/quic-go"
@@ -28,7 +28,7 @@ func main() {
 	})
 }
 
-func newServer(config *http3.Server, video *encoder) *webtransport.Server {
+func newServer(config *http3.Server) *webtransport.Server {
 	server := &webtransport.Server{H3: config}
 	webtransport.ConfigureHTTP3Server(config)
 	check(h3.ConfigureServer(config, nil))
@@ -38,42 +38,41 @@ func newServer(config *http3.Server, video *encoder) *webtransport.Server {
 			http.Error(w, err.Error(), http.StatusBadRequest)
 			return
 		}
-		go video.follow(session.Context(), h3.Flow(r))
-		if stream, err := session.OpenUniStream(); err == nil {
-			video.stream(stream)
+		if err := sendVideo(r, session); err != nil {
+			_ = session.CloseWithError(0, err.Error())
 		}
 	})
 	return server
 }
 
-// watch plays for 10 s at each rate, and shows the mean bitrate of the last 5.
+// watch plays for 10 s at each rate, and shows the bitrate received in the last 5.
 func watch(rates []link.Rate, show func(path link.Rate, video cc.Rate)) {
 	const delay = 20 * time.Millisecond
 	path, err := link.New(link.Config{Forward: link.Path{Delay: delay}, Reverse: link.Path{Delay: delay, Rate: rates[0], Queue: link.CoDel{}}})
 	check(err)
 	defer path.Close()
 	serverTLS, clientTLS := selfsigned.Pair(http3.NextProtoH3) // use your own
-	video, socket := new(encoder), path.Server()
-	server := newServer(&http3.Server{TLSConfig: serverTLS}, video)
+	socket := path.Server()
+	server := newServer(&http3.Server{TLSConfig: serverTLS})
 	go func() { _ = server.Serve(socket) }()
 
 	viewer := &quic.Transport{Conn: path.Client()}
 	dialer := &webtransport.Transport{TLSClientConfig: clientTLS, DialAddr: dialVia(viewer, socket.LocalAddr())}
 	_, session, err := dialer.Dial(context.Background(), "https://localhost/", nil) //nolint:bodyclose // the session owns it
 	check(err)
-	stream, err := session.AcceptUniStream(context.Background())
-	check(err)
-	go func() { _, _ = io.Copy(io.Discard, stream) }()
+	var received atomic.Int64
+	go func() {
+		for d, err := session.ReceiveDatagram(session.Context()); err == nil; d, err = session.ReceiveDatagram(session.Context()) {
+			received.Add(int64(len(d)))
+		}
+	}()
 
 	for _, rate := range rates {
 		check(path.SetRate(link.Reverse, rate))
 		time.Sleep(5 * time.Second)
-		var mean cc.Rate
-		for range 50 {
-			time.Sleep(100 * time.Millisecond)
-			mean += cc.Rate(video.bitrate.Load()) / 50
-		}
-		show(rate, mean)
+		received.Store(0)
+		time.Sleep(5 * time.Second)
+		show(rate, cc.Rate(received.Load())*8/5)
 	}
 	_, _, _, _ = session.CloseWithError(0, ""), dialer.Close(), server.Close(), viewer.Close()
 }

@@ -1,39 +1,44 @@
 package main
 
 import (
-	"context"
-	"io"
-	"sync/atomic"
+	"net/http"
+	"slices"
 	"time"
 
-	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/transport"
+	"github.com/quic-go/webtransport-go"
+
+	"github.com/ecnquic/ecnquic/transport/h3"
+	"github.com/ecnquic/ecnquic/transport/media"
 )
 
 const (
-	framesPerSecond                = 30
-	minBitrate, maxBitrate cc.Rate = 200e3, 20e6
+	framesPerSecond = 30
+	lifetime        = 200 * time.Millisecond // of a frame
+	keyFrameFactor  = 5
 )
 
-// An encoder makes frames at the bitrate that it is told.
-type encoder struct{ bitrate atomic.Int64 }
-
-// follow sets the bitrate from the flow until ctx or the connection ends.
-func (e *encoder) follow(ctx context.Context, flow *transport.Flow) {
-	for stats, err := flow.Stats(), error(nil); err == nil; stats, err = flow.WaitForChange(ctx, stats) {
-		target := 0.85 * stats.DeliveryRate // leave room for the queue to drain
-		if stats.AppLimited {
-			target = min(1.25*stats.DeliveryRate, 0.85*stats.PacingRate) // the path could take more
-		}
-		e.bitrate.Store(int64(min(max(target, minBitrate), maxBitrate)))
+// sendVideo makes up frames at the rate that the path has for them, until the session ends.
+func sendVideo(r *http.Request, session *webtransport.Session) error {
+	sender, err := media.NewSender(h3.Conn(r), media.Config{Min: 200e3, Max: 20e6, Send: session.SendDatagram})
+	if err != nil {
+		return err
 	}
-}
-
-// stream writes frames, and skips those that a slow path has no time for.
-func (e *encoder) stream(w io.Writer) {
-	for range time.Tick(time.Second / framesPerSecond) {
-		if _, err := w.Write(make([]byte, e.bitrate.Load()/8/framesPerSecond)); err != nil {
-			return
+	ticker := time.NewTicker(time.Second / framesPerSecond)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-session.Context().Done():
+			return nil
+		case captured := <-ticker.C:
+			size := int(sender.Target() / 8 / framesPerSecond)
+			if sender.NeedsKeyFrame() {
+				size *= keyFrameFactor
+			}
+			// A real application numbers its frames and their parts.
+			datagrams := slices.Collect(slices.Chunk(make([]byte, size), sender.MaxDatagramSize()))
+			if err := sender.SendFrame(datagrams, captured.Add(lifetime)); err != nil {
+				return err
+			}
 		}
 	}
 }

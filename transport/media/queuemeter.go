@@ -1,0 +1,79 @@
+package media
+
+import (
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+)
+
+const (
+	basePeriod = 10 * time.Second
+	// A queue that has not shrunk after so long of yielding to it is another flow's, or a longer route.
+	foreignAfter = time.Second
+)
+
+// A queueMeter finds the part of the RTT that this flow can do something about.
+type queueMeter struct {
+	delay time.Duration
+
+	least     time.Duration    // RTT of this step; 0 for none
+	base      [2]time.Duration // the least of this period, and of the last
+	baseSince time.Time
+
+	earlier [2]time.Duration // the least RTTs of the last steps, the newest first
+	jitter  time.Duration
+
+	stoodSince time.Time // zero while no queue stands
+	peak       time.Duration
+}
+
+func (q *queueMeter) forget() { q.delay, q.least, q.stoodSince = 0, 0, time.Time{} }
+
+func (q *queueMeter) sample(rtt cc.RTT, lone bool) {
+	latest := rtt.Latest
+	if lone && q.base[0] > 0 {
+		// The peer may have held back the ACK of a lone packet, and quic-go does not always take that off.
+		latest = max(latest-rtt.MaxAckDelay, min(latest, q.base[0]))
+	}
+	if q.least == 0 || latest < q.least {
+		q.least = latest
+	}
+}
+
+// conclude ends a step. It reports whether it has given up on a queue, and taken it for the path's own delay.
+func (q *queueMeter) conclude(now time.Time, tolerance time.Duration) (rebased bool) {
+	rtt := q.least
+	if q.least = 0; q.base[0] == 0 {
+		q.rebase(now, rtt)
+	} else if now.Sub(q.baseSince) > basePeriod {
+		q.base, q.baseSince = [...]time.Duration{rtt, q.base[0]}, now
+	}
+	q.base[0] = min(q.base[0], rtt)
+	q.measureJitter(rtt)
+	switch q.delay = rtt - min(q.base[0], q.base[1]); {
+	case q.delay <= tolerance:
+		q.stoodSince = time.Time{}
+	case q.stoodSince.IsZero(), q.delay < q.peak*3/4:
+		q.stoodSince, q.peak = now, q.delay
+	case now.Sub(q.stoodSince) > foreignAfter+2*min(q.delay, foreignAfter):
+		q.rebase(now, rtt)
+		return true
+	default:
+		q.peak = max(q.peak, q.delay)
+	}
+	return false
+}
+
+// measureJitter averages how far a step stands out from both its neighbours. A queue takes longer to rise and fall.
+func (q *queueMeter) measureJitter(rtt time.Duration) {
+	const memory, most = 32, 10 * time.Millisecond // so that one event adds little
+	middle, before := q.earlier[0], q.earlier[1]
+	standsOut := max(middle-max(before, rtt), min(before, rtt)-middle, 0)
+	q.jitter += (min(standsOut, most) - q.jitter) / memory
+	q.earlier = [...]time.Duration{rtt, middle}
+}
+
+func (q *queueMeter) rebase(now time.Time, rtt time.Duration) {
+	q.forget()
+	q.base, q.baseSince = [...]time.Duration{rtt, rtt}, now
+}

@@ -1,0 +1,174 @@
+package media
+
+import (
+	"math"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+)
+
+const (
+	// step is how often the rule decides. Its least RTT hides a frame's own burst, and jitter.
+	step = 40 * time.Millisecond
+	// deliverySteps is how many steps a delivery rate covers.
+	deliverySteps = 4
+
+	// The target is this share of the rate, so that a frame has left before the next is made.
+	usage = 0.82
+	// Between these shares of marked packets it rises by contestedUsage. Where marks are that
+	// frequent, other flows take whatever this one leaves unused.
+	calmMarks, contestedMarks, contestedUsage = 0.16, 0.24, 0.25
+	markMemory                                = 2 * time.Second
+	// A backlog of this long would bring the target to nothing, but for minUsage.
+	drainTime = 90 * time.Millisecond
+	minUsage  = 0.1
+
+	tolerableQueue = 6 * time.Millisecond
+	backoff        = 0.95
+
+	// In a search, the capacity runs this far ahead of what is delivered, and grows by at most so much a second.
+	searchLead, searchGrowth = 3, 12
+	// Otherwise it grows by this share a second for each factor of e below fairScale. So smaller flows catch up, at any rate.
+	fairGrowth         = 0.14
+	fairScale  cc.Rate = 100e6
+	// After this long without a queue, the growth speeds up.
+	quietTime = 2 * time.Second
+
+	minOutage, maxOutage = 300 * time.Millisecond, 900 * time.Millisecond
+)
+
+// facts are what the rule is told of its flow.
+type facts struct {
+	delivered  cc.Bytes
+	marked     uint64 // packets
+	awaiting   bool   // an acknowledgement
+	rtt        cc.RTT
+	allowed    cc.Rate // by the controller, which answers marks and losses
+	packetSize cc.Bytes
+}
+
+// A rule estimates the rate that the path has for this flow, from its queueing delay. It has no clock.
+type rule struct {
+	floor, ceiling cc.Rate // of capacity
+
+	capacity    cc.Rate
+	searching   bool // for a capacity that it has not met yet
+	metAt       time.Time
+	markedShare float64
+	queue       queueMeter
+
+	facts
+	awaitedFrom time.Time
+	steps       [deliverySteps + 1]milestone // the newest first
+}
+
+type milestone struct {
+	at        time.Time
+	delivered cc.Bytes
+	marked    uint64
+}
+
+func newRule(now time.Time, config Config, first facts) *rule {
+	r := &rule{floor: config.Min / usage, ceiling: 2 * config.Max, facts: first, awaitedFrom: now}
+	r.restart(now)
+	return r
+}
+
+func (r *rule) restart(now time.Time) {
+	r.capacity, r.searching = r.floor, true
+	r.queue.forget()
+	for i := range r.steps {
+		r.steps[i] = milestone{now, r.delivered, r.marked}
+	}
+}
+
+// stalled reports an outage.
+func (r *rule) stalled(now time.Time) bool {
+	patience := min(max(2*r.rtt.Smoothed, minOutage), max(maxOutage, r.rtt.Min*5/4))
+	return r.awaiting && now.Sub(r.awaitedFrom) > patience
+}
+
+func (r *rule) update(now time.Time, f facts) {
+	acked, stalled := f.delivered-r.delivered, r.stalled(now)
+	if acked > 0 || !r.awaiting {
+		r.awaitedFrom = now
+	}
+	switch r.facts = f; {
+	case acked == 0:
+	case stalled:
+		r.restart(now)
+	default:
+		r.queue.sample(f.rtt, acked <= f.packetSize)
+		if elapsed := now.Sub(r.steps[0].at); elapsed >= step {
+			r.step(now, min(elapsed, 2*step).Seconds())
+		}
+	}
+}
+
+func (r *rule) deliveryOver(steps int) cc.Rate {
+	return rateOf(r.steps[0].delivered-r.steps[steps].delivered, r.steps[0].at.Sub(r.steps[steps].at))
+}
+
+func (r *rule) step(now time.Time, seconds float64) {
+	last := r.steps[0]
+	copy(r.steps[1:], r.steps[:])
+	r.steps[0] = milestone{now, r.delivered, r.marked}
+	share := min(float64(r.marked-last.marked)*float64(r.packetSize)/float64(r.delivered-last.delivered), 1)
+	r.markedShare += (share - r.markedShare) * seconds / markMemory.Seconds()
+
+	delivery := r.deliveryOver(deliverySteps)
+	switch rebased := r.queue.conclude(now, r.tolerance()); {
+	case r.queue.delay > r.tolerance():
+		// While a queue stands, what is delivered is all that the path has.
+		r.capacity, r.searching, r.metAt = min(r.capacity, backoff*max(delivery, r.deliveryOver(deliverySteps/2))), false, now
+	case r.searching || rebased:
+		r.capacity, r.searching = max(r.capacity, min(searchLead*delivery, r.capacity*cc.Rate(1+searchGrowth*seconds))), true
+	case delivery > r.rate()/2: // a rate that is not in use proves nothing
+		overdue := max(now.Sub(r.metAt)-quietTime, 0).Seconds()
+		growth := fairGrowth*max(math.Log(float64(fairScale/r.capacity)), 0.5) + overdue*overdue/10
+		r.capacity *= cc.Rate(1 + min(growth, 1)*seconds)
+	}
+	// Far above what the controller allows, it would say nothing of the path.
+	r.capacity = max(min(r.capacity, r.ceiling, 1.5*r.allowed), r.floor)
+}
+
+// tolerance is the queue that is no sign of congestion. On a slow link, a packet's own time on the wire looks like one.
+func (r *rule) tolerance() time.Duration {
+	const maxPacketTime, jitterFactor = 15 * time.Millisecond, 6
+	return max(tolerableQueue, jitterFactor*r.queue.jitter) + min(timeFor(r.packetSize, r.capacity), maxPacketTime)
+}
+
+// rate is that at which frames are paced.
+func (r *rule) rate() cc.Rate { return max(min(r.capacity, r.allowed), 1) }
+
+// target is the rate of payload that leaves room to clear what waits here, and in the path's queue.
+func (r *rule) target(now time.Time, waiting cc.Bytes) cc.Rate {
+	if r.stalled(now) {
+		return 0
+	}
+	backlog := timeFor(waiting, r.rate()) + max(r.queue.delay-r.tolerance(), 0)
+	contested := min(max((r.markedShare-calmMarks)/(contestedMarks-calmMarks), 0), 1)
+	return r.rate() * cc.Rate((usage+contested*contestedUsage)*max(1-backlog.Seconds()/drainTime.Seconds(), minUsage))
+}
+
+// delay is how long a datagram would wait behind so much here, and in the path.
+func (r *rule) delay(now time.Time, waiting cc.Bytes) time.Duration {
+	here := timeFor(waiting, r.rate())
+	switch {
+	case r.stalled(now):
+		return here + now.Sub(r.awaitedFrom)
+	case r.awaiting:
+		return here + r.queue.delay
+	}
+	return here
+}
+
+func rateOf(size cc.Bytes, d time.Duration) cc.Rate {
+	return cc.Rate(8 * float64(size) / max(d, 1).Seconds())
+}
+
+func timeFor(size cc.Bytes, rate cc.Rate) time.Duration {
+	return time.Duration(8 * float64(size) / float64(rate) * float64(time.Second))
+}
+
+func sizeIn(d time.Duration, rate cc.Rate) cc.Bytes { return cc.Bytes(float64(rate) / 8 * d.Seconds()) }
