@@ -53,7 +53,7 @@ controller, and compare the results. A flag replaces the scenario's setting.`,
 	flags.Var(packetsValue(&f.given.Buffer), "buffer", "the size of the queue (default: fitted to the queue and the path)")
 	flags.Var(percentValue(&f.given.Loss), "loss", "of packets, lost at random before the queue")
 	flags.IntVarP(&f.given.Flows, "flows", "P", 0, "bulk flows of each controller")
-	flags.StringSliceVarP(&f.controllers, "controllers", "C", nil, "the `list` to compare, such as reno,cubic-noecn,prague+cubic; a + shares the queue")
+	flags.StringSliceVarP(&f.controllers, "controllers", "C", nil, "the `list` to compare, such as reno,cubic-noecn,prague+cubic; a + shares the queue, and cubic@codel has its own")
 	flags.VarP(secondsValue(&f.given.Duration), "time", "t", "how long to measure")
 	flags.VarP(secondsValue(&f.given.WarmUp), "omit", "O", "the warm-up before that")
 	flags.BoolVarP(&f.json, "json", "J", false, "write JSON")
@@ -69,6 +69,11 @@ func (f *labFlags) scenario(flags *pflag.FlagSet, args []string) (s lab.Scenario
 	}
 	for _, mix := range f.controllers {
 		f.given.Mixes = append(f.given.Mixes, lab.Mix(strings.TrimSpace(mix)))
+	}
+	if flags.Changed("queue") {
+		for i, mix := range s.Mixes {
+			s.Mixes[i] = mix.WithoutQueue()
+		}
 	}
 	for name, replace := range map[string]func(){
 		"rate":        func() { s.Rate = f.given.Rate },

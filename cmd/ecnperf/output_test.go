@@ -108,11 +108,11 @@ func TestIperf3ResultsAreRead(t *testing.T) {
 	for name, direction := range map[string]result.Direction{"tcp.json": result.Forward, "tcp.jsonl": result.Forward, "bidir.json": result.Both} {
 		saved, err := loadFile("internal/result/testdata/iperf3/" + name)
 		testkit.Check(t, err)
-		r := saved.Result
+		r := saved[0].Result
 		last := r.Intervals[len(r.Intervals)-1]
 		// Each was limited to 10 Mbit/s a stream, and ran for 2 s after 1 s omitted.
 		if r.Test.Direction != direction || !r.Intervals[0].Omitted || last.End < 2.9 || len(last.Flows) != 2 || last.Window == 0 ||
-			r.Summary.Goodput < 18e6 || r.Summary.Goodput > 22e6 || !strings.HasPrefix(r.Test.Controller, "iperf3 TCP") || len(saved.Notes) > 0 {
+			r.Summary.Goodput < 18e6 || r.Summary.Goodput > 22e6 || !strings.HasPrefix(r.Test.Controller, "iperf3 TCP") || len(saved[0].Notes) > 0 {
 			t.Errorf("%s: %+v, %+v, %+v", name, r.Test, last, r.Summary)
 		}
 	}

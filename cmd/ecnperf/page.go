@@ -56,13 +56,13 @@ func (a *app) spareResult(path string) error {
 	if err != nil || !info.Mode().IsRegular() {
 		return nil //nolint:nilerr // there is nothing to lose, and opening it finds any other fault
 	}
-	head := make([]byte, 256)
+	head := make([]byte, 64<<10) // text may stand before a result
 	if file, err := os.Open(path); err == nil {
 		n, _ := io.ReadFull(result.AsUTF8(file), head)
-		head, _ = bytes.TrimSpace(head[:n]), file.Close()
+		head, _ = head[:n], file.Close()
 	}
 	output, _ := a.outputFile.Stat()
-	if bytes.HasPrefix(head, []byte("{")) || a.writesResult && output != nil && os.SameFile(info, output) {
+	if result.IsIn(head) || a.writesResult && output != nil && os.SameFile(info, output) {
 		return fmt.Errorf("%s is a result, and the page would overwrite it", path)
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -27,14 +28,23 @@ page, with their runs overlaid. Without --html or --svg, the page is written to 
 			a.accepted = true
 			page := new(render.Page)
 			for _, path := range paths {
-				saved, err := loadFile(path)
+				runs, err := loadFile(path)
 				if err != nil {
 					return err
 				}
-				for _, note := range saved.Notes {
-					command.PrintErrf("%s: %s\n", result.Printable(path), note)
+				for i, saved := range runs {
+					place := ""
+					if len(runs) > 1 {
+						place = fmt.Sprint(", run ", i+1)
+					}
+					for _, note := range saved.Notes {
+						command.PrintErrln(result.Printable(path + place + ": " + note))
+					}
+					if saved.Result != nil && saved.Result.Error != "" {
+						command.PrintErrln(result.Printable(path + place + ": failed: " + saved.Result.Error))
+					}
+					page.Add(strings.TrimPrefix(shortName(path, paths)+place, ", "), saved)
 				}
-				page.Add(shortName(path, paths), saved)
 			}
 			if err := a.checkPage(&out); err != nil {
 				return err
@@ -46,7 +56,7 @@ page, with their runs overlaid. Without --html or --svg, the page is written to 
 	return command
 }
 
-func loadFile(path string) (saved result.Saved, err error) {
+func loadFile(path string) (saved []result.Saved, err error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return saved, err

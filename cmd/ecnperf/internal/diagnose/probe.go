@@ -16,6 +16,7 @@ import (
 	"github.com/ecnquic/ecnquic/ecn"
 	"github.com/ecnquic/ecnquic/ecnsock"
 	"github.com/ecnquic/ecnquic/internal/cmsg"
+	"github.com/ecnquic/ecnquic/internal/passing"
 )
 
 // stragglers is how long each end waits for datagrams that its last message overtook.
@@ -57,7 +58,7 @@ func probe(ctx context.Context, target session.Target) (_ *result.Probe, err err
 	if err != nil {
 		return nil, err
 	}
-	socket, _ := tr.Conn.(*ecnsock.Conn)
+	socket, _ := passing.Beneath(tr.Conn).(*ecnsock.Conn)
 	err = session.SendProbes(ctx, id, func(data []byte, c session.Cell) error {
 		return socket.WriteMessage(ecnsock.Message{Data: data, Addr: d.Server, Codepoint: c.Codepoint, DSCP: c.Dscp})
 	})

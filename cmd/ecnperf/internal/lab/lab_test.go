@@ -78,3 +78,19 @@ func TestLossAndTheBufferTakeEffect(t *testing.T) {
 		t.Errorf("%+v, %+v", r.Link, r.Summary)
 	}
 }
+
+func TestVideoRunsACallInEachQueue(t *testing.T) {
+	s := brief(t, "video")
+	found, err := s.Run(t.Context())
+	testkit.Check(t, err)
+	for i, r := range found.Runs {
+		v := r.Video
+		if r.Name != string(s.Mixes[i]) || v.Frames == v.Missing || v.Samples[len(v.Samples)/2+1].Link != 0.3*2e6 || v.Samples[0].Target < 150e3-1 || r.Summary.Bytes == 0 {
+			t.Errorf("%s: %+v", r.Name, v)
+		}
+	}
+	s.Mixes = []Mix{"prague+cubic"}
+	testkit.WantError(t, s.Validate(), "one call")
+	s.Mixes = []Mix{"prague@pie"}
+	testkit.WantError(t, s.Validate(), "unknown queue")
+}

@@ -15,8 +15,8 @@ import (
 
 const anyLoopbackPort = "127.0.0.1:0"
 
-func (s *Scenario) newLink() (*link.Link, error) {
-	queue, err := s.Queue.build(s.Rate, s.RTT, s.Buffer)
+func (s *Scenario) newLink(mix Mix) (*link.Link, error) {
+	queue, err := s.queueOf(mix).build(s.Rate, s.RTT, s.Buffer)
 	if err != nil {
 		return nil, err
 	}
@@ -28,11 +28,14 @@ func (s *Scenario) newLink() (*link.Link, error) {
 
 // run measures one mix, with a link and a server of its own.
 func (s *Scenario) run(ctx context.Context, mix Mix) (run result.Run, err error) {
-	bottleneck, err := s.newLink()
+	bottleneck, err := s.newLink(mix)
 	if err != nil {
 		return run, err
 	}
 	defer bottleneck.Close()
+	if s.Video {
+		return s.call(ctx, mix, bottleneck)
+	}
 
 	// The server outlives an interrupt, to give its last figures.
 	serving, stop := context.WithCancel(context.WithoutCancel(ctx))
@@ -52,7 +55,7 @@ func (s *Scenario) run(ctx context.Context, mix Mix) (run result.Run, err error)
 	if client.Relay, err = bottleneck.Relay(address); err != nil {
 		return run, err
 	}
-	meter := &meter{scenario: s, link: bottleneck, started: make(chan struct{})}
+	meter := &meter{scenario: s, queue: s.queueOf(mix), link: bottleneck, started: make(chan struct{})}
 	if s.Exchanges {
 		if meter.exchanges, err = startExchanges(ctx, bottleneck, client.Controllers[0]); err != nil {
 			return run, err
@@ -73,9 +76,15 @@ func (s *Scenario) run(ctx context.Context, mix Mix) (run result.Run, err error)
 	return run, err
 }
 
+// thirds are the link's rates after the warm-up.
+func (s *Scenario) thirds() [3]link.Rate {
+	return [...]link.Rate{s.Rate, cmp.Or(s.lowRate(), s.Rate), s.Rate}
+}
+
 // A meter reads the link over the span that the test's summary covers.
 type meter struct {
 	scenario  *Scenario
+	queue     Queue
 	link      *link.Link
 	exchanges *exchanges // may be nil
 	started   chan struct{}
@@ -97,7 +106,7 @@ func (m *meter) measure(ctx context.Context, run *result.Run) {
 	if m.exchanges != nil {
 		m.exchanges.reset()
 	}
-	for _, rate := range []link.Rate{m.scenario.Rate, cmp.Or(m.scenario.lowRate(), m.scenario.Rate), m.scenario.Rate} {
+	for _, rate := range m.scenario.thirds() {
 		_ = m.link.SetRate(link.Forward, rate) // the scenario is valid
 		sleep(ctx, m.scenario.Duration/3)
 	}
@@ -107,7 +116,7 @@ func (m *meter) measure(ctx context.Context, run *result.Run) {
 		Utilisation: result.Share(stats.Utilisation), Marks: stats.Marks, Drops: stats.Drops + stats.Lost,
 		Delay: percentiles(stats.Delay),
 	}
-	if m.scenario.Queue == DualPI2 && stats.L4SDelay != stats.Delay && stats.L4SDelay != (link.Delays{}) {
+	if m.queue == DualPI2 && stats.L4SDelay != stats.Delay && stats.L4SDelay != (link.Delays{}) {
 		run.Link.L4SDelay = new(percentiles(stats.L4SDelay))
 	}
 	if m.exchanges != nil {

@@ -23,6 +23,7 @@ type Scenario struct {
 	Buffer int              // packets; 0 for what fits the queue and the path
 	Loss   link.Probability // before the queue
 	Fault  link.Fault       // sets in when the warm-up ends
+	Video  bool             // a call takes the place of the bulk flows, and the dip is to 0.3
 	Dip    bool             // the rate falls to a tenth for the middle third of the time
 
 	Mixes     []Mix // one run each
@@ -33,10 +34,24 @@ type Scenario struct {
 }
 
 // A Mix is the controllers that share the queue in one run, joined by "+".
+// It may end in "@" and a queue, in place of the scenario's.
 type Mix string
 
+// WithoutQueue returns the controllers alone.
+func (m Mix) WithoutQueue() Mix {
+	controllers, _, _ := strings.Cut(string(m), "@")
+	return Mix(controllers)
+}
+
+func (s *Scenario) queueOf(m Mix) Queue {
+	if _, queue, found := strings.Cut(string(m), "@"); found {
+		return Queue(strings.ToLower(strings.TrimSpace(queue)))
+	}
+	return s.Queue
+}
+
 func (m Mix) controllers() (list []session.Controller) {
-	for name := range strings.SplitSeq(string(m), "+") {
+	for name := range strings.SplitSeq(string(m.WithoutQueue()), "+") {
 		list = append(list, session.Controller(strings.ToLower(strings.TrimSpace(name))))
 	}
 	return list
@@ -84,6 +99,10 @@ func Scenarios() []Scenario {
 			s.Rate, s.RTT, s.Flows, s.Queue, s.Buffer = 20*link.Mbps, 30*time.Millisecond, 1, TailDrop, 1000
 			s.Mixes, s.WarmUp = []Mix{"bbr", "cubic", "stock"}, 5*time.Second
 		}),
+		variant("video", "a call through a link that falls to 0.3 and comes back, in three kinds of queue", func(s *Scenario) {
+			s.Video, s.Dip, s.Flows, s.Queue, s.Buffer, s.Duration = true, true, 1, DualPI2, 1000, 24*time.Second
+			s.Mixes = []Mix{"prague@dualpi2", "cubic@codel", "bbr@taildrop"}
+		}),
 	}
 }
 
@@ -122,6 +141,12 @@ func (s *Scenario) Validate() error {
 		if err := s.client(mix).Validate(); err != nil {
 			return err
 		}
+		if s.Video && s.Flows*len(mix.controllers()) > 1 {
+			return errors.New("a run of video is one call: give one flow, and no + among the controllers")
+		}
+		if _, err := s.queueOf(mix).build(s.Rate, s.RTT, s.Buffer); err != nil {
+			return err
+		}
 	}
 	_, err := s.Queue.build(s.Rate, s.RTT, s.Buffer)
 	return err
@@ -136,7 +161,10 @@ func (s *Scenario) client(mix Mix) *measure.Client {
 }
 
 func (s *Scenario) lowRate() link.Rate {
-	if s.Dip {
+	switch {
+	case s.Video:
+		return s.Rate * 3 / 10
+	case s.Dip:
 		return s.Rate / 10
 	}
 	return 0
@@ -147,6 +175,6 @@ func (s *Scenario) Describe() result.Scenario {
 	return result.Scenario{
 		Name: s.Name, Rate: result.BitRate(s.Rate), RTT: result.InMillis(s.RTT), Queue: string(s.Queue),
 		Flows: s.Flows, WarmUp: result.InSeconds(s.WarmUp), Duration: result.InSeconds(s.Duration), LowRate: result.BitRate(s.lowRate()),
-		Loss: result.Share(s.Loss), Buffer: s.Buffer,
+		Loss: result.Share(s.Loss), Buffer: s.Buffer, Video: s.Video,
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 )
@@ -45,10 +46,19 @@ func known(s *result.Summary, cell string) string {
 	return cell
 }
 
+// measured leaves a cell empty for a time that was not, since 0 would pass for one.
+func measured(m result.Millis) string {
+	if m == 0 {
+		return ""
+	}
+	return m.String()
+}
+
 func columns() []column {
 	summary := func(r *result.Run) *result.Summary { return r.Summary }
 	link := func(r *result.Run) *result.Link { return r.Link }
 	exchanges := func(r *result.Run) *result.Exchanges { return r.Exchanges }
+	video := func(r *result.Run) *result.Video { return r.Video }
 	// The link knows the queue first-hand. Without one, the sender's view stands in.
 	sender := func(r *result.Run) *result.Summary {
 		if r.Link != nil {
@@ -64,13 +74,21 @@ func columns() []column {
 		from("Queue p99", link, func(l *result.Link) string { return l.Delay.P99.String() }),
 		from("Marks", link, func(l *result.Link) string { return fmt.Sprint(l.Marks) }),
 		from("Drops", link, func(l *result.Link) string { return fmt.Sprint(l.Drops) }),
-		from("RTT p50", sender, func(s *result.Summary) string { return s.RTT.P50.String() }),
-		from("RTT p99", sender, func(s *result.Summary) string { return s.RTT.P99.String() }),
+		from("RTT p50", sender, func(s *result.Summary) string { return measured(s.RTT.P50) }),
+		from("RTT p99", sender, func(s *result.Summary) string { return measured(s.RTT.P99) }),
 		from("CE marks", sender, func(s *result.Summary) string { return known(s, fmt.Sprint(s.CEMarks)) }),
-		from("Lost", sender, func(s *result.Summary) string { return fmt.Sprint(s.PacketsLost) }),
+		{"Lost", func(r *result.Run) string {
+			if s := sender(r); s != nil && !s.LossUnknown && (r.Test == nil || !r.Test.ReceiverOnly()) {
+				return fmt.Sprint(s.PacketsLost)
+			}
+			return ""
+		}},
 		from("Holds", summary, func(s *result.Summary) string { return known(s, fmt.Sprint(s.Holds)) }),
 		from("Request p50", exchanges, func(e *result.Exchanges) string { return e.Time.P50.String() }),
 		from("Request p99", exchanges, func(e *result.Exchanges) string { return e.Time.P99.String() }),
+		from("Frame p50", video, func(v *result.Video) string { return measured(v.P50) }),
+		from("Frame p95", video, func(v *result.Video) string { return measured(v.P95) }),
+		from("Missing", video, func(v *result.Video) string { return fmt.Sprintf("%d of %d", v.Missing, v.Frames) }),
 		from("ECN", summary, func(s *result.Summary) string { return brief(s.ECN) }),
 	}
 }
@@ -92,7 +110,7 @@ func compare(runs []result.Run) table {
 // notes says what the table has no column for.
 func notes(runs []result.Run) (notes []string) {
 	for _, r := range runs {
-		add := func(note string) { notes = append(notes, result.Printable(r.Name+": "+note)) }
+		add := func(note string) { notes = append(notes, result.Printable(strings.TrimPrefix(r.Name+": "+note, ": "))) }
 		if shares := shares(&r); shares != "" {
 			add(shares)
 		}
@@ -101,6 +119,9 @@ func notes(runs []result.Run) (notes []string) {
 		}
 		if r.Summary != nil && r.Summary.Stalled > 0 {
 			add(fmt.Sprintf("stalled for the last %.0f s", r.Summary.Stalled))
+		}
+		if r.LocalFault != nil {
+			add(localFaultWords(r.LocalFault))
 		}
 		if r.Interrupted {
 			add("interrupted")

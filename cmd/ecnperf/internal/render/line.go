@@ -8,7 +8,7 @@ import (
 
 // byDirection makes two runs of one that sent both ways: their sum means nothing.
 func byDirection(r result.Run) (split []result.Run) {
-	if r.Test == nil || r.Test.Direction != result.Both || r.Test.Client != "" {
+	if r.Test == nil || r.Test.Direction != result.Both || r.Test.Client != "" && !r.Test.IsIperf() {
 		return []result.Run{r}
 	}
 	for _, way := range []result.Direction{result.Forward, result.Reverse} {

@@ -17,26 +17,33 @@ import (
 type panel struct {
 	title    string
 	value    func(*result.Reading) float64
-	ofMarks  bool // so a run that knows of none has no line
-	eachFlow bool // a line for each flow, in place of one for the run with its signals
+	known    func(*result.Reading) bool // nil for always; what was not measured has no line
+	eachFlow bool                       // a line for each flow, in place of one for the run with its signals
 }
 
 func goodput(r *result.Reading) float64 { return float64(r.Goodput) / 1e6 }
 
 func panelsFor(runs []result.Run) []panel {
 	panels := []panel{
-		{title: "Window (KiB)", value: func(r *result.Reading) float64 { return float64(r.Window) / 1024 }},
+		{title: "Window (KiB)", known: func(r *result.Reading) bool { return r.Window > 0 }, value: func(r *result.Reading) float64 { return float64(r.Window) / 1024 }},
 		{title: "Goodput (Mbit/s)", value: goodput},
 	}
 	if slices.ContainsFunc(runs, func(r result.Run) bool { return len(r.Intervals) > 0 && len(r.Intervals[0].Flows) > 1 }) {
 		panels = append(panels, panel{title: "Each flow (Mbit/s)", value: goodput, eachFlow: true})
 	}
-	return append(panels,
-		panel{title: "Packets marked (%)", ofMarks: true, value: func(r *result.Reading) float64 {
+	panels = append(panels,
+		panel{title: "Packets marked (%)", known: func(r *result.Reading) bool { return r.PacketsSent > 0 }, value: func(r *result.Reading) float64 {
 			return min(100*float64(r.CEMarks)/float64(max(r.PacketsSent, 1)), 100)
 		}},
-		panel{title: "RTT (ms)", value: func(r *result.Reading) float64 { return float64(r.RTT) }},
+		panel{title: "RTT (ms)", known: func(r *result.Reading) bool { return r.RTT > 0 }, value: func(r *result.Reading) float64 { return float64(r.RTT) }},
 	)
+	return slices.DeleteFunc(panels, func(pn panel) bool {
+		return !slices.ContainsFunc(runs, func(r result.Run) bool { return pn.covers(r.Intervals) })
+	})
+}
+
+func (pn panel) covers(intervals []result.Interval) bool {
+	return pn.known == nil || slices.ContainsFunc(intervals, func(in result.Interval) bool { return pn.known(&in.Reading) })
 }
 
 // A signal is drawn on a run's lines in each interval that had one.
@@ -87,7 +94,7 @@ func (pn panel) plot(runs []result.Run) *plot.Plot {
 	var omitted shade
 	for i := range runs {
 		intervals, style := thinned(&runs[i]), lineStyle(i)
-		if pn.ofMarks && !slices.ContainsFunc(intervals, func(in result.Interval) bool { return in.PacketsSent > 0 }) {
+		if !pn.covers(intervals) {
 			continue
 		}
 		lines := map[result.FlowID]plotter.XYs{}

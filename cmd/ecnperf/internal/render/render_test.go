@@ -39,8 +39,8 @@ func TestPageOverlaysRunsAndNeedsNothingElse(t *testing.T) {
 	}
 	got := html(t, page)
 	wantAll(t, got, "Window (KiB)", "Goodput (Mbit/s)", "RTT (ms)", "client.json: reno", "lab.json: prague", "L4S can work", "duration limit")
-	if strings.Count(got, "<svg") != 1 || strings.Contains(got, "<script") || strings.Contains(got, " src=") || strings.Contains(got, " href=") {
-		t.Error("want one chart, and no script or other file")
+	if strings.Count(got, "<svg") != 2 || strings.Contains(got, "<script") || strings.Contains(got, " src=") || strings.Contains(got, " href=") {
+		t.Error("want one chart for each width of screen, and no script or other file")
 	}
 }
 
@@ -120,7 +120,8 @@ func FuzzLoad(f *testing.F) {
 		f.Add(data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if saved, err := result.Load(bytes.NewReader(data)); err == nil {
+		runs, _ := result.Load(bytes.NewReader(data))
+		for _, saved := range runs {
 			var page strings.Builder
 			if NewPage(saved).WriteHTML(&page) == nil && strings.Contains(page.String(), "<script") {
 				t.Error("the page has a script")
@@ -137,12 +138,29 @@ func loadSample(t *testing.T, name string) result.Saved {
 	testkit.Check(t, err)
 	saved, err := result.Load(bytes.NewReader(data))
 	testkit.Check(t, err)
-	return saved
+	return saved[0]
+}
+
+func TestWhatWasNotMeasuredIsAbsent(t *testing.T) {
+	data, err := os.ReadFile(sampleDir + "../iperf3/receiver.json")
+	testkit.Check(t, err)
+	runs, err := result.Load(bytes.NewReader(data))
+	testkit.Check(t, err)
+	page := html(t, NewPage(runs[0]))
+	wantAll(t, page, "Goodput (Mbit/s)", "iperf3 reports no marks", "as the server saw it, with 127.0.0.1:")
+	for _, absent := range []string{"RTT p50", "RTT (ms)", "Window (KiB)", "<th>Lost", "0.00 ms"} {
+		if strings.Contains(page, absent) {
+			t.Errorf("it shows %q", absent)
+		}
+	}
+	if strings.Contains(html(t, NewPage(loadSample(t, "client.json"))), "iperf3") {
+		t.Error("a page without a run of iperf3's speaks of it")
+	}
 }
 
 func TestEachDirectionAndEachFlowIsDrawn(t *testing.T) {
 	flow := func(connection int, way result.Direction, rate result.BitRate) result.FlowReading {
-		return result.FlowReading{FlowID: result.FlowID{Connection: connection, Direction: way}, Reading: result.Reading{Counts: result.Counts{Goodput: rate}}}
+		return result.FlowReading{FlowID: result.FlowID{Connection: connection, Direction: way}, Reading: result.Reading{Counts: result.Counts{Goodput: rate, PacketsSent: 1}, RTT: 40}}
 	}
 	both := result.Result{Test: &result.Test{Direction: result.Both}, Intervals: []result.Interval{{End: 1, Flows: []result.FlowReading{
 		flow(1, result.Forward, 1), flow(2, result.Forward, 2), flow(1, result.Reverse, 10), flow(2, result.Reverse, 20),

@@ -93,6 +93,9 @@ func (t *text) End(o result.Outcome) error {
 	case o.Summary != nil:
 		t.summary(title, t.test.Direction, o.Summary, o.Flows)
 	}
+	if f := o.LocalFault; f != nil {
+		t.Printf("\n%s\n", localFaultWords(f))
+	}
 	return t.Err
 }
 

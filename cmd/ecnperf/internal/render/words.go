@@ -43,6 +43,10 @@ func ECNVerdict(s *result.Summary) string {
 	return "ECN is unproven: no ECN-capable packet was acknowledged intact before the test ended."
 }
 
+func localFaultWords(f *result.LocalFault) string {
+	return fmt.Sprintf("The client's own network refused %s (%s). Those packets count as lost.", result.Plural(f.Writes, "write"), result.Printable(f.Cause))
+}
+
 func explain(reason cc.Reason) string {
 	if words, known := reasons[reason]; known {
 		return string(reason) + ": " + words

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/json"
 	"net"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,15 +15,33 @@ import (
 
 const eventError eventKind = "error"
 
+const iperfName = "iperf3"
+
+// IsIperf reports whether the test was read from iperf3's JSON.
+func (t *Test) IsIperf() bool { return strings.HasPrefix(t.Controller, iperfName) }
+
+type iperfPeer struct {
+	Host string `json:"host"`
+	Port int    `json:"port"`
+}
+
+func (p *iperfPeer) String() string {
+	if p == nil {
+		return ""
+	}
+	return net.JoinHostPort(p.Host, strconv.Itoa(p.Port))
+}
+
 type iperfStart struct {
 	Version   string `json:"version"`
 	Timestamp struct {
 		Seconds int64 `json:"timesecs"`
 	} `json:"timestamp"`
-	Server struct {
-		Host string `json:"host"`
-		Port int    `json:"port"`
-	} `json:"connecting_to"`
+	Server    *iperfPeer `json:"connecting_to"`
+	Client    *iperfPeer `json:"accepted_connection"` // in a server's file
+	Connected []struct {
+		Host string `json:"remote_host"`
+	} `json:"connected"`
 	Test *struct {
 		Protocol string `json:"protocol"`
 		Streams  int    `json:"num_streams"`
@@ -37,8 +54,8 @@ type iperfReading struct {
 	Seconds     Seconds  `json:"seconds"`
 	Bytes       cc.Bytes `json:"bytes"`
 	Rate        BitRate  `json:"bits_per_second"`
-	Retransmits uint64   `json:"retransmits"`
-	Lost        uint64   `json:"lost_packets"`
+	Retransmits *uint64  `json:"retransmits"`
+	Lost        *uint64  `json:"lost_packets"`
 	Window      cc.Bytes `json:"snd_cwnd"`
 	RTT         float64  `json:"rtt"` // µs
 	Omitted     bool     `json:"omitted"`
@@ -46,7 +63,11 @@ type iperfReading struct {
 }
 
 func (r *iperfReading) counts() Counts {
-	return Counts{Bytes: r.Bytes, Goodput: r.Rate, PacketsLost: r.Retransmits + r.Lost}
+	rate := r.Rate
+	if rate == 0 && r.Seconds > 0 { // it may have been written as nan
+		rate = BitRate(8 * float64(r.Bytes) / float64(r.Seconds))
+	}
+	return Counts{Bytes: r.Bytes, Goodput: rate, PacketsLost: *cmp.Or(r.Retransmits, r.Lost, new(uint64))}
 }
 
 type iperfInterval struct {
@@ -57,6 +78,7 @@ type iperfRun struct {
 	Start     iperfStart      `json:"start"`
 	Intervals []iperfInterval `json:"intervals"`
 	End       struct {
+		Sum          *iperfReading `json:"sum"` // of UDP
 		Sent         *iperfReading `json:"sum_sent"`
 		Received     *iperfReading `json:"sum_received"`
 		SentBack     *iperfReading `json:"sum_sent_bidir_reverse"`
@@ -66,15 +88,15 @@ type iperfRun struct {
 	Error string `json:"error"`
 }
 
-func parseIperf(document []byte) (*Result, error) {
+func parseIperf(document []byte) (Saved, error) {
 	var run iperfRun
 	err := json.Unmarshal(document, &run)
-	return run.result(), err
+	return run.saved(), err
 }
 
-func parseIperfStream(e event, decoder *json.Decoder) (Saved, error) {
+func (f *file) parseIperfStream(e event) (Saved, error) {
 	var run iperfRun
-	notes, err := readEvents(e, decoder, map[eventKind]func([]byte) error{
+	notes, err := f.readEvents(e, map[eventKind]func([]byte) error{
 		eventStart: func(data []byte) error { return json.Unmarshal(data, &run.Start) },
 		eventInterval: func(data []byte) error {
 			run.Intervals = append(run.Intervals, iperfInterval{})
@@ -83,19 +105,25 @@ func parseIperfStream(e event, decoder *json.Decoder) (Saved, error) {
 		eventError: func(data []byte) error { return json.Unmarshal(data, &run.Error) },
 		eventEnd:   func(data []byte) error { return json.Unmarshal(data, &run.End) },
 	})
-	return Saved{Result: run.result(), Notes: notes}, err
+	saved := run.saved()
+	saved.Notes = append(notes, saved.Notes...)
+	return saved, err
 }
 
-func (run *iperfRun) result() *Result {
-	r := &Result{Schema: Schema, Intervals: []Interval{}, Outcome: Outcome{Error: run.Error}}
-	asked := run.Start.Test
+func (run *iperfRun) saved() Saved {
+	saved := failure(run.Error)
+	r, asked := saved.Result, run.Start.Test
 	if asked == nil {
-		return r
+		r.Error = cmp.Or(r.Error, "iperf3 started no test")
+		return saved
 	}
 	r.Test = &Test{
 		Time: time.Unix(run.Start.Timestamp.Seconds, 0).UTC(), Connections: asked.Streams, Direction: Forward,
-		Server:     net.JoinHostPort(run.Start.Server.Host, strconv.Itoa(run.Start.Server.Port)),
-		Controller: strings.TrimSpace("iperf3 " + asked.Protocol + " " + run.End.Congestion),
+		Server: run.Start.Server.String(), Client: run.Start.Client.String(),
+		Controller: strings.TrimSpace(iperfName + " " + asked.Protocol + " " + run.End.Congestion),
+	}
+	if r.Test.Server+r.Test.Client == "" && len(run.Start.Connected) > 0 {
+		r.Test.Client = run.Start.Connected[0].Host
 	}
 	if asked.Reverse != 0 {
 		r.Test.Direction = Reverse
@@ -106,47 +134,25 @@ func (run *iperfRun) result() *Result {
 	var now Seconds // iperf3's own clock starts again after the omitted time
 	for _, in := range run.Intervals {
 		if len(in.Streams) > 0 {
-			r.Intervals = append(r.Intervals, in.convert(now, r.Test.Direction))
+			r.Intervals = append(r.Intervals, in.convert(now, r.Test))
 			now = r.Intervals[len(r.Intervals)-1].End
 		}
 	}
-	if r.Summary = iperfSummary(run.End.Sent, run.End.Received, r.Intervals, Both); run.End.ReceivedBack != nil && r.Summary != nil {
-		r.Forward = iperfSummary(run.End.Sent, run.End.Received, r.Intervals, Forward)
-		r.Reverse = iperfSummary(run.End.SentBack, run.End.ReceivedBack, r.Intervals, Reverse)
-		r.Summary.Add(r.Reverse.Counts)
-	}
-	return r
+	run.summarise(&saved)
+	return saved
 }
 
-func (in iperfInterval) convert(start Seconds, direction Direction) Interval {
+func (in iperfInterval) convert(start Seconds, test *Test) Interval {
 	out := Interval{Start: start, End: start + in.Streams[0].Seconds, Omitted: in.Streams[0].Omitted}
 	connections := map[Direction]int{}
 	for _, s := range in.Streams {
-		way := direction
+		way := test.Direction
 		if way == Both {
-			way = map[bool]Direction{true: Forward, false: Reverse}[s.Sender]
+			way = map[bool]Direction{true: Forward, false: Reverse}[s.Sender == (test.Client == "")]
 		}
 		connections[way]++
 		out.Flows = append(out.Flows, FlowReading{FlowID{connections[way], way}, Reading{s.counts(), s.Window, Millis(s.RTT / 1000)}})
 	}
 	out.Reading = Total(out.Flows, Both)
 	return out
-}
-
-func iperfSummary(sent, received *iperfReading, intervals []Interval, way Direction) *Summary {
-	if received == nil {
-		return nil
-	}
-	s := &Summary{Duration: received.Seconds, Counts: received.counts()}
-	s.PacketsLost += cmp.Or(sent, new(iperfReading)).Retransmits
-	var rtts []Millis
-	for _, in := range intervals {
-		if rtt := Total(in.Flows, way).RTT; rtt > 0 && !in.Omitted {
-			rtts = append(rtts, rtt)
-		}
-	}
-	if slices.Sort(rtts); len(rtts) > 0 {
-		s.RTT = RTT{Min: rtts[0], Percentiles: Percentiles{P50: rtts[len(rtts)/2], P99: rtts[len(rtts)*99/100]}}
-	}
-	return s
 }

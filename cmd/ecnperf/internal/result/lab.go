@@ -24,18 +24,23 @@ type Scenario struct {
 	Duration Seconds `json:"duration_s"`
 	LowRate  BitRate `json:"low_rate_bps,omitempty"`   // for the middle third of the time
 	Loss     Share   `json:"loss,omitempty"`           // at random
+	Video    bool    `json:"video,omitempty"`          // each run is a call, and its name may have a queue of its own
 	Buffer   int     `json:"buffer_packets,omitempty"` // if it was chosen
 }
 
 func (s Scenario) String() string {
 	path := fmt.Sprintf("%v, %v RTT, %s queue", s.Rate, s.RTT, s.Queue)
+	load := Plural(s.Flows, "flow") + " of each controller"
+	if s.Video {
+		load, path = "a call in each run", fmt.Sprintf("%v and then %v, %v RTT, a queue", s.Rate, s.LowRate, s.RTT)
+	}
 	if s.Buffer > 0 {
 		path += " of " + Plural(s.Buffer, "packet")
 	}
 	if s.Loss > 0 {
 		path += fmt.Sprintf(", %.4g%% loss", 100*s.Loss)
 	}
-	return Printable(fmt.Sprintf("%s: %s of each controller, %s; %g s after %g s of warm-up", s.Name, Plural(s.Flows, "flow"), path, s.Duration, s.WarmUp))
+	return Printable(fmt.Sprintf("%s: %s, %s; %g s after %g s of warm-up", s.Name, load, path, s.Duration, s.WarmUp))
 }
 
 // A Run is a named test, with what the lab's link saw of it.
@@ -44,6 +49,7 @@ type Run struct {
 	Result
 	Link      *Link      `json:"link,omitempty"`
 	Exchanges *Exchanges `json:"exchanges,omitempty"`
+	Video     *Video     `json:"video,omitempty"`
 }
 
 // Link is what happened at the bottleneck.
@@ -59,4 +65,21 @@ type Link struct {
 type Exchanges struct {
 	Count int         `json:"count"`
 	Time  Percentiles `json:"completion_ms"`
+}
+
+// Video is a call. A frame's delay runs from its capture until all of it has arrived, less the path's own.
+type Video struct {
+	Frames  int           `json:"frames"`
+	Missing int           `json:"frames_missing"` // dropped by the sender, or lost in part
+	P50     Millis        `json:"delay_p50_ms"`
+	P95     Millis        `json:"delay_p95_ms"`
+	Samples []VideoSample `json:"samples"`
+}
+
+// A VideoSample covers the frames that were captured since the one before.
+type VideoSample struct {
+	End    Seconds `json:"end_s"`
+	Link   BitRate `json:"link_bps"`
+	Target BitRate `json:"target_bps"`
+	Delay  Millis  `json:"delay_ms,omitempty"` // the longest; absent if no frame arrived
 }

@@ -2,12 +2,12 @@ package result
 
 import (
 	"bufio"
+	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"maps"
-	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
@@ -24,7 +24,7 @@ var (
 	ErrForeign   = errors.New("not an ecnperf result")
 )
 
-// A Saved is one file of results. One of its pointers is set.
+// A Saved is one result of a file. One of its pointers is set.
 type Saved struct {
 	Result *Result
 	Lab    *Lab
@@ -33,32 +33,100 @@ type Saved struct {
 	Notes []string // what was missing from the file, or passed over
 }
 
-// Load reads what -J or --json-stream wrote, ecnperf's or iperf3's, in UTF-8 or UTF-16.
-func Load(r io.Reader) (Saved, error) { return load(r, MaxFileSize) }
+// Load reads what -J or --json-stream wrote, ecnperf's or iperf3's, in UTF-8 or UTF-16. It returns each run
+// in the file. One that cannot be read is returned as a run that failed, unless there is no other.
+func Load(r io.Reader) ([]Saved, error) { return load(r, MaxFileSize) }
 
-func load(r io.Reader, limit int64) (Saved, error) {
+func load(r io.Reader, limit int64) ([]Saved, error) {
 	limited := &io.LimitedReader{R: r, N: limit + 1}
-	saved, err := parse(json.NewDecoder(AsUTF8(limited)))
-	var (
-		syntax   *json.SyntaxError
-		mismatch *json.UnmarshalTypeError
-	)
+	data, err := io.ReadAll(AsUTF8(limited))
 	switch {
 	case limited.N == 0:
-		return Saved{}, ErrTooLarge
-	case limited.N == limit+1 && errors.Is(err, io.EOF):
-		return Saved{}, errors.New("the file is empty")
-	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
-		return Saved{}, ErrTruncated
-	case errors.As(err, &syntax):
-		return Saved{}, fmt.Errorf("%w: it is not valid JSON (%w); save one with -J or --json-stream", ErrForeign, err)
-	case errors.As(err, &mismatch) && mismatch.Field == "":
-		return Saved{}, fmt.Errorf("%w: it has a JSON %s where an object belongs", ErrForeign, mismatch.Value)
-	case errors.As(err, &mismatch):
-		key := mismatch.Field[strings.LastIndex(mismatch.Field, ".")+1:] // the rest may be the names of Go types
-		return Saved{}, fmt.Errorf("%w: the key %q cannot hold a JSON %s", ErrForeign, key, mismatch.Value)
+		return nil, ErrTooLarge
+	case err != nil:
+		return nil, err
+	case len(bytes.TrimSpace(data)) == 0:
+		return nil, errors.New("the file is empty")
 	}
-	return saved, err
+	f := file{rest: split(withoutNaNs(data))}
+	for len(f.rest) > 0 {
+		f.readNext()
+	}
+	if f.whole == 0 && f.firstErr == nil {
+		f.firstErr = cmp.Or(json.Unmarshal(data, new(header)), ErrForeign)
+	}
+	if f.whole == 0 {
+		return nil, explain(f.firstErr)
+	}
+	if f.lines > 0 {
+		note := fmt.Sprintf("skipped %s of text, from %.200q on", Plural(f.lines, "line"), f.firstLine)
+		f.runs[0].Notes = append(f.runs[0].Notes, note)
+	}
+	return f.runs, nil
+}
+
+func explain(err error) error {
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return fmt.Errorf("%w: it is not valid JSON (%w); save one with -J or --json-stream", ErrForeign, syntax)
+	}
+	mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err)
+	switch {
+	case !ok:
+		return err
+	case mismatch.Field == "":
+		return fmt.Errorf("%w: it has a JSON %s where an object belongs", ErrForeign, mismatch.Value)
+	}
+	key := mismatch.Field[strings.LastIndex(mismatch.Field, ".")+1:] // the rest may be the names of Go types
+	return fmt.Errorf("%w: the key %q cannot hold a JSON %s", ErrForeign, key, mismatch.Value)
+}
+
+// A file is one that is being read.
+type file struct {
+	rest []piece
+	runs []Saved
+
+	whole     int // runs that could be read
+	firstErr  error
+	lines     int // of text that were skipped
+	firstLine string
+}
+
+func (f *file) readNext() {
+	p := f.rest[0]
+	if f.rest = f.rest[1:]; p.text != "" {
+		f.onText(p.text)
+		return
+	}
+	saved, err := f.parse(p)
+	if err != nil {
+		f.firstErr = cmp.Or(f.firstErr, err)
+		saved = failure(explain(err).Error())
+	} else {
+		f.whole++
+	}
+	f.runs = append(f.runs, saved)
+}
+
+func failure(reason string) Saved {
+	return Saved{Result: &Result{Schema: Schema, Intervals: []Interval{}, Outcome: Outcome{Error: reason}}}
+}
+
+// onText takes iperf3's error for a failed run, unless a document beside it has the same.
+func (f *file) onText(line string) {
+	_, reason, failed := strings.Cut(line, iperfName+": error - ")
+	if !failed {
+		f.lines, f.firstLine = f.lines+1, cmp.Or(f.firstLine, line)
+		return
+	}
+	var next header
+	if len(f.rest) > 0 {
+		_ = json.Unmarshal(f.rest[0].document, &next) // any fault shows when its turn comes
+	}
+	same := func(other string) bool { return strings.TrimPrefix(other, "error - ") == reason }
+	if last := len(f.runs) - 1; same(next.Error) || last >= 0 && f.runs[last].Result != nil && same(f.runs[last].Result.Error) {
+		return
+	}
+	f.runs, f.firstErr = append(f.runs, failure(reason)), cmp.Or(f.firstErr, fmt.Errorf("iperf3 failed: %s", reason))
 }
 
 // AsUTF8 follows a byte-order mark. Without one, JSON's first character is ASCII, so a zero beside it shows UTF-16.
@@ -87,26 +155,24 @@ type header struct {
 	Start iperfStart `json:"start"`
 }
 
-func parse(decoder *json.Decoder) (saved Saved, err error) {
-	var (
-		first json.RawMessage
-		h     header
-	)
-	if err := decoder.Decode(&first); err != nil {
-		return saved, err
+func (f *file) parse(p piece) (saved Saved, err error) {
+	if p.err != nil {
+		return saved, p.err
 	}
+	var h header
+	first := p.document
 	switch err = json.Unmarshal(first, &h); {
 	case h.Schema > Schema:
 		err = fmt.Errorf("it has schema %d and this ecnperf reads up to %d: use a newer one", h.Schema, Schema)
 	case err != nil:
 	case h.Schema < 1 && (h.Event == eventStart || h.Event == eventError) && h.Data != nil:
-		saved, err = parseIperfStream(h.event, decoder)
-	case h.Schema < 1 && (h.Start.Version != "" || h.Start.Test != nil):
-		saved.Result, err = parseIperf(first)
+		saved, err = f.parseIperfStream(h.event)
+	case h.Schema < 1 && (h.Start.Version != "" || h.Start.Test != nil || h.Start.Connected != nil):
+		saved, err = parseIperf(first)
 	case h.Schema < 1:
 		err = fmt.Errorf(`%w: it has no "schema" key`, ErrForeign)
 	case h.Event != "":
-		saved, err = parseStream(h.event, decoder)
+		saved, err = f.parseStream(h.event)
 	case h.Hops != nil:
 		err = errors.New("it is a trace, which has nothing to draw")
 	case len(h.Runs) > 0:
@@ -118,53 +184,5 @@ func parse(decoder *json.Decoder) (saved Saved, err error) {
 	default:
 		err = fmt.Errorf(`%w: it has no "summary", "runs" or "error"`, ErrForeign)
 	}
-	if err != nil {
-		return Saved{}, err
-	}
-	partial := h.Event != "" && len(saved.Notes) > 0 && saved.Result.Summary == nil
-	if _, err := decoder.Token(); !errors.Is(err, io.EOF) && !partial {
-		return Saved{}, errors.New("more follows the result: keep one result in each file")
-	}
-	return saved, nil
-}
-
-func parseStream(e event, decoder *json.Decoder) (Saved, error) {
-	r := &Result{Schema: e.Schema, Intervals: []Interval{}}
-	notes, err := readEvents(e, decoder, map[eventKind]func([]byte) error{
-		eventStart: func(data []byte) error { return json.Unmarshal(data, &r.Test) },
-		eventInterval: func(data []byte) error {
-			r.Intervals = append(r.Intervals, Interval{})
-			return json.Unmarshal(data, &r.Intervals[len(r.Intervals)-1])
-		},
-		eventEnd: func(data []byte) error { return json.Unmarshal(data, &r.Outcome) },
-	})
-	return Saved{Result: r, Notes: notes}, err
-}
-
-// readEvents gives each event to its reader, up to the end. The notes say what it could not.
-func readEvents(e event, decoder *json.Decoder, readers map[eventKind]func([]byte) error) (notes []string, err error) {
-	seen := map[eventKind]int{}
-	for err == nil {
-		if seen[e.Event]++; seen[eventStart] > 1 {
-			return nil, ErrTruncated // a second test begins before the first has ended
-		}
-		if read := readers[e.Event]; read != nil {
-			err = read(e.Data)
-		}
-		if e.Event == eventEnd {
-			break
-		}
-		if e = (event{}); err == nil {
-			err = decoder.Decode(&e)
-		}
-	}
-	if seen[eventEnd] == 0 && (errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)) {
-		notes, err = []string{"partial: the file ends after " + Plural(seen[eventInterval], "interval") + ", without a summary"}, nil
-	}
-	for _, kind := range slices.Sorted(maps.Keys(seen)) {
-		if readers[kind] == nil {
-			notes = append(notes, Printable(fmt.Sprintf("skipped %s of the unknown kind %q", Plural(seen[kind], "event"), kind)))
-		}
-	}
-	return notes, err
+	return saved, err
 }

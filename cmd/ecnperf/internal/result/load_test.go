@@ -2,8 +2,11 @@ package result
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -31,10 +34,18 @@ func samples(tb testing.TB) map[string][]byte {
 	return files
 }
 
+func loadOne(r io.Reader) (Saved, error) {
+	runs, err := Load(r)
+	if len(runs) != 1 {
+		return Saved{}, cmp.Or(err, fmt.Errorf("%d runs", len(runs)))
+	}
+	return runs[0], nil
+}
+
 func sample(t *testing.T, name string) []byte {
 	t.Helper()
 	data := samples(t)[filepath.Join("testdata", "schema1", name)]
-	_, err := Load(bytes.NewReader(data))
+	_, err := loadOne(bytes.NewReader(data))
 	testkit.Check(t, err)
 	return data
 }
@@ -77,7 +88,7 @@ func tokens(data []byte) (list []json.Token) {
 
 func TestSavedResultsOpenWhole(t *testing.T) {
 	for path, data := range samples(t) {
-		saved, err := Load(bytes.NewReader(data))
+		saved, err := loadOne(bytes.NewReader(data))
 		testkit.Check(t, err)
 		// A later release may write more keys between the old ones.
 		old := tokens(data)
@@ -94,7 +105,7 @@ func TestSavedResultsOpenWhole(t *testing.T) {
 
 func TestResultsOpenHoweverTheyWereSaved(t *testing.T) {
 	for path, data := range samples(t) {
-		want, _ := Load(bytes.NewReader(data))
+		want, _ := loadOne(bytes.NewReader(data))
 		for _, e := range []encoding.Encoding{
 			unicode.UTF8, unicode.UTF8BOM,
 			unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
@@ -102,7 +113,7 @@ func TestResultsOpenHoweverTheyWereSaved(t *testing.T) {
 		} {
 			encoded, err := e.NewEncoder().Bytes(bytes.ReplaceAll(data, []byte("\n"), []byte("\r\n")))
 			testkit.Check(t, err)
-			if got, err := Load(bytes.NewReader(encoded)); err != nil || !reflect.DeepEqual(got, want) {
+			if got, err := loadOne(bytes.NewReader(encoded)); err != nil || !reflect.DeepEqual(got, want) {
 				t.Errorf("%s in %v: %v", path, e, err)
 			}
 		}
@@ -113,7 +124,7 @@ func TestEveryTruncationIsNamed(t *testing.T) {
 	for _, name := range []string{"stream.jsonl", "probe.json"} {
 		data := sample(t, name)
 		for size := 1; size < len(bytes.TrimSpace(data)); size++ {
-			saved, err := Load(bytes.NewReader(data[:size]))
+			saved, err := loadOne(bytes.NewReader(data[:size]))
 			if lines := bytes.Count(data[:size+1], []byte("\n")); name == "stream.jsonl" && lines > 0 {
 				if err != nil || len(saved.Result.Intervals) != lines-1 || !strings.HasPrefix(saved.Notes[0], "partial") {
 					t.Fatalf("%d bytes of the stream: %+v, %v", size, saved, err)
@@ -127,7 +138,7 @@ func TestEveryTruncationIsNamed(t *testing.T) {
 
 func TestUnknownEventsAreNamed(t *testing.T) {
 	data := sample(t, "stream.jsonl")
-	saved, err := Load(bytes.NewReader(bytes.Replace(data, []byte(`"interval"`), []byte(`"intervall"`), 1)))
+	saved, err := loadOne(bytes.NewReader(bytes.Replace(data, []byte(`"interval"`), []byte(`"intervall"`), 1)))
 	if err != nil || len(saved.Notes) != 1 || saved.Notes[0] != `skipped 1 event of the unknown kind "intervall"` || saved.Result.Summary == nil {
 		t.Errorf("%+v, %v", saved, err)
 	}
@@ -142,9 +153,9 @@ func TestOtherBadFilesAreNamed(t *testing.T) {
 		`[1]`:                                  "not an ecnperf result: it has a JSON array",
 		`{"schema":1,"summary":{"bytes":"x"}}`: `the key "bytes" cannot hold a JSON string`,
 		`{"schema":2}`:                         "use a newer one",
-		string(good) + string(good):            "one result in each file",
+		"iperf3: error - the server is busy":   "iperf3 failed: the server is busy",
 	} {
-		_, err := Load(strings.NewReader(content))
+		_, err := loadOne(strings.NewReader(content))
 		testkit.WantError(t, err, want)
 	}
 	if _, err := load(bytes.NewReader(good), int64(len(good))-1); !errors.Is(err, ErrTooLarge) {
@@ -166,7 +177,9 @@ func TestJSONKeysAreKept(t *testing.T) {
 		default:
 			for field := range t.Fields() {
 				key, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-				walk(strings.TrimSuffix(path+"."+key, "."), field.Type)
+				if key != "-" {
+					walk(strings.TrimSuffix(path+"."+key, "."), field.Type)
+				}
 			}
 		}
 	}

@@ -126,6 +126,14 @@ type Outcome struct {
 	Flows       []Flow   `json:"flows,omitempty"` // if there are several
 	Interrupted bool     `json:"interrupted,omitempty"`
 	Error       string   `json:"error,omitempty"`
+
+	LocalFault *LocalFault `json:"local_fault,omitempty"`
+}
+
+// A LocalFault says that the client's own network refused packets for a time. They count as lost.
+type LocalFault struct {
+	Writes uint64 `json:"writes"`
+	Cause  string `json:"cause"` // of the last
 }
 
 // A Flow is one flow's part of an [Outcome].
@@ -145,6 +153,8 @@ type Summary struct {
 	ECN        ECN    `json:"ecn"`
 	// Stalled is how long nothing had arrived when the test ended, if that was long.
 	Stalled Seconds `json:"stalled_s,omitempty"`
+	// LossUnknown is set for a file of iperf3's that counts none.
+	LossUnknown bool `json:"-"`
 
 	PacketSize cc.Bytes `json:"packet_bytes,omitempty"` // the largest UDP payload reached
 	RTTCDF     []Millis `json:"rtt_cdf_ms,omitempty"`   // from the least to the greatest, in CDFSteps equal shares

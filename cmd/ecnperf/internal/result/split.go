@@ -1,0 +1,65 @@
+package result
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"regexp"
+)
+
+// A piece of a file is a JSON document, one that is broken, or a line of text.
+type piece struct {
+	document json.RawMessage
+	err      error
+	text     string
+}
+
+// opening finds a document after a broken one. A run that was killed leaves no newline before the next.
+var opening = regexp.MustCompile(`\{\s*"(schema"|event"|start":\s*\{)`)
+
+// split cuts up a file to which several runs, and their error output, may have been appended.
+func split(rest []byte) (pieces []piece) {
+	for rest = bytes.TrimSpace(rest); len(rest) > 0; rest = bytes.TrimSpace(rest) {
+		if rest[0] != '{' {
+			line, _, _ := bytes.Cut(rest, []byte("\n"))
+			if at := bytes.IndexByte(line, '{'); at > 0 && opens(rest[at:]) { // as after a terminal's ^C
+				line = line[:at]
+			}
+			pieces, rest = append(pieces, piece{text: string(bytes.TrimSpace(line))}), rest[len(line):]
+			continue
+		}
+		var p piece
+		decoder := json.NewDecoder(bytes.NewReader(rest))
+		p.err = decoder.Decode(&p.document)
+		end := int(decoder.InputOffset())
+		if p.err != nil {
+			if end = len(rest); opening.Match(rest[1:]) {
+				end = 1 + opening.FindIndex(rest[1:])[0]
+			}
+			if err := json.NewDecoder(bytes.NewReader(rest[:end])).Decode(new(json.RawMessage)); errors.Is(err, io.ErrUnexpectedEOF) {
+				p.err = ErrTruncated
+			}
+		}
+		pieces, rest = append(pieces, p), rest[end:]
+	}
+	return pieces
+}
+
+func opens(data []byte) bool {
+	const longest = 64
+	at := opening.FindIndex(data[:min(len(data), longest)])
+	return at != nil && at[0] == 0
+}
+
+// notANumber matches what C's printf writes for one, as the value of a key.
+var notANumber = regexp.MustCompile(`([^\\]":\s*)-?(?i:nan(?:\(\w*\))?|inf(?:inity)?)(\s*[,}])`)
+
+// withoutNaNs makes such values null, which reads as absent.
+func withoutNaNs(data []byte) []byte { return notANumber.ReplaceAll(data, []byte("${1}null$2")) }
+
+// IsIn reports whether the start of a file holds JSON, or a result after some text.
+func IsIn(head []byte) bool {
+	head = bytes.TrimSpace(head)
+	return bytes.HasPrefix(head, []byte("{")) || !bytes.HasPrefix(head, []byte("<")) && opening.Match(head)
+}
