@@ -49,7 +49,7 @@ func (a *app) clientCommand() *cobra.Command {
 	flags.IntVarP(&plan.Connections, "parallel", "P", 1, "number of connections")
 	flags.BoolVarP(&f.reverse, "reverse", "R", false, "the server sends")
 	flags.BoolVar(&f.bidir, "bidir", false, "both ends send")
-	flags.VarP(rateValue(&plan.Bitrate), "bitrate", "b", "limit each connection to this rate (K, M, G: powers of 1000)")
+	flags.VarP(burstyRate{rateValue(&plan.Bitrate), &plan.Burst}, "bitrate", "b", "limit each connection to this rate (K, M, G: powers of 1000); RATE/N writes N packets at once")
 	flags.StringVarP(&f.controller, "congestion", "C", "reno", "the `controller`: "+strings.Join(session.Controllers(), ", "))
 	flags.BoolVar(&f.noECN, "no-ecn", false, "send everything Not-ECT")
 	flags.Var(dscpValue(&plan.DSCP), "dscp", "send with this DSCP: 0 to 63, or a name such as EF")

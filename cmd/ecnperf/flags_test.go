@@ -58,38 +58,52 @@ func TestValuesReadAsInIperf3(t *testing.T) {
 	wantParsed(t, dscpValue, map[string]ecn.DSCP{"63": 63, "0x2e": 46, "EF": 46, "cs1": 8, "AF41": 34, "LE": 1, "NQB": 45})
 }
 
+func TestABitrateMayHaveABurst(t *testing.T) {
+	for text, want := range map[string]session.Plan{
+		"1M/10": {Bitrate: 1e6, Burst: 10}, "2 Mbit/s": {Bitrate: 2e6}, "3Mbits/sec/1000": {Bitrate: 3e6, Burst: 1000},
+	} {
+		var got session.Plan
+		if err := (burstyRate{rateValue(&got.Bitrate), &got.Burst}).Set(text); err != nil || got != want {
+			t.Errorf("%s: %+v, %v", text, got, err)
+		}
+	}
+}
+
 func TestBadCommandLineNamesTheCause(t *testing.T) {
 	for args, want := range map[string]string{
-		"clint":                                "unknown command",
-		"client":                               "name one host",
-		"-c":                                   "needs an argument",
-		"client 127.0.0.1 -R --bidir":          "not both",
-		"client 127.0.0.1 -t 1 -n 1M":          "not both",
-		"client 127.0.0.1 -4 -6":               "not both",
-		"client 127.0.0.1 -C vegas":            "choose from reno, cubic, prague",
-		"lab --loss 100":                       "need a percentage under 100",
-		"lab --buffer 0":                       "at least 1",
-		"client 127.0.0.1 -C stock --no-ecn":   "cannot run without ECN",
-		"client 127.0.0.1 -P 0":                "1 to 128",
-		"client 127.0.0.1 --dscp 64":           "0 to 63",
-		"client 127.0.0.1 --token x":           "unverified server",
-		"client 127.0.0.1 --pin abc":           "64 hex digits",
-		"server -B 127.0.0.1 --token=":         "--token is empty",
-		"server -B 127.0.0.1 --cert a.pem":     "both --cert and --key",
-		"server -B 127.0.0.1 --max-clients 0":  "at least 1",
-		"server -B 127.0.0.1 --perf --token x": "cannot go with a token",
-		"client 127.0.0.1 --perf --bidir":      "one way at a time",
-		"probe http://127.0.0.1/":              "needs an https URL",
-		"probe https://127.0.0.1/ --load":      "needs an ecnperf server",
-		"trace":                                "name one host",
-		"lab nonesuch":                         "choose from ecn-vs-drop",
-		"client 127.0.0.1 -S 0x02":             "ECN's",
-		"client 127.0.0.1 -l 500":              "at least 1200",
-		"client 127.0.0.1 -C stock --audit":    "cannot audit",
-		"client 127.0.0.1 -w 4M":               "iperf3's -w does not apply here: QUIC's flow-control",
-		"-s --daemon":                          "service manager",
-		"lab --queue pie":                      "choose from red",
-		"lab --rate 10":                        "the lab takes",
+		"clint":                                 "unknown command",
+		"client":                                "name one host",
+		"-c":                                    "needs an argument",
+		"client 127.0.0.1 -R --bidir":           "not both",
+		"client 127.0.0.1 -t 1 -n 1M":           "not both",
+		"client 127.0.0.1 -4 -6":                "not both",
+		"client 127.0.0.1 -C vegas":             "choose from reno, cubic, prague",
+		"client 127.0.0.1 -b 1M/0":              "a burst of 1 to 1000",
+		"client 127.0.0.1%":                     "names no interface",
+		"client 127.0.0.1%lo -B 127.0.0.1%eth9": "both named",
+		"lab --loss 100":                        "need a percentage under 100",
+		"lab --buffer 0":                        "at least 1",
+		"client 127.0.0.1 -C stock --no-ecn":    "cannot run without ECN",
+		"client 127.0.0.1 -P 0":                 "1 to 128",
+		"client 127.0.0.1 --dscp 64":            "0 to 63",
+		"client 127.0.0.1 --token x":            "unverified server",
+		"client 127.0.0.1 --pin abc":            "64 hex digits",
+		"server -B 127.0.0.1 --token=":          "--token is empty",
+		"server -B 127.0.0.1 --cert a.pem":      "both --cert and --key",
+		"server -B 127.0.0.1 --max-clients 0":   "at least 1",
+		"server -B 127.0.0.1 --perf --token x":  "cannot go with a token",
+		"client 127.0.0.1 --perf --bidir":       "one way at a time",
+		"probe http://127.0.0.1/":               "needs an https URL",
+		"probe https://127.0.0.1/ --load":       "needs an ecnperf server",
+		"trace":                                 "name one host",
+		"lab nonesuch":                          "choose from ecn-vs-drop",
+		"client 127.0.0.1 -S 0x02":              "ECN's",
+		"client 127.0.0.1 -l 500":               "at least 1200",
+		"client 127.0.0.1 -C stock --audit":     "cannot audit",
+		"client 127.0.0.1 -w 4M":                "iperf3's -w does not apply here: QUIC's flow-control",
+		"-s --daemon":                           "service manager",
+		"lab --queue pie":                       "choose from red",
+		"lab --rate 10":                         "the lab takes",
 	} {
 		if r := ecnperf(t.Context(), strings.Fields(args)...); r.status != exitUsage || !strings.Contains(r.stderr, want) {
 			t.Errorf("%s: want %q, got %+v", args, want, r)

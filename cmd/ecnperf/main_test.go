@@ -32,10 +32,10 @@ func ecnperf(ctx context.Context, args ...string) outcome {
 func (o outcome) saved(t *testing.T) result.Saved {
 	t.Helper()
 	saved, err := result.Load(strings.NewReader(o.stdout))
-	if err != nil {
+	if len(saved) != 1 {
 		t.Fatalf("%v: %+v", err, o)
 	}
-	return saved
+	return saved[0]
 }
 
 func (o outcome) want(t *testing.T, status exitStatus, text string) outcome {

@@ -7,7 +7,6 @@ import (
 	"net"
 	"os"
 	"strconv"
-	"strings"
 	"sync"
 
 	"github.com/spf13/cobra"
@@ -54,8 +53,9 @@ func (a *app) serverCommand() *cobra.Command {
 
 func (a *app) serve(command *cobra.Command, f *serverFlags) error {
 	network, badNetwork := f.network()
+	bind, badDevice := f.takeDevice(f.bind)
 	token, err := f.secret()
-	if err := errors.Join(badNetwork, err, f.config.Limits.Validate()); err != nil {
+	if err := errors.Join(badNetwork, badDevice, err, f.config.Limits.Validate()); err != nil {
 		return err
 	}
 	if f.perf && token != "" {
@@ -92,7 +92,7 @@ func (a *app) serve(command *cobra.Command, f *serverFlags) error {
 		events.SetFlags(0)
 	}
 	f.config.Token, f.config.Log, f.config.Device, f.config.Unit = token, func(line string) { events.Print(line) }, f.device, f.output.unit
-	server, err := session.Listen(network, net.JoinHostPort(strings.Trim(f.bind, "[]"), strconv.Itoa(int(f.port))), f.config)
+	server, err := session.Listen(network, net.JoinHostPort(bind, strconv.Itoa(int(f.port))), f.config)
 	if err != nil {
 		return err
 	}

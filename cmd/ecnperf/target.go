@@ -8,6 +8,8 @@ import (
 	"net/netip"
 	"net/url"
 	"os"
+	"runtime"
+	"strconv"
 	"strings"
 	"time"
 
@@ -52,6 +54,31 @@ func (f *sharedFlags) network() (string, error) {
 	return "udp", nil
 }
 
+// takeDevice reads iperf3's ADDRESS%DEVICE, and returns the address. One that needs its zone keeps it.
+func (f *sharedFlags) takeDevice(text string) (string, error) {
+	text = strings.NewReplacer("[", "", "]", "").Replace(text)
+	address, device, found := strings.Cut(text, "%")
+	ip, _ := netip.ParseAddr(address)
+	_, notIndex := strconv.Atoi(device)
+	switch isZone := ip.IsLinkLocalUnicast() || notIndex == nil || runtime.GOOS != "linux"; {
+	case found && device == "":
+		return "", fmt.Errorf("%s names no interface after the %%", text)
+	case !found, ip.Is6() && isZone:
+		return text, nil
+	case f.device != "" && f.device != session.Device(device):
+		return "", fmt.Errorf("the interfaces %s and %s are both named: give one", f.device, device)
+	}
+	f.device = session.Device(device)
+	return address, nil
+}
+
+func nonEmpty(text string) (string, error) {
+	if text == "" {
+		return "", errors.New("need an address or a name")
+	}
+	return text, nil
+}
+
 func (f *sharedFlags) secret() (string, error) {
 	token := cmp.Or(f.token, os.Getenv(tokenVariable))
 	switch {
@@ -66,7 +93,7 @@ func (f *sharedFlags) secret() (string, error) {
 // targetFlags are those of the commands that call a server.
 type targetFlags struct {
 	sharedFlags
-	bind     netip.Addr
+	bind     string
 	pin      session.Fingerprint
 	ca       string
 	bindPort uint16
@@ -82,7 +109,7 @@ func (f *targetFlags) register(flags *pflag.FlagSet) {
 }
 
 func (f *targetFlags) registerSource(flags *pflag.FlagSet) {
-	flags.VarP(value[netip.Addr]{&f.bind, "address", netip.ParseAddr}, "bind", "B", "send from this local IP address")
+	flags.VarP(value[string]{&f.bind, "address", nonEmpty}, "bind", "B", "send from this local address or name; ADDRESS%INTERFACE adds --bind-dev")
 	flags.Var(portValue(&f.bindPort), "cport", "send from this local port, and those after it")
 }
 
@@ -130,7 +157,12 @@ func (f *targetFlags) route(host string) (t session.Target, err error) {
 		}
 		host = name
 	}
-	t = session.Target{Host: strings.Trim(host, "[]"), Port: f.port, Bind: f.bind, BindPort: f.bindPort, Device: f.device, ConnectTimeout: f.timeout, Trust: session.Trust{Pin: f.pin}}
+	host, hostErr := f.takeDevice(host)
+	bind, bindErr := f.takeDevice(f.bind)
+	if err := cmp.Or(hostErr, bindErr); err != nil {
+		return t, err
+	}
+	t = session.Target{Host: host, Port: f.port, Bind: bind, BindPort: f.bindPort, Device: f.device, ConnectTimeout: f.timeout, Trust: session.Trust{Pin: f.pin}}
 	if t.Network, err = f.network(); err != nil {
 		return t, err
 	}

@@ -62,6 +62,23 @@ func rateValue[Rate ~float64](target *Rate) pflag.Value {
 	}}
 }
 
+// A burstyRate reads iperf3's RATE/PACKETS.
+type burstyRate struct {
+	pflag.Value
+	burst *session.Burst
+}
+
+func (r burstyRate) Set(text string) error {
+	*r.burst = 0
+	if slash := strings.LastIndex(text, "/"); slash >= 0 && !strings.HasPrefix(text[slash:], "/s") {
+		count, err := strconv.Atoi(text[slash+1:])
+		if text, *r.burst = text[:slash], session.Burst(count); err != nil || *r.burst < 1 || *r.burst > session.MaxBurst {
+			return fmt.Errorf("after the slash, need a burst of 1 to %d packets", session.MaxBurst)
+		}
+	}
+	return r.Value.Set(text)
+}
+
 func sizeValue(target *cc.Bytes) pflag.Value {
 	return value[cc.Bytes]{target, "bytes", func(text string) (cc.Bytes, error) {
 		size, err := parseSuffixed(trimUnit(text, "Bytes", "bytes", "iB", "ib", "B", "b"), 1024)

@@ -49,6 +49,14 @@ func AsLoss(socket net.PacketConn, note func(error)) net.PacketConn {
 	return &forgiving{udp, batches, note}
 }
 
+// Beneath returns the socket that [AsLoss] was given.
+func Beneath(socket net.PacketConn) net.PacketConn {
+	if f, ok := socket.(*forgiving); ok {
+		return f.Socket
+	}
+	return socket
+}
+
 func (f *forgiving) forgives(datagram []byte, err error) bool {
 	const longHeader = 0x80
 	if err == nil || len(datagram) == 0 || datagram[0]&longHeader != 0 ||

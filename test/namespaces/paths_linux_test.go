@@ -1,6 +1,7 @@
 package namespaces
 
 import (
+	"bufio"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -18,6 +19,13 @@ func (c *chain) setMTU(mtu int) {
 	c.sh(3, fmt.Sprint("ip link set dev back mtu ", mtu))
 }
 
+func lastOf(lines *bufio.Scanner) (last string) {
+	for lines.Scan() {
+		last = lines.Text()
+	}
+	return last
+}
+
 func TestAwkwardNetworks(t *testing.T) {
 	eachChain(t, map[string]func(*chain){
 		"MTU 1280": func(c *chain) {
@@ -32,13 +40,41 @@ func TestAwkwardNetworks(t *testing.T) {
 		"the MTU falls": func(c *chain) {
 			c.serve("")
 			test := c.ecnperf(client, "client -t 20 -b 30M --json-stream "+server4)
-			lines, last := c.start(test, 4), ""
-			for c.setMTU(1400); lines.Scan(); {
-				last = lines.Text()
-			}
-			if test.Wait() == nil || !strings.Contains(last, "MTU") || strings.Contains(last, "black-hole") {
+			lines := c.start(test, 4)
+			c.setMTU(1400)
+			if last := lastOf(lines); test.Wait() == nil || !strings.Contains(last, "MTU") || strings.Contains(last, "black-hole") {
 				c.t.Error(last)
 			}
+		},
+		"the MTU falls, with payload both ways": func(c *chain) {
+			c.serve("")
+			test := c.ecnperf(client, "client -t 20 -b 10M --bidir --json-stream "+server4)
+			lines := c.start(test, 4)
+			if c.setMTU(1400); !strings.Contains(lastOf(lines), "MTU") || test.Wait() == nil {
+				c.t.Error("it was not named")
+			}
+		},
+		"each end's network is gone for a moment": func(c *chain) {
+			log := c.start(c.ecnperf(server, "server"), 3)
+			test := c.ecnperf(client, "client -t 4 -b 5M --bidir --json-stream "+server4)
+			lines := c.start(test, 2)
+			c.sh(client, "ip route del 10.0.0.0/16; sleep 0.3; ip route add 10.0.0.0/16 via 10.0.1.2")
+			c.sh(server, "sleep 0.7; ip address del 10.0.4.2/24 dev back; sleep 0.3; ip address add 10.0.4.2/24 dev back; ip route add 10.0.1.0/24 via 10.0.4.1")
+			if last := lastOf(lines); test.Wait() != nil || !strings.Contains(last, `"cause":"network is unreachable"`) {
+				c.t.Error(last)
+			}
+			if _, _ = log.Scan(), log.Scan(); !strings.Contains(log.Text(), "count as lost") {
+				c.t.Error(log.Text())
+			}
+		},
+		"iperf3's spellings of an address": func(c *chain) {
+			c.serve("-B ::%back")
+			hosts := filepath.Join(c.t.TempDir(), "hosts")
+			testkit.Check(c.t, os.WriteFile(hosts, []byte("fd00:1::1 me\n10.0.1.1 me\n"+server4+" you\n"), 0o600))
+			for _, args := range []string{"-B me " + server4, "-B me%onward " + server6, "-B 10.0.1.1%onward you", "you%onward", "[" + server6 + "%onward]:3168"} {
+				c.want(0, c.command(client, "sh", "-efc", fmt.Sprintf("mount --bind %s /etc/hosts; exec %s client -J -n 1K %s", hosts, c.binary, args)))
+			}
+			c.run(4, "client --connect-timeout 300 "+server4+"%lo")
 		},
 		"no route": func(c *chain) {
 			for _, command := range []string{"client", "probe", "trace"} {
@@ -78,11 +114,9 @@ func TestAwkwardNetworks(t *testing.T) {
 		"hang-up": func(c *chain) {
 			c.serve("")
 			test := c.ecnperf(client, "client -t 20 -b 1M --json-stream "+server4)
-			lines, last := c.start(test, 2), ""
-			for testkit.Check(c.t, test.Process.Signal(syscall.SIGHUP)); lines.Scan(); {
-				last = lines.Text()
-			}
-			if !strings.Contains(last, `"interrupted":true`) || !strings.Contains(last, `"summary"`) {
+			lines := c.start(test, 2)
+			testkit.Check(c.t, test.Process.Signal(syscall.SIGHUP))
+			if last := lastOf(lines); !strings.Contains(last, `"interrupted":true`) || !strings.Contains(last, `"summary"`) {
 				c.t.Error(last)
 			}
 		},

@@ -49,6 +49,8 @@ type accounts struct {
 	flows   []*account
 	elapsed time.Duration
 	begun   bool
+
+	localFault *result.LocalFault
 }
 
 func newAccounts(plan *session.Plan, controller func(connection int) session.Controller) *accounts {
@@ -100,7 +102,7 @@ func (a *accounts) add(client, server *session.Sample) result.Interval {
 }
 
 func (a *accounts) outcome() (o result.Outcome) {
-	if !a.begun {
+	if o.LocalFault = a.localFault; !a.begun {
 		return o
 	}
 	o.Summary = summarise(a.flows)

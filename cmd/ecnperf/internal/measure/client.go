@@ -76,6 +76,7 @@ func (c *Client) run(ctx context.Context, accounts *accounts, watcher result.Wat
 	}
 	d := session.NewDialer(c.Target)
 	defer func() {
+		accounts.localFault = d.LocalFault()
 		d.Close(err)
 		err = cmp.Or(err, qlogs.Failure())
 	}()
@@ -121,6 +122,9 @@ func (c *Client) connect(ctx context.Context, d *session.Dialer, qlogs *session.
 	}
 	if c.Plan.Direction.Includes(result.Reverse) && welcome.PacketSize != c.Plan.PacketSize {
 		return nil, nil, errors.New("the server is too old to limit the size of its packets")
+	}
+	if c.Plan.Direction.Includes(result.Reverse) && welcome.Burst != c.Plan.Burst {
+		return nil, nil, errors.New("the server is too old to send in bursts: give -b a rate alone")
 	}
 
 	// On a slow link, handshakes that overlap fill the queue with their own retransmissions.

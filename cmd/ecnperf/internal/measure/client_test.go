@@ -156,6 +156,32 @@ func TestATestCutShortKeepsItsFigures(t *testing.T) {
 	}
 }
 
+func TestTheLastIntervalCountsWhenTheServerGoesAway(t *testing.T) {
+	for _, controller := range []session.Controller{"reno", session.Stock} {
+		withBench(t, session.ServerConfig{}, func(t *testing.T, b *bench) {
+			time.AfterFunc(3900*time.Millisecond, b.stop)
+			c := b.client()
+			c.Controllers = []session.Controller{controller}
+			found, _ := run(t.Context(), c)
+			if last := found.Intervals[len(found.Intervals)-1]; !last.Estimated || link.Rate(last.Goodput) < 0.7*linkRate {
+				t.Errorf("%s: %+v", controller, last)
+			}
+		})
+	}
+}
+
+func TestBurstsKeepTheBitrate(t *testing.T) {
+	eachWay(t, plainPath(), func(t *testing.T, _ *bench, c *Client) {
+		// 50 packets every four seconds.
+		c.Plan.Bitrate, c.Plan.Burst, c.Plan.Duration = 50*1200*8/4, 50, 12*time.Second
+		for i, in := range mustRun(t, c).Intervals {
+			if i%4 == 0 && in.Bytes != 50*1200 || i%4 == 2 && in.Bytes != 0 {
+				t.Errorf("%+v", in)
+			}
+		}
+	})
+}
+
 func TestSilenceIsUnreachable(t *testing.T) {
 	withBench(t, session.ServerConfig{}, func(t *testing.T, b *bench) {
 		b.SetFault(link.Forward, link.Outage)

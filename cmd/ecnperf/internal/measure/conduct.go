@@ -41,7 +41,7 @@ func conduct(ctx context.Context, control *session.Channel, plan *session.Plan, 
 	defer stopOwn()
 
 	forward, reverse := plan.Direction.Includes(result.Forward), plan.Direction.Includes(result.Reverse)
-	e := startEndpoint(measuring, plan, conns, forward, reverse)
+	e := startEndpoint(measuring, plan, control.Conn, conns, forward, reverse)
 	own := make(chan *session.Sample)
 	go func() {
 		last := e.measure(measuring, func(s *session.Sample) { _ = offer(alive, own, s) })
@@ -76,8 +76,13 @@ func conduct(ctx context.Context, control *session.Channel, plan *session.Plan, 
 // fallenMTU names the likely cause when a sender's packets have all stopped arriving, and smaller ones have not.
 func fallenMTU(plan *session.Plan, sender, receiver *session.Sample) error {
 	const minBitrate = 100 // below that, seconds pass between bytes
+	if plan.Bitrate != 0 && plan.Bitrate < max(minBitrate, result.RateOf(chunkSize(plan), time.Second)) {
+		return nil
+	}
 	for i, c := range receiver.Connections {
-		if from := sender.Connections[i].Sender; !c.Starved || from.Held || from.PacketSize <= session.MinPacketSize || plan.Bitrate != 0 && plan.Bitrate < minBitrate {
+		// With payload both ways, a connection may have no small packet to send. Each end must then hear the other.
+		starved := c.Starved || c.CutOff && sender.Connections[i].CutOff
+		if from := sender.Connections[i].Sender; !starved || from.Held || from.PacketSize <= session.MinPacketSize {
 			return nil
 		}
 	}

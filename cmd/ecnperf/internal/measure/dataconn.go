@@ -10,7 +10,6 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 	"github.com/ecnquic/ecnquic/internal/histogram"
 	"github.com/ecnquic/ecnquic/transport"
@@ -32,7 +31,8 @@ type dataConn struct {
 	rtts        histogram.Histogram
 	lastRTT     cc.RTT
 	lastFailure cc.Reason
-	starvation  starvation
+	starvation  starvation[cc.RTT] // by its own keep-alives
+	cutOff      starvation[uint64] // by the control connection's packets
 }
 
 // send writes until ctx ends or, in a test of so many bytes, until size have gone after the omitted time.
@@ -45,7 +45,7 @@ func (c *dataConn) send(ctx context.Context, plan *session.Plan, size cc.Bytes, 
 	defer context.AfterFunc(ctx, func() { _ = stream.SetWriteDeadline(time.Now()) })()
 	start, sent := time.Now(), cc.Bytes(0)
 	for {
-		chunk := chunkSize(plan.Bitrate)
+		chunk := chunkSize(plan)
 		if plan.Bytes > 0 && !time.Now().Before(countFrom) {
 			if chunk = min(chunk, size); chunk == 0 {
 				return stream.Close()
@@ -61,20 +61,25 @@ func (c *dataConn) send(ctx context.Context, plan *session.Plan, size cc.Bytes, 
 				return err
 			}
 		}
-		if _, err := stream.Write(zeros[:chunk]); err != nil {
-			return err
+		for sent += chunk; chunk > 0; {
+			n, err := stream.Write(zeros[:min(chunk, cc.Bytes(len(zeros)))])
+			if chunk -= cc.Bytes(n); err != nil {
+				return err
+			}
 		}
-		sent += chunk
 	}
 }
 
-// chunkSize is 2 ms of data, but a packet's worth if that takes under 50 ms.
-func chunkSize(rate result.BitRate) cc.Bytes {
+// chunkSize is a burst, or else 2 ms of data, but a packet's worth if that takes under 50 ms.
+func chunkSize(plan *session.Plan) cc.Bytes {
 	const packet = 1200
-	if rate == 0 {
+	if plan.Bitrate == 0 {
 		return cc.Bytes(len(zeros))
 	}
-	perMillisecond := float64(rate) / 8000
+	if plan.Burst > 0 {
+		return cc.Bytes(plan.Burst) * packet
+	}
+	perMillisecond := float64(plan.Bitrate) / 8000
 	return cc.Bytes(min(max(2*perMillisecond, min(50*perMillisecond, packet), 1), float64(len(zeros))))
 }
 

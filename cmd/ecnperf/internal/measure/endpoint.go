@@ -6,7 +6,10 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/quic-go/quic-go"
+
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 )
 
@@ -16,6 +19,7 @@ const pollPeriod = 5 * time.Millisecond
 // An endpoint is one host's part in a test. Client and server have the same.
 type endpoint struct {
 	plan    *session.Plan
+	control *quic.Conn
 	conns   []*dataConn
 	sending bool
 	start   time.Time
@@ -26,8 +30,8 @@ type endpoint struct {
 }
 
 // startEndpoint starts the clock, and receives if asked to.
-func startEndpoint(ctx context.Context, plan *session.Plan, conns []*dataConn, sending, receiving bool) *endpoint {
-	e := &endpoint{plan: plan, conns: conns, sending: sending, start: time.Now(), failed: make(chan error, 1)}
+func startEndpoint(ctx context.Context, plan *session.Plan, control *quic.Conn, conns []*dataConn, sending, receiving bool) *endpoint {
+	e := &endpoint{plan: plan, control: control, conns: conns, sending: sending, start: time.Now(), failed: make(chan error, 1)}
 	if !receiving {
 		return e
 	}
@@ -77,9 +81,7 @@ func (e *endpoint) measure(ctx context.Context, emit func(*session.Sample)) *ses
 	for {
 		select {
 		case now := <-polls.C:
-			for _, c := range e.conns {
-				c.starvation.poll(now, cc.Bytes(c.received.Load()), c.poll().RTT)
-			}
+			e.poll(now)
 			continue
 		case <-ctx.Done():
 			last = true
@@ -95,6 +97,16 @@ func (e *endpoint) measure(ctx context.Context, emit func(*session.Sample)) *ses
 	}
 }
 
+func (e *endpoint) poll(now time.Time) {
+	for _, c := range e.conns {
+		received, rtt := cc.Bytes(c.received.Load()), c.poll().RTT
+		c.starvation.poll(now, received, rtt, rtt.Smoothed)
+		if e.plan.Direction == result.Both && e.control != nil {
+			c.cutOff.poll(now, received, e.control.ConnectionStats().PacketsReceived, rtt.Smoothed)
+		}
+	}
+}
+
 func (e *endpoint) sample(omitted, last bool) *session.Sample {
 	s := &session.Sample{Elapsed: time.Since(e.start), Omitted: omitted, Last: last, Connections: make([]session.ConnectionSample, len(e.conns))}
 	complete := e.hasReceivedAll()
@@ -104,6 +116,7 @@ func (e *endpoint) sample(omitted, last bool) *session.Sample {
 	for i, c := range e.conns {
 		s.Connections[i].Received = cc.Bytes(c.received.Load())
 		s.Connections[i].Starved, s.Connections[i].CountedFrom = c.starvation.starved() && !complete, time.Duration(c.countedFrom.Load())
+		s.Connections[i].CutOff = c.cutOff.starved() && !complete
 		if e.sending {
 			s.Connections[i].Sender = c.senderSample()
 		}

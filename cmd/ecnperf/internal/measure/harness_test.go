@@ -43,7 +43,12 @@ func withBench(t *testing.T, config session.ServerConfig, test func(t *testing.T
 
 func withBenchOn(t *testing.T, path link.Path, config session.ServerConfig, test func(t *testing.T, b *bench)) {
 	t.Helper()
-	testkit.Run(t, link.Config{Forward: path, Reverse: path, Seed: 1}, func(t *testing.T, n *testkit.Network) {
+	withBenchBetween(t, link.Config{Forward: path, Reverse: path, Seed: 1}, config, test)
+}
+
+func withBenchBetween(t *testing.T, paths link.Config, config session.ServerConfig, test func(t *testing.T, b *bench)) {
+	t.Helper()
+	testkit.Run(t, paths, func(t *testing.T, n *testkit.Network) {
 		b := &bench{Network: n, served: make(chan struct{})}
 		config.Log = func(line string) {
 			b.mu.Lock()

@@ -66,6 +66,48 @@ func TestAFallInTheMTUIsNamed(t *testing.T) {
 	}
 }
 
+func TestAFallInTheMTUIsNamedWithPayloadBothWays(t *testing.T) {
+	for _, controller := range []session.Controller{"reno", "prague", "bbr", session.Stock} {
+		for _, bitrate := range []result.BitRate{0, 1e6} {
+			for _, ways := range [][]link.Direction{{link.Forward}, {link.Reverse}, {link.Forward, link.Reverse}} {
+				t.Run(fmt.Sprint(controller, bitrate, ways), func(t *testing.T) {
+					var mtu [2]atomic.Int64
+					config := link.Config{Forward: plainPath(), Reverse: plainPath()}
+					config.Forward.Script = func(p link.Packet) link.Action { return testkit.MTU(1472 - int(mtu[link.Forward].Load()))(p) }
+					config.Reverse.Script = func(p link.Packet) link.Action { return testkit.MTU(1472 - int(mtu[link.Reverse].Load()))(p) }
+					withBenchBetween(t, config, session.ServerConfig{}, func(t *testing.T, b *bench) {
+						for _, way := range ways {
+							time.AfterFunc(4*time.Second, func() { mtu[way].Store(260) }) // to below a slow flow's packets too
+						}
+						c := b.client()
+						c.Controllers, c.Plan.Direction, c.Plan.Duration, c.Plan.Bitrate = []session.Controller{controller}, result.Both, 12*time.Second, bitrate
+						_, err := run(t.Context(), c)
+						testkit.WantError(t, err, "MTU")
+					})
+				})
+			}
+		}
+	}
+}
+
+func TestAnOutageIsNoFallInTheMTUWithPayloadBothWays(t *testing.T) {
+	for _, length := range []time.Duration{900 * time.Millisecond, 1400 * time.Millisecond, 2 * time.Second, 6 * time.Second} {
+		for _, ways := range [][]link.Direction{{link.Forward}, {link.Reverse}, {link.Forward, link.Reverse}} {
+			withBenchOn(t, plainPath(), session.ServerConfig{}, func(t *testing.T, b *bench) {
+				for _, way := range ways {
+					time.AfterFunc(3*time.Second, func() { b.SetFault(way, link.Outage) })
+					time.AfterFunc(3*time.Second+length, func() { b.SetFault(way, link.NoFault) })
+				}
+				c := b.client()
+				c.Plan.Direction, c.Plan.Duration, c.Plan.Bitrate = result.Both, 15*time.Second, 1e6
+				if _, err := run(t.Context(), c); err != nil {
+					t.Errorf("%v of %v: %v", length, ways, err)
+				}
+			})
+		}
+	}
+}
+
 // A clock notes how late each interval is reported.
 type clock struct {
 	start  time.Time

@@ -5,6 +5,7 @@ package measure
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"io"
 	"net"
 	"strings"
@@ -126,4 +127,56 @@ func TestPerfIsOfferedOnlyIfAskedFor(t *testing.T) {
 		c.Perf = true
 		wantRefusal(t, c, "needs --perf")
 	})
+}
+
+func TestUnidirectionalRequestsAreServedTogether(t *testing.T) {
+	withBenchOn(t, link.Path{Rate: 100 * link.Mbps, Delay: rtt / 2}, session.ServerConfig{Perf: ServePerf}, func(t *testing.T, b *bench) {
+		conn, err := b.dialPerf()
+		testkit.Check(t, err)
+		const requests = 6
+		for size := range uint64(requests) {
+			request, err := conn.OpenUniStream()
+			testkit.Check(t, err)
+			go func() {
+				_, _ = request.Write(append(binary.BigEndian.AppendUint64(nil, size), make([]byte, 1_500_000)...))
+				_ = request.Close()
+			}()
+		}
+		ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
+		defer cancel()
+		sizes := map[int64]bool{}
+		for range requests {
+			response, err := conn.AcceptUniStream(ctx)
+			testkit.Check(t, err)
+			size, err := io.Copy(io.Discard, response)
+			testkit.Check(t, err)
+			sizes[size] = true
+		}
+		if len(sizes) != requests || !sizes[0] {
+			t.Errorf("answers of %v bytes", sizes)
+		}
+	})
+}
+
+func TestAClientThatTakesNoAnswersIsHeldBackOnlyIfItAsksForSome(t *testing.T) {
+	for size, want := range map[uint64]int{0: 600, 1: 256 + 100} {
+		withBenchOn(t, link.Path{Delay: rtt / 2}, session.ServerConfig{Perf: ServePerf}, func(t *testing.T, b *bench) {
+			tlsConfig := new(session.Trust).TLSConfig("localhost", "perf")
+			conn, err := b.Transport(b.Client()).Dial(t.Context(), b.server.Addr(), tlsConfig, &quic.Config{MaxIncomingUniStreams: -1})
+			testkit.Check(t, err)
+			ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
+			defer cancel()
+			sent := 0
+			for ; sent < 600; sent++ {
+				request, err := conn.OpenUniStreamSync(ctx)
+				if err != nil {
+					break
+				}
+				testkit.Check(t, errors.Join(binary.Write(request, binary.BigEndian, size), request.Close()))
+			}
+			if sent != want {
+				t.Errorf("%d requests for %d bytes went, want %d", sent, size, want)
+			}
+		})
+	}
 }

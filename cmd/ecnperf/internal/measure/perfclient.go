@@ -48,7 +48,7 @@ func (c *Client) runPerf(ctx context.Context, d *session.Dialer, qlogs *session.
 
 	measuring, stop := context.WithCancel(ctx)
 	defer stop()
-	e := startEndpoint(measuring, &c.Plan, conns, uploading, false)
+	e := startEndpoint(measuring, &c.Plan, nil, conns, uploading, false)
 	var transfers errgroup.Group
 	for i, conn := range conns {
 		transfers.Go(func() error {

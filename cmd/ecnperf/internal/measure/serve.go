@@ -44,7 +44,7 @@ func serveTest(s *session.Server, ch *session.Channel, test *session.Session) (*
 	for _, c := range joined {
 		conns = append(conns, newDataConn(c.Conn, c.Flow))
 	}
-	e := startEndpoint(ctx, plan, conns, plan.Direction.Includes(result.Reverse), plan.Direction.Includes(result.Forward))
+	e := startEndpoint(ctx, plan, ch.Conn, conns, plan.Direction.Includes(result.Reverse), plan.Direction.Includes(result.Forward))
 	if err := ch.Send(&session.Message{Type: session.TypeStarted}); err != nil {
 		return nil, err
 	}

@@ -9,27 +9,27 @@ import (
 )
 
 // A starvation watches a receiver for the sign of a fallen MTU: no payload
-// arrives, while its small keep-alives have been answered all along.
-type starvation struct {
+// arrives, while small packets have come all along.
+type starvation[Sign comparable] struct {
 	received          cc.Bytes
-	rtt               cc.RTT
+	sign              Sign // changes when a small packet comes
 	fedAt, answeredAt time.Time
 	interrupted       bool // by an outage, after which a sender's timer may be long in firing
 }
 
-func (s *starvation) poll(now time.Time, received cc.Bytes, rtt cc.RTT) {
+func (s *starvation[Sign]) poll(now time.Time, received cc.Bytes, sign Sign, rtt time.Duration) {
 	switch {
 	case received != s.received:
-		*s = starvation{received: received, fedAt: now, answeredAt: now}
-	case rtt != s.rtt:
+		*s = starvation[Sign]{received: received, fedAt: now, answeredAt: now}
+	case sign != s.sign:
 		s.answeredAt = now
-	case now.Sub(s.answeredAt) > session.KeepAlive*3/2+rtt.Smoothed:
+	case now.Sub(s.answeredAt) > session.KeepAlive*3/2+rtt:
 		s.interrupted = true
 	}
-	s.rtt = rtt
+	s.sign = sign
 }
 
-func (s *starvation) starved() bool {
+func (s *starvation[Sign]) starved() bool {
 	return s.received > 0 && !s.interrupted && s.answeredAt.Sub(s.fedAt) > 5*session.KeepAlive/2
 }
 

@@ -60,6 +60,7 @@ func handshaken(conn *quic.Conn) bool {
 func (s *Server) greet(conn *quic.Conn) (*Channel, *transport.Flow, *Message, error) {
 	ctx, leave := s.lobby.enter(conn.Context())
 	defer leave()
+	go watch(ctx, conn, s.config.Limits.Message)
 	flow, err := Controller(strings.TrimPrefix(conn.ConnectionState().TLS.NegotiatedProtocol, alpnPrefix)).Attach(conn)
 	if err != nil {
 		return nil, nil, nil, err

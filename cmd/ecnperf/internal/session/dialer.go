@@ -15,6 +15,7 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/internal/eyeballs"
+	"github.com/ecnquic/ecnquic/internal/passing"
 	"github.com/ecnquic/ecnquic/transport"
 )
 
@@ -29,6 +30,7 @@ type Dialer struct {
 	mu         sync.Mutex
 	transports []*quic.Transport
 	conns      []*quic.Conn
+	faults     faults
 }
 
 // NewDialer returns a dialer that has not yet looked its target up.
@@ -86,7 +88,7 @@ func (d *Dialer) Reach(ctx context.Context, open Opener, protocol Protocol, conf
 func (d *Dialer) Transport(socket net.PacketConn) *quic.Transport {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.transports = append(d.transports, &quic.Transport{Conn: socket})
+	d.transports = append(d.transports, &quic.Transport{Conn: passing.AsLoss(socket, func(err error) { d.faults.add(err) })})
 	return d.transports[len(d.transports)-1]
 }
 

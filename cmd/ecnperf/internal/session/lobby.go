@@ -5,12 +5,22 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/ecnquic/ecnquic/cc"
 )
 
 // The bounds on connections that ask for nothing.
 const (
 	lobbySize    = 512
 	HelloTimeout = 10 * time.Second
+
+	// quic-go keeps each piece of a stream apart, so a byte of window can cost over 100 of memory.
+	controlWindow = 1 << 10
+	// A connection that may be for data has a large window, so the lobby watches what it sends besides its hello.
+	handshakeAllowance cc.Bytes = 32 << 10
+	watchPeriod                 = 20 * time.Millisecond
 )
 
 // A lobby holds the connections that have not yet said what they want. When it
@@ -37,6 +47,18 @@ func (l *lobby) enter(ctx context.Context) (_ context.Context, leave func()) {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		l.waiting.Remove(place)
+	}
+}
+
+// watch ends a connection that sends more than a hello, before ctx ends.
+func watch(ctx context.Context, conn *quic.Conn, helloSize cc.Bytes) {
+	for ctx.Err() == nil {
+		period, cancel := context.WithTimeout(ctx, watchPeriod)
+		_, err := conn.AcceptUniStream(period)
+		if cancel(); err == nil || ctx.Err() == nil && cc.Bytes(conn.ConnectionStats().BytesReceived) > handshakeAllowance+2*helloSize {
+			CloseWith(conn, refuse(codeLimit, "data came before any request"))
+			return
+		}
 	}
 }
 

@@ -51,6 +51,7 @@ type Message struct {
 	Sample     *Sample     `json:"sample,omitempty"`
 	Tally      *Tally      `json:"tally,omitempty"`
 	PacketSize cc.Bytes    `json:"packet_size,omitempty"` // in a welcome: the plan's, if the server knows of that key
+	Burst      Burst       `json:"burst,omitempty"`       // the same
 }
 
 // An ID is a secret that ties a test's connections, or a probe's datagrams, to its control connection.

@@ -12,9 +12,10 @@ import (
 
 // The bounds of a [Plan].
 const (
-	MaxConnections = 128
-	MinInterval    = 10 * time.Millisecond
-	MaxTime        = 365 * 24 * time.Hour
+	MaxConnections       = 128
+	MaxBurst       Burst = 1000
+	MinInterval          = 10 * time.Millisecond
+	MaxTime              = 365 * 24 * time.Hour
 )
 
 // A Plan is what both ends of a test must agree on.
@@ -27,10 +28,14 @@ type Plan struct {
 	Bytes       cc.Bytes         `json:"bytes,omitempty"`       // each way, over all connections
 	Interval    time.Duration    `json:"interval_ns,omitempty"` // between reports; 0 for one at the end
 	Bitrate     result.BitRate   `json:"bitrate_bps,omitempty"` // of each flow; 0 is unlimited
+	Burst       Burst            `json:"burst,omitempty"`
 	DSCP        ecn.DSCP         `json:"dscp,omitempty"`
 	PacketSize  cc.Bytes         `json:"packet_size,omitempty"` // of UDP payload; 0 finds the largest that the path takes
 	MaySkip     bool             `json:"may_skip,omitempty"`    // a server that falls behind may leave samples out
 }
+
+// A Burst is how many packets a flow with a bitrate writes at once. With 0, it writes evenly.
+type Burst int
 
 // Validate returns what is wrong with p, if anything.
 func (p *Plan) Validate() error {
@@ -49,6 +54,8 @@ func (p *Plan) Validate() error {
 		return errors.New("a test ends after a time or after a number of bytes, not both")
 	case p.Bitrate != 0 && !(p.Bitrate >= 1):
 		return errors.New("the bitrate is under 1 bit/s")
+	case p.Burst < 0 || p.Burst > MaxBurst:
+		return fmt.Errorf("a burst of %d packets: the most is %d", p.Burst, MaxBurst)
 	case p.PacketSize != 0 && (p.PacketSize < MinPacketSize || p.PacketSize > MaxPacketSize):
 		return fmt.Errorf("packets of %d bytes: QUIC needs at least %d, and quic-go sends at most %d", p.PacketSize, MinPacketSize, MaxPacketSize)
 	case p.DSCP > ecn.MaxDSCP:

@@ -28,6 +28,8 @@ type ConnectionSample struct {
 
 	// Starved says that payload has stopped arriving, on a connection that still carries small packets.
 	Starved bool `json:"starved,omitempty"`
+	// CutOff says that it has stopped, while the peer is still heard on the control connection.
+	CutOff bool `json:"cut_off,omitempty"`
 	// CountedFrom is when the first of a plan's bytes came, if omitted ones went before. It is set once all have.
 	CountedFrom time.Duration `json:"counted_from_ns,omitempty"`
 }

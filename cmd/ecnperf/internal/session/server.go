@@ -15,6 +15,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/ecnsock"
+	"github.com/ecnquic/ecnquic/internal/passing"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -47,6 +48,7 @@ type Server struct {
 	qlogs     *QlogDir
 	lobby     lobby
 	sessions  sessions
+	faults    faults
 }
 
 // Listen opens a server's socket. Call [Server.Serve] next, which closes it.
@@ -71,7 +73,7 @@ func (s *Server) listen(socket net.PacketConn, config ServerConfig) (err error) 
 		return err
 	}
 	s.config = config
-	s.transport = &quic.Transport{Conn: socket, VerifySourceAddress: func(net.Addr) bool { return s.lobby.crowded() }}
+	s.transport = &quic.Transport{Conn: passing.AsLoss(socket, s.onFault), VerifySourceAddress: func(net.Addr) bool { return s.lobby.crowded() }}
 	tlsConfig := &tls.Config{Certificates: []tls.Certificate{*config.Certificate}, NextProtos: AllALPNs(), SessionTicketsDisabled: true}
 	if config.Perf != nil {
 		tlsConfig.NextProtos = append(tlsConfig.NextProtos, PerfProtocol.ALPN)
@@ -81,11 +83,13 @@ func (s *Server) listen(socket net.PacketConn, config ServerConfig) (err error) 
 }
 
 // configure must guess what a connection is for. A control connection keeps its
-// packets small, so that it can report on a fall in the MTU.
+// packets small, so that it can report on a fall in the MTU, and its window, as it may be a stranger's.
 func (s *Server) configure(client *quic.ClientInfo) (*quic.Config, error) {
 	data, packetSize := s.sessions.expecting(AddrPort(client.RemoteAddr).Addr())
 	if !data && s.config.Perf == nil {
-		packetSize = MinPacketSize
+		config := QUICConfig(s.qlogs, MinPacketSize)
+		config.InitialStreamReceiveWindow, config.InitialConnectionReceiveWindow = controlWindow, controlWindow
+		return config, nil
 	}
 	config := QUICConfig(s.qlogs, packetSize)
 	if s.config.Perf != nil {

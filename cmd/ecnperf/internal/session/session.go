@@ -118,7 +118,7 @@ func (s *Session) AwaitStart(ch *Channel) error {
 			}
 		}
 	}()
-	if err := ch.Send(&Message{Type: TypeWelcome, PacketSize: s.Plan.PacketSize}); err != nil {
+	if err := ch.Send(&Message{Type: TypeWelcome, PacketSize: s.Plan.PacketSize, Burst: s.Plan.Burst}); err != nil {
 		return err
 	}
 	m, err := ch.Receive(ctx)

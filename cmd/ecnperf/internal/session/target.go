@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"slices"
 	"strconv"
 	"syscall"
 	"time"
@@ -24,10 +25,12 @@ type Target struct {
 	Trust
 
 	// The rest is optional.
-	Bind           netip.Addr // the client's own address
-	BindPort       uint16     // of its first socket; the others count up from there
+	Bind           string // the client's own address, or a name for it
+	BindPort       uint16 // of its first socket; the others count up from there
 	Device         Device
 	ConnectTimeout time.Duration
+
+	bound []netip.Addr // Bind's addresses, once resolved
 }
 
 // A Device is the name of a network interface that a socket is tied to, or empty.
@@ -68,10 +71,21 @@ func (t *Target) Resolve(ctx context.Context) ([]netip.Addr, error) {
 	}
 	family := eyeballs.Either
 	switch {
-	case t.Network == "udp4", t.Network != "udp6" && t.Bind.Is4():
+	case t.Network == "udp4":
 		family = eyeballs.IPv4
-	case t.Network == "udp6", t.Bind.Is6():
+	case t.Network == "udp6":
 		family = eyeballs.IPv6
+	}
+	if t.Bind != "" {
+		var err error
+		if t.bound, err = eyeballs.Resolve(ctx, family, t.Bind); err != nil {
+			return nil, fmt.Errorf("cannot send from %s: %w", t.Bind, err)
+		}
+		if !t.source(netip.IPv6Unspecified()).IsValid() {
+			family = eyeballs.IPv4
+		} else if !t.source(netip.IPv4Unspecified()).IsValid() {
+			family = eyeballs.IPv6
+		}
 	}
 	addresses, err := eyeballs.Resolve(ctx, family, t.Host)
 	if errors.Is(context.Cause(ctx), context.Canceled) {
@@ -80,6 +94,14 @@ func (t *Target) Resolve(ctx context.Context) ([]netip.Addr, error) {
 		return nil, fmt.Errorf("%s is %w: %w", t.Host, ErrUnreachable, err)
 	}
 	return addresses, nil
+}
+
+// source returns the bound address of a destination's family, if there is one.
+func (t *Target) source(to netip.Addr) netip.Addr {
+	if i := slices.IndexFunc(t.bound, func(a netip.Addr) bool { return a.Is4() == to.Is4() }); i >= 0 {
+		return t.bound[i]
+	}
+	return netip.Addr{}
 }
 
 // Routed returns the first of the host's addresses to which there is a route.
@@ -96,7 +118,8 @@ func (t *Target) Routed(ctx context.Context) (netip.Addr, error) {
 
 // checkRoute asks the kernel, and sends nothing. Any other fault shows when the real socket is made.
 func (t *Target) checkRoute(ctx context.Context, to netip.AddrPort) error {
-	dialer := net.Dialer{Control: t.Device.Control, LocalAddr: &net.UDPAddr{IP: t.Bind.AsSlice(), Zone: t.Bind.Zone()}}
+	from := t.source(to.Addr())
+	dialer := net.Dialer{Control: t.Device.Control, LocalAddr: &net.UDPAddr{IP: from.AsSlice(), Zone: from.Zone()}}
 	conn, err := dialer.DialContext(ctx, "udp", to.String())
 	if err == nil {
 		return conn.Close()
@@ -113,8 +136,8 @@ func (t *Target) Listen(to netip.Addr, index int) (*net.UDPConn, error) {
 	if to.Is4() {
 		network = "udp4"
 	}
-	if t.Bind.IsValid() {
-		host = t.Bind.String()
+	if from := t.source(to); from.IsValid() {
+		host = from.String()
 	}
 	if t.BindPort != 0 {
 		if port = int(t.BindPort) + index; port > math.MaxUint16 {
