@@ -167,9 +167,8 @@ func (b *bbr) quantizationBudget(inflight Packets) Packets {
 	return inflight
 }
 
-func (b *bbr) inflight(bw Rate, gain Packets) Packets {
-	return b.quantizationBudget(b.bdpMultiple(bw, gain))
-}
+// inflight has the gain of 1 that the draft always gives it.
+func (b *bbr) inflight(bw Rate) Packets { return b.quantizationBudget(b.bdpMultiple(bw, 1)) }
 
 func (b *bbr) setCwnd() {
 	maxInflight := b.quantizationBudget(b.bdpMultiple(b.bw(), b.state.cwndGain()) + b.extraAcked())

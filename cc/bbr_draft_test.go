@@ -50,14 +50,14 @@ func TestDraftExitingDrainBasedOnInflight(t *testing.T) {
 	b := benchIn(t, drain)
 	b.wantRate("the pace", b.pacingRate, 0.5*0.99*benchRate, 0.02)
 	b.until("out of Drain", func() bool { return b.state != drain })
-	b.want(b.state.isProbeBW() && b.rs.InFlight <= b.inflight(b.bw(), 1) && b.rs.InFlight > b.pipe()-2, "in %s with %v in flight", b.state.name(), b.rs.InFlight)
+	b.want(b.state.isProbeBW() && b.rs.InFlight <= b.inflight(b.bw()) && b.rs.InFlight > b.pipe()-2, "in %s with %v in flight", b.state.name(), b.rs.InFlight)
 }
 
 func TestDraftExitingDrainBasedOnTime(t *testing.T) {
 	b := benchIn(t, drain)
 	b.rate *= 0.4 // the draft's 0.9 is more than Drain's own pace, and drains
 	b.leave(probeBWDown)
-	b.want(b.roundCount == b.drainStartRound+3+1 && b.rs.InFlight > b.inflight(b.bw(), 1), "after %d rounds", b.roundCount-b.drainStartRound)
+	b.want(b.roundCount == b.drainStartRound+3+1 && b.rs.InFlight > b.inflight(b.bw()), "after %d rounds", b.roundCount-b.drainStartRound)
 }
 
 func TestDraftExitingProbeUpOnBandwidthPlateau(t *testing.T) {
@@ -92,7 +92,7 @@ func TestDraftExitingProbeDownOnInflight(t *testing.T) {
 	b.leave(probeBWDown)
 	b.wantRate("the pace", b.pacingRate, 0.9*0.99*benchRate, 0.02)
 	b.leave(probeBWCruise)
-	b.want(b.rs.InFlight <= b.inflight(b.maxBW(), 1), "with %v in flight", b.rs.InFlight)
+	b.want(b.rs.InFlight <= b.inflight(b.maxBW()), "with %v in flight", b.rs.InFlight)
 }
 
 func TestDraftExitingProbeDownAfterMaxTime(t *testing.T) {

@@ -36,7 +36,7 @@ func TestBBRRegrowsOnCubicsCurve(t *testing.T) {
 	k := math.Cbrt(before * (1 - 0.7) / 0.4)
 	for second := 1.0; second <= 6; second++ {
 		b.run(time.Second)
-		want := Packets(before + 0.4*math.Pow(second-k, 3))
+		want := Packets(before + 0.4*(second-k)*(second-k)*(second-k))
 		b.want(b.sender.flight() <= want+2 && b.window() > want-8, "after %v s: a window of %v, want %v", second, b.window(), want)
 	}
 }

@@ -88,7 +88,7 @@ func (b *bbr) checkStartupDone() {
 }
 
 func (b *bbr) checkDrainDone() {
-	if b.state == drain && (b.rs.InFlight <= b.inflight(b.bw(), 1) || b.roundCount > b.drainStartRound+3) {
+	if b.state == drain && (b.rs.InFlight <= b.inflight(b.bw()) || b.roundCount > b.drainStartRound+3) {
 		b.startProbeBWDown()
 	}
 }
@@ -161,7 +161,7 @@ func (b *bbr) isTimeToProbeBW() bool {
 }
 
 func (b *bbr) isTimeToCruise() bool {
-	return b.rs.InFlight <= min(b.inflightWithHeadroom(), b.inflight(b.maxBW(), 1))
+	return b.rs.InFlight <= min(b.inflightWithHeadroom(), b.inflight(b.maxBW()))
 }
 
 func (b *bbr) isTimeToGoDown() bool {

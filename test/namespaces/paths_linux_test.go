@@ -26,7 +26,7 @@ func lastOf(lines *bufio.Scanner) (last string) {
 	return last
 }
 
-func TestAwkwardNetworks(t *testing.T) {
+func TestSmallAndFallingMTUs(t *testing.T) {
 	eachChain(t, map[string]func(*chain){
 		"MTU 1280": func(c *chain) {
 			c.setMTU(1280)
@@ -54,6 +54,11 @@ func TestAwkwardNetworks(t *testing.T) {
 				c.t.Error("it was not named")
 			}
 		},
+	})
+}
+
+func TestAwkwardNetworks(t *testing.T) {
+	eachChain(t, map[string]func(*chain){
 		"each end's network is gone for a moment": func(c *chain) {
 			log := c.start(c.ecnperf(server, "server"), 3)
 			test := c.ecnperf(client, "client -t 4 -b 5M --bidir --json-stream "+server4)

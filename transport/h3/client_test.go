@@ -21,7 +21,7 @@ func twoServers(t *testing.T) (urls []string, clientTLS *tls.Config) {
 	for range 2 {
 		socket := testkit.Socket(t)
 		server := &http3.Server{TLSConfig: serverTLS, Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			_, _ = io.WriteString(w, r.RemoteAddr)
+			_, _ = io.WriteString(w, r.RemoteAddr) //nolint:gosec // no browser reads it
 		})}
 		go func() { _ = server.Serve(socket) }()
 		t.Cleanup(func() { _ = server.Close() })

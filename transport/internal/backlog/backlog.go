@@ -50,8 +50,8 @@ func (s *Socket) ReadBatch(batch []ipv4.Message, flags int) (int, error) {
 	}
 	s.backlog.await()
 	count, err := s.Conn.ReadBatch(batch, flags)
-	for i := range count {
-		s.backlog.onRead(batch[i].N)
+	for _, message := range batch[:max(count, 0)] {
+		s.backlog.onRead(message.N)
 	}
 	return count, err
 }

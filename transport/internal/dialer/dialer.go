@@ -18,7 +18,7 @@ import (
 // LookUp changes in tests.
 var LookUp = eyeballs.Resolve
 
-// A Dialer's zero value waits for the handshake, and gives each connection a socket of its own.
+// A Dialer opens connections. Its zero value waits for the handshake, and gives each connection a socket of its own.
 type Dialer struct {
 	Early  bool // return as soon as 0-RTT data can be sent
 	Socket *SharedSocket

@@ -70,7 +70,7 @@ func TestAFallInTheMTUIsNamedWithPayloadBothWays(t *testing.T) {
 	for _, controller := range []session.Controller{"reno", "prague", "bbr", session.Stock} {
 		for _, bitrate := range []result.BitRate{0, 1e6} {
 			for _, ways := range [][]link.Direction{{link.Forward}, {link.Reverse}, {link.Forward, link.Reverse}} {
-				t.Run(fmt.Sprint(controller, bitrate, ways), func(t *testing.T) {
+				t.Run(fmt.Sprintf("%s %v %v", controller, bitrate, ways), func(t *testing.T) {
 					var mtu [2]atomic.Int64
 					config := link.Config{Forward: plainPath(), Reverse: plainPath()}
 					config.Forward.Script = func(p link.Packet) link.Action { return testkit.MTU(1472 - int(mtu[link.Forward].Load()))(p) }

@@ -70,10 +70,10 @@ func (t *Target) Resolve(ctx context.Context) ([]netip.Addr, error) {
 		return nil, err
 	}
 	family := eyeballs.Either
-	switch {
-	case t.Network == "udp4":
+	switch t.Network {
+	case "udp4":
 		family = eyeballs.IPv4
-	case t.Network == "udp6":
+	case "udp6":
 		family = eyeballs.IPv6
 	}
 	if t.Bind != "" {
