@@ -25,6 +25,8 @@ const (
 	lossThresh         = 0.02
 	startupFullLossCnt = 6
 
+	maxRenoRounds = 63
+
 	extraAckedFilterLen = 10 // rounds
 	minRTTFilterLen     = 10 * time.Second
 	probeRTTInterval    = 5 * time.Second

@@ -105,7 +105,8 @@ func TestDraftExitingProbeDownAfterMaxTime(t *testing.T) {
 }
 
 func TestDraftEnteringAndExitingProbeRTT(t *testing.T) {
-	b := benchIn(t, probeBWCruise)
+	b := benchIn(t, probeRTT)
+	b.leave(probeBWCruise)
 	b.run(10 * benchRTT)
 	b.rtt += 5 * time.Millisecond
 	took := b.reach(probeRTT)
@@ -117,6 +118,9 @@ func TestDraftEnteringAndExitingProbeRTT(t *testing.T) {
 
 func TestNoProbeRTTWhileTheQueueIsSeenEmpty(t *testing.T) {
 	b := benchIn(t, probeBWCruise)
+	first := b.reach(probeRTT)
+	b.want(first < probeRTTInterval, "the first, which confirms the least RTT, came after %v", first)
+	b.leave(probeBWCruise)
 	for end := b.now.Add(4 * probeRTTInterval); b.now < end; b.step() {
 		b.want(b.state != probeRTT, "at %v", time.Duration(b.now))
 	}

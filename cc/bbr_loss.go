@@ -6,6 +6,8 @@ const (
 	// Losses beyond what is forgiven are congestion from the first of these on, and are remembered up to the second.
 	lossDebtLimit Packets = 4
 	maxLossDebt   Packets = 20
+
+	sharedOverflowBeta Packets = 0.8
 )
 
 // bbrLoss is what BBR learns from loss: "Updating the Model Upon Packet Loss" in the draft.
@@ -73,7 +75,12 @@ func (b *bbr) handleLostPacket(p *Loss) {
 
 // isInflightTooHigh also takes any loss behind another flow's queue for an overflow, or probes would starve that flow.
 func (b *bbr) isInflightTooHigh(f Flight) bool {
-	return f.LostSince > f.SentInto*lossThresh && b.lossIsCongestion() || f.LostSince > 0 && b.sharesQueue && b.queueStands()
+	return f.LostSince > f.SentInto*lossThresh && b.lossIsCongestion() || f.LostSince > 0 && b.queueStands() && b.sharesQueueBelow(2.5)
+}
+
+// sharesQueueBelow reports another flow's queue of under so many round trips. In a deeper one, the window bounds BBR.
+func (b *bbr) sharesQueueBelow(roundTrips float64) bool {
+	return b.sharesQueue && float64(b.rs.RTT.Smoothed) < float64(b.rs.RTT.Min)*(1+roundTrips)
 }
 
 func inflightAtLoss(p *Loss) Packets {
@@ -83,6 +90,10 @@ func inflightAtLoss(p *Loss) Packets {
 
 func (b *bbr) handleInflightTooHigh(txInFlight Packets, appLimited bool) {
 	b.prevProbeTooHigh, b.isBWProbeSample, b.cutForLoss = true, false, true
+	// The other flow has had a cut too, and on a large pipe has not regrown by the next probe.
+	if b.sharesQueueBelow(1.25) && b.targetInflight() > maxRenoRounds {
+		txInFlight *= sharedOverflowBeta
+	}
 	if !appLimited {
 		b.inflightLongterm = max(txInFlight, b.targetInflight()*bbrBeta)
 	}

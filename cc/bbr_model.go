@@ -20,6 +20,8 @@ type bbrModel struct {
 	probeRTTMinDelay time.Duration
 	probeRTTMinStamp Time
 	probeRTTExpired  bool
+	minRTTBefore     time.Duration // when the latest ProbeRTT began
+	minRTTConfirmed  bool
 
 	extraAckedIntervalStart Time
 	extraAckedDelivered     Packets
@@ -79,6 +81,8 @@ func (b *bbr) advanceMaxBWFilter() {
 	}
 }
 
+func isAsShort(rtt, least time.Duration) bool { return rtt <= least+least/32+hostLatency/4 }
+
 func (b *bbr) updateMinRTT() {
 	rs := b.rs
 	if b.minRTT == never {
@@ -86,8 +90,8 @@ func (b *bbr) updateMinRTT() {
 		b.minRTTStamp, b.probeRTTMinStamp = rs.Now, rs.Now
 		b.initPacingRate(min(rs.RoundTrip, rs.RTT.Smoothed))
 	}
-	// A sample as short as any that the path has ever given is all that ProbeRTT could find.
-	if rs.RoundTrip <= rs.RTT.Min+rs.RTT.Min/32+hostLatency/4 && b.state != probeRTT {
+	// Once a ProbeRTT has found nothing new, a sample as short as any that the path has given stands in for one.
+	if b.minRTTConfirmed && isAsShort(rs.RoundTrip, rs.RTT.Min) && b.state != probeRTT {
 		b.probeRTTMinDelay, b.probeRTTMinStamp = min(b.probeRTTMinDelay, rs.RoundTrip), rs.Now
 	}
 	b.probeRTTExpired = rs.Now.Sub(b.probeRTTMinStamp) > probeRTTInterval

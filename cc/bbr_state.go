@@ -154,7 +154,6 @@ func (b *bbr) updateProbeBWCyclePhase() {
 func (b *bbr) targetInflight() Packets { return min(b.bdpMultiple(b.bw(), 1), b.window()) }
 
 func (b *bbr) isTimeToProbeBW() bool {
-	const maxRenoRounds = 63
 	// A flow that is losing more than Reno could bear has no Reno to keep up with.
 	renoWould := Packets(b.roundsSinceProbeUp) >= min(b.targetInflight(), maxRenoRounds) && b.lossDebt < lossDebtLimit
 	return b.ceiling.liftedAtBW > 0 || !b.ceiling.probed && (b.rs.Now.Sub(b.cycleStamp) > b.bwProbeWait || renoWould)
@@ -226,7 +225,7 @@ func (b *bbr) checkProbeRTT() {
 	drained := b.idleRestart || b.rs.AppLimited && !b.queueStands()
 	if b.state != probeRTT && b.probeRTTExpired && !drained {
 		b.saveCwnd()
-		b.state, b.probeRTTDraining, b.probeStopping = probeRTT, true, true
+		b.state, b.probeRTTDraining, b.probeStopping, b.minRTTBefore = probeRTT, true, true, b.minRTT
 		b.startRound()
 	}
 	if b.state == probeRTT {
@@ -252,7 +251,7 @@ func (b *bbr) checkProbeRTTDone() {
 	if b.probeRTTDraining || b.rs.Now <= b.probeRTTDoneStamp {
 		return
 	}
-	b.probeRTTMinStamp = b.rs.Now
+	b.probeRTTMinStamp, b.minRTTConfirmed = b.rs.Now, isAsShort(b.minRTTBefore, b.minRTT)
 	b.restoreCwnd()
 	b.resetShortTermModel()
 	if b.state = startup; b.fullBWReached {
