@@ -135,6 +135,8 @@ func (b *bbr) updateProbeBWCyclePhase() {
 			b.startProbeBWRefill()
 		} else if b.isTimeToCruise() {
 			b.state = probeBWCruise
+		} else if b.cruisesTooFast() {
+			b.state = probeBWDown
 		}
 	case probeBWRefill:
 		if b.roundStart {
@@ -161,6 +163,12 @@ func (b *bbr) isTimeToProbeBW() bool {
 
 func (b *bbr) isTimeToCruise() bool {
 	return b.rs.InFlight <= min(b.inflightWithHeadroom(), b.inflight(b.maxBW()))
+}
+
+// cruisesTooFast reports a queue that has grown since the probe's was drained. Jitter inflates the
+// highest sample by more than the pacing margin, and the excess would pile up until the window is full.
+func (b *bbr) cruisesTooFast() bool {
+	return b.queueStands() && b.rs.InFlight > b.inflight(b.maxBW())
 }
 
 func (b *bbr) isTimeToGoDown() bool {

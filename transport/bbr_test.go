@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -67,6 +68,7 @@ func TestBBRFillsThePath(t *testing.T) {
 		"0.1% loss":           {spot{50, 100}, link.Path{Loss: 0.001}, 0.9, 0},
 		"satellite":           {spot{20, 600}, link.Path{Loss: 0.001}, 0.75, 0.01},
 		"deep buffer":         {spot{20, 30}, link.Path{}, 0.9, 0},
+		"deep buffer, jitter": {spot{20, 30}, link.Path{Jitter: 8 * ms}, 0.9, 0},
 		"shallow buffer":      {spot{50, 40}, link.Path{Queue: link.TailDrop{Limit: 17}}, 0.85, 0.01},
 		"shallow and slow":    {spot{10, 60}, link.Path{Queue: link.TailDrop{Limit: 6}}, 0.85, 0.01},
 		"policer":             {spot{100, 40}, link.Path{Policer: policer}, 0.085, 0.05},
@@ -84,7 +86,7 @@ func TestBBRFillsThePath(t *testing.T) {
 			if share < c.share || dropped > c.dropped {
 				t.Errorf("want %v of the link, with %v dropped at most", c.share, c.dropped)
 			}
-			if name == "deep buffer" && stats.Delay.P50 > c.rtt*ms/2 {
+			if strings.HasPrefix(name, "deep buffer") && stats.Delay.P50 > c.rtt*ms/2 {
 				t.Error("want a queue of half an RTT at most")
 			}
 		})
