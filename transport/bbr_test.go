@@ -14,6 +14,8 @@ import (
 
 	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/qlogwriter"
+	"github.com/quic-go/quic-go/qlogwriter/jsontext"
+	"github.com/quic-go/quic-go/testutils/events"
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/internal/testkit"
@@ -281,26 +283,24 @@ func TestBBRUnderOtherLimits(t *testing.T) {
 	})
 }
 
-type nopCloser struct{ io.Writer }
-
-func (nopCloser) Close() error { return nil }
-
 func TestBBRShowsItsModelInStatsAndTheQlog(t *testing.T) {
-	var log bytes.Buffer
+	var recorded events.Recorder
 	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 		n.ServerConfig = testkit.Config()
-		n.ClientConfig.Tracer = func(_ context.Context, isClient bool, id quic.ConnectionID) qlogwriter.Trace {
-			trace := qlogwriter.NewConnectionFileSeq(nopCloser{&log}, isClient, id, nil)
-			go trace.Run()
-			return trace
-		}
+		n.ClientConfig.Tracer = func(context.Context, bool, quic.ConnectionID) qlogwriter.Trace { return &events.Trace{Recorder: &recorded} }
 		pair := n.Connect(withBBR)
 		testkit.Send(t, pair.Client, pair.Server, 3_000_000).Wait(time.Minute)
 		if m := pair.ClientFlow.Stats().Model; m.Bandwidth < 3.4e6 || m.Bandwidth > 4e6 || m.MinRTT < rtt || m.MinRTT > rtt+6*ms || m.Ceiling != 0 {
 			t.Errorf("%+v", m)
 		}
 	})
-	for _, want := range []string{`"ecnquic:model_updated"`, `"state":"startup"`, `"state":"probe_bw_up","bandwidth":3`} {
+	var log bytes.Buffer
+	for _, event := range recorded.Events() {
+		if event.Name() == "ecnquic:model_updated" {
+			testkit.Check(t, event.Encode(jsontext.NewEncoder(&log), time.Time{}))
+		}
+	}
+	for _, want := range []string{`"state":"startup"`, `"state":"probe_bw_up","bandwidth":3`} {
 		if !bytes.Contains(log.Bytes(), []byte(want)) {
 			t.Errorf("the qlog lacks %s", want)
 		}
