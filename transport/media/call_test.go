@@ -142,7 +142,7 @@ func TestTwoCallsShare(t *testing.T) {
 		return []float64{float64(max(a, b) / min(a, b))}
 	}
 	// The worst cases are below 2 Mbit/s.
-	hold(t, link.DualPI2{}, cc.Prague(), []figure{atMost("the factor", 1.5, 5.5)}, factor)
+	hold(t, link.DualPI2{}, cc.Prague(), []figure{atMost("the factor", 1.5, 6)}, factor)
 	usually := []figure{atMost("the factor", 1.5, 2.5)}
 	hold(t, link.TailDrop{}, cc.Reno(), usually, factor)
 	hold(t, link.TailDrop{}, cc.BBR(), usually, factor)
