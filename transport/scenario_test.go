@@ -111,6 +111,8 @@ func TestOutageIsNoBlackHole(t *testing.T) {
 			time.Sleep(7 * time.Second)
 			wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
 		}
+		// The probe timer may have only just fired, and BBR then keeps its cut until it next probes.
+		time.Sleep(3 * time.Second)
 		wantFullRate(t, x)
 		if got := pair.ClientFlow.Stats().Reductions.Persistent; got < 2 {
 			t.Errorf("two outages of the data path were persistent congestion %d times", got)
