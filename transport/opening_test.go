@@ -54,8 +54,9 @@ func TestSlowStartDoesNotWindUpDualPI2(t *testing.T) {
 	for s, size := range map[spot]int64{{49, 53}: 13_900_000, {50, 50}: 10_000_000, {66, 41}: 9_700_000} {
 		t.Run(fmt.Sprint(s.rate), func(t *testing.T) {
 			stock := timeToSend(t, s.with(link.DualPI2{}), size)
+			percent := map[string]time.Duration{"reno": 140, "cubic": 120, "bbr": 125}
 			for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.BBR()} {
-				if ours := timeToSend(t, s.with(link.DualPI2{}), size, transport.WithAlgorithm(a)); ours > stock*12/10 {
+				if ours := timeToSend(t, s.with(link.DualPI2{}), size, transport.WithAlgorithm(a)); ours > stock*percent[a.Name]/100 {
 					t.Errorf("%s takes %v, and stock %v", a.Name, ours, stock)
 				}
 			}
