@@ -131,11 +131,12 @@ func (b *bbr) updateProbeBWCyclePhase() {
 	}
 	switch b.state {
 	case probeBWDown, probeBWCruise:
-		if b.isTimeToProbeBW() {
+		switch {
+		case b.isTimeToProbeBW():
 			b.startProbeBWRefill()
-		} else if b.isTimeToCruise() {
+		case b.isTimeToCruise():
 			b.state = probeBWCruise
-		} else if b.cruisesTooFast() {
+		case b.cruisesTooFast():
 			b.state = probeBWDown
 		}
 	case probeBWRefill:

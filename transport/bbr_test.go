@@ -287,7 +287,9 @@ func TestBBRShowsItsModelInStatsAndTheQlog(t *testing.T) {
 	var recorded events.Recorder
 	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
 		n.ServerConfig = testkit.Config()
-		n.ClientConfig.Tracer = func(context.Context, bool, quic.ConnectionID) qlogwriter.Trace { return &events.Trace{Recorder: &recorded} }
+		n.ClientConfig.Tracer = func(context.Context, bool, quic.ConnectionID) qlogwriter.Trace {
+			return &events.Trace{Recorder: &recorded}
+		}
 		pair := n.Connect(withBBR)
 		testkit.Send(t, pair.Client, pair.Server, 3_000_000).Wait(time.Minute)
 		if m := pair.ClientFlow.Stats().Model; m.Bandwidth < 3.4e6 || m.Bandwidth > 4e6 || m.MinRTT < rtt || m.MinRTT > rtt+6*ms || m.Ceiling != 0 {
