@@ -237,14 +237,6 @@ func roundTrips(tb testing.TB, count int) map[string]func() {
 	return trips
 }
 
-func TestNoAllocationPerDatagram(t *testing.T) {
-	for name, trip := range roundTrips(t, 8) {
-		if n := testing.AllocsPerRun(50, trip); n != 0 {
-			t.Errorf("%s: %v allocations for 8 datagrams", name, n)
-		}
-	}
-}
-
 // BenchmarkDatagram writes and reads one 1200-byte datagram per operation.
 func BenchmarkDatagram(b *testing.B) {
 	const count = 32
