@@ -259,7 +259,7 @@ func TestBBRUnderOtherLimits(t *testing.T) {
 			x := testkit.Bulk(t, pair.Client, pair.Server)
 			time.Sleep(3 * time.Second)
 			testkit.Check(t, n.SetDelay(link.Forward, 110*ms))
-			time.Sleep(12 * time.Second)
+			time.Sleep(17 * time.Second) // 10 s for the least RTT to expire, and a few probes
 			wantFull(t, x)
 		},
 		"a late Attach drains the queue that it finds": func(t *testing.T, n *testkit.Network) {
