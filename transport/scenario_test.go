@@ -30,8 +30,8 @@ const fullRate = 0.95 * 4 * link.Mbps * (testkit.PacketSize - 30) / (testkit.Pac
 func forEach(t *testing.T, config func() link.Config, test func(t *testing.T, n *testkit.Network, with transport.Option)) {
 	t.Helper()
 	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR()} {
-		if testing.Short() && a.Name == "cubic" {
-			continue // to the race detector, it is no different from Reno
+		if testing.Short() && (a.Name == "cubic" || a.Name == "bbr") {
+			continue // to the race detector, they are no different from Reno
 		}
 		t.Run(a.Name, func(t *testing.T) {
 			testkit.Run(t, config(), func(t *testing.T, n *testkit.Network) { test(t, n, transport.WithAlgorithm(a)) })
