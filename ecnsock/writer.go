@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -116,10 +115,12 @@ func (w *writer) attempt(d *departure, use Capabilities) error {
 	if use.GSO || d.segment == 0 || len(d.Data) == 0 {
 		return w.send(d.Data, control, d.Addr)
 	}
-	for datagram := range slices.Chunk(d.Data, d.segment) {
-		if err := w.send(datagram, control, d.Addr); err != nil {
+	for rest := d.Data; len(rest) > 0; {
+		size := min(len(rest), d.segment)
+		if err := w.send(rest[:size], control, d.Addr); err != nil {
 			return err
 		}
+		rest = rest[size:]
 	}
 	return nil
 }
