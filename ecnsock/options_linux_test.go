@@ -94,7 +94,12 @@ func TestCloseLeavesAWrappedSocketAsItWasFound(t *testing.T) {
 	must(t, err)
 
 	from, to := listen(t, "udp4", "127.0.0.1:0"), at("127.0.0.1", wrapped)
-	writeAll(t, from, train(to, 3, ecn.ECT0)) // joined, and left unread
+	raw, err := held.SyscallConn()
+	must(t, err)
+	must(t, raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_PEEK_OFF, -1) }))
+	if err == nil { // qemu-user lacks the option that finds them
+		writeAll(t, from, train(to, 3, ecn.ECT0)) // joined, and left unread
+	}
 	must(t, from.WriteMessage(Message{Data: []byte("kept"), Addr: to}))
 	must(t, wrapped.Close())
 	later := train(to, 3, ecn.ECT0)
