@@ -19,10 +19,12 @@ func (run *iperfRun) summarise(saved *Saved) {
 		return s
 	}
 	sent, received := end.Sent, end.Received
-	if atReceiver := (r.Test.Client != "") == (r.Test.Direction == Forward); sent == nil && received == nil && atReceiver {
-		received = end.Sum
-	} else if sent == nil && received == nil {
-		sent = end.Sum
+	if sent == nil && received == nil {
+		if atReceiver := (r.Test.Client != "") == (r.Test.Direction == Forward); atReceiver {
+			received = end.Sum
+		} else {
+			sent = end.Sum
+		}
 	}
 	switch {
 	case sent == nil && received == nil:

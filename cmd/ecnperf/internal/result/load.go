@@ -111,11 +111,13 @@ func failure(reason string) Saved {
 	return Saved{Result: &Result{Schema: Schema, Intervals: []Interval{}, Outcome: Outcome{Error: reason}}}
 }
 
+func (f *file) skip(line string) { f.lines, f.firstLine = f.lines+1, cmp.Or(f.firstLine, line) }
+
 // onText takes iperf3's error for a failed run, unless a document beside it has the same.
 func (f *file) onText(line string) {
 	_, reason, failed := strings.Cut(line, iperfName+": error - ")
 	if !failed {
-		f.lines, f.firstLine = f.lines+1, cmp.Or(f.firstLine, line)
+		f.skip(line)
 		return
 	}
 	var next header

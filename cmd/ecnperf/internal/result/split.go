@@ -34,8 +34,9 @@ func split(rest []byte) (pieces []piece) {
 		p.err = decoder.Decode(&p.document)
 		end := int(decoder.InputOffset())
 		if p.err != nil {
-			if end = len(rest); opening.Match(rest[1:]) {
-				end = 1 + opening.FindIndex(rest[1:])[0]
+			end = len(rest)
+			if next := opening.FindIndex(rest[1:]); next != nil {
+				end = 1 + next[0]
 			}
 			if err := json.NewDecoder(bytes.NewReader(rest[:end])).Decode(new(json.RawMessage)); errors.Is(err, io.ErrUnexpectedEOF) {
 				p.err = ErrTruncated
