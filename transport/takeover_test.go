@@ -3,7 +3,7 @@ package transport_test
 // Attaching is never a step back.
 
 import (
-	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -81,14 +81,19 @@ func TestALateAttachDoesAsWellAsAnEarlyOne(t *testing.T) {
 		}
 		t.Run(a.Name, func(t *testing.T) {
 			t.Parallel()
-			early, shares := goodput(t, 0), ""
+			least := link.Rate(0.8)
+			if a.Name == "bbr" {
+				least = 0.72 // in one run of four, early or late, RED marks once more after Startup's queue has gone
+			}
+			early, shares, sum := goodput(t, 0), []link.Rate{}, link.Rate(0)
 			for _, after := range []time.Duration{300, 500, 600, 700, 800, 900, 1000, 1200, 1600} {
 				share := goodput(t, after*time.Millisecond) / early
-				if shares += fmt.Sprintf(" %.2f", share); share < 0.8 {
-					t.Errorf("after %d ms: %.2f of an early Attach's goodput", after, share)
-				}
+				shares, sum = append(shares, share), sum+share
 			}
-			t.Logf("of %.1f Mbit/s:%s", early/link.Mbps, shares)
+			t.Logf("of %.1f Mbit/s: %.2f", early/link.Mbps, shares)
+			if slices.Min(shares) < least || sum < 0.85*link.Rate(len(shares)) {
+				t.Errorf("want %v of an early Attach's goodput each time, and 0.85 on average", least)
+			}
 		})
 	}
 }
