@@ -41,6 +41,7 @@ func wantWithin(t *testing.T, rates []link.Rate, factor link.Rate) {
 }
 
 func TestCubicFillsALongFatPath(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	t.Parallel()
 	// The path holds 4200 packets. Marking starts at a queue of 10 ms.
 	queue := link.RED{Min: 420, Max: 1260, Limit: 8400, Gentle: true, MarkPastMax: true}
@@ -63,6 +64,7 @@ func TestPragueKeepsTheQueueShort(t *testing.T) {
 }
 
 func TestPragueSharesDualPI2WithCubic(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	t.Parallel()
 	// CUBIC gets a mark only every second or two, so the shares take long to even out.
 	rates, stats := compete(t, l4sPath(link.DualPI2{}), 8*time.Second, 110*time.Second, cc.Prague(), cc.Cubic())

@@ -38,7 +38,7 @@ func overload(t *testing.T, config link.Config, count int, a cc.Algorithm) (rate
 }
 
 func TestOverloadIsNoFault(t *testing.T) {
-	testkit.SkipIfShort(t)
+	testkit.SkipUnlessLong(t)
 	t.Parallel()
 	// Of the 90 flows of three classic controllers, 30 at a time, how many may still lack their first byte after 40 s.
 	// Every stack has a few where timers back off: 0.8 on average here, and 33 under stock in this RED.

@@ -64,7 +64,7 @@ func TestTheFirstFlightIsPaced(t *testing.T) {
 }
 
 func TestALateAttachDoesAsWellAsAnEarlyOne(t *testing.T) {
-	testkit.SkipIfShort(t)
+	testkit.SkipUnlessLong(t)
 	// The path holds 510 packets.
 	config := testkit.Symmetric(100*time.Millisecond, link.Path{Rate: 50 * link.Mbps, Queue: link.RED{Min: 100, Limit: 1000, Gentle: true}})
 	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.BBR()} {

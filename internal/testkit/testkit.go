@@ -34,6 +34,14 @@ func SkipIfShort(t *testing.T) {
 	}
 }
 
+// SkipUnlessLong skips a simulation of ten seconds or more, unless ECNQUIC_LONG asks for those, as CI does.
+func SkipUnlessLong(t *testing.T) {
+	t.Helper()
+	if SkipIfShort(t); os.Getenv("ECNQUIC_LONG") == "" && !Thorough() {
+		t.Skip("set ECNQUIC_LONG=1 to run it")
+	}
+}
+
 // Check ends the test on an error.
 func Check(tb testing.TB, err error) {
 	tb.Helper()

@@ -115,6 +115,7 @@ func TestAPageTakesLittleLongerThanUnderStock(t *testing.T) {
 // Under random loss or beside a download, it is luck whose slow start meets the first loss.
 // One trial here has given prague anything from 0.2 to over 0.5, so these bounds are wide.
 func TestNoControllerCollapsesWhereStockWorks(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	halving := bounds{0.25, 0.12}
 	hold(t, drawMany(3168, 24, anything), map[string]bounds{"reno": halving, "cubic": {0.4, 0.2}, "prague": halving, "bbr": {0.7, 0.45}}, 1.05)
 }

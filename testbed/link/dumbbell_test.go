@@ -22,7 +22,7 @@ type dumbbell struct {
 }
 
 func TestDumbbellMatchesNS2(t *testing.T) {
-	testkit.SkipIfShort(t)
+	testkit.SkipUnlessLong(t)
 	table, err := os.ReadFile("testdata/dumbbell.tsv")
 	testkit.Check(t, err)
 	for line := range strings.Lines(string(table)) {
