@@ -113,6 +113,16 @@ func TestPragueActsAsIfItsRTTWere25ms(t *testing.T) {
 	}
 }
 
+// Flows even out their shares only if the step does not shrink with the window.
+func TestPragueGrowsASmallWindowByAWholeStep(t *testing.T) {
+	for _, c := range []struct{ window, acked, growth cc.Packets }{{100, 100, 1}, {2, 2, 1}, {0.25, 1, 4 * 0.25}} {
+		prague := cc.Prague().New()
+		f := cc.Feedback{RTT: cc.RTT{Latest: 25 * ms, Min: 25 * ms, Smoothed: 25 * ms}, Window: c.window, Acked: c.acked, ECN: true, ECT: 2, Marks: 1}
+		prague.OnAck(f)
+		near(t, "the growth", float64(prague.Grow(f)-c.window), float64(c.growth))
+	}
+}
+
 func TestPragueAnswersMarkAndLossWithOneHalving(t *testing.T) {
 	h := settledPrague(t)
 	before, sent := h.window(), h.fill()

@@ -12,7 +12,8 @@ const (
 	// A flow with a shorter RTT behaves as if it had this one, so that it does not crowd out the others.
 	virtualRTT = 25 * time.Millisecond
 
-	smallWindow Packets = 9
+	// One ACK adds at most this many windows. It matters only below one packet, where a step is divided by little.
+	maxLeap = 4
 
 	// The first cut answers slow start. If alpha stayed at 1, each stray mark would halve the window again.
 	alphaAfterOpening = 0.2
@@ -111,9 +112,7 @@ func (p *prague) Grow(f Feedback) Packets {
 	// The rate rises as it would at the virtual RTT: fewer steps, each smaller.
 	ratio := Packets(min(f.RTT.Smoothed.Seconds()/virtualRTT.Seconds(), 1))
 	step := max(ratio*ratio, ratio*p.boost(f.Window))
-	// On a small window a whole step would be a leap. One in proportion to the window would never even out the shares.
-	step *= min(Packets(math.Sqrt(float64(f.Window/smallWindow))), 1)
-	return f.Window + min(step*f.Acked/f.Window, f.Window)
+	return f.Window + min(step*f.Acked/f.Window, maxLeap*f.Window)
 }
 
 // boost is the growth of a virtual round once an L4S queue has fallen silent. It doubles each round.
