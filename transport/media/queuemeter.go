@@ -14,9 +14,12 @@ const (
 
 // A queueMeter finds the part of the RTT that this flow can do something about.
 type queueMeter struct {
-	delay time.Duration
+	delay time.Duration // that stood for all of the last step
+	usual time.Duration // the average that packets meet, bursts included
 
-	least     time.Duration    // RTT of this step; 0 for none
+	least     time.Duration // RTT of this step; 0 for none
+	sum       time.Duration // of its RTTs
+	samples   int
 	base      [2]time.Duration // the least of this period, and of the last
 	baseSince time.Time
 
@@ -31,10 +34,11 @@ func (q *queueMeter) forget() { q.delay, q.least, q.stoodSince = 0, 0, time.Time
 
 func (q *queueMeter) sample(rtt cc.RTT, lone bool) {
 	latest := rtt.Latest
-	if lone && q.base[0] > 0 {
+	if lone && q.hasBase() {
 		// The peer may have held back the ACK of a lone packet, and quic-go does not always take that off.
 		latest = max(latest-rtt.MaxAckDelay, min(latest, q.base[0]))
 	}
+	q.sum, q.samples = q.sum+latest, q.samples+1
 	if q.least == 0 || latest < q.least {
 		q.least = latest
 	}
@@ -43,14 +47,15 @@ func (q *queueMeter) sample(rtt cc.RTT, lone bool) {
 // conclude ends a step. It reports whether it has given up on a queue, and taken it for the path's own delay.
 func (q *queueMeter) conclude(now time.Time, tolerance time.Duration) (rebased bool) {
 	rtt := q.least
-	if q.least = 0; q.base[0] == 0 {
+	if q.least = 0; !q.hasBase() {
 		q.rebase(now, rtt)
 	} else if now.Sub(q.baseSince) > basePeriod {
 		q.base, q.baseSince = [...]time.Duration{rtt, q.base[0]}, now
 	}
 	q.base[0] = min(q.base[0], rtt)
 	q.measureJitter(rtt)
-	switch q.delay = rtt - min(q.base[0], q.base[1]); {
+	q.measureUsual()
+	switch q.delay = q.beyondBase(rtt); {
 	case q.delay <= tolerance:
 		q.stoodSince = time.Time{}
 	case q.stoodSince.IsZero(), q.delay < q.peak*3/4:
@@ -62,6 +67,18 @@ func (q *queueMeter) conclude(now time.Time, tolerance time.Duration) (rebased b
 		q.peak = max(q.peak, q.delay)
 	}
 	return false
+}
+
+func (q *queueMeter) hasBase() bool { return q.base[0] > 0 }
+
+func (q *queueMeter) beyondBase(rtt time.Duration) time.Duration {
+	return rtt - min(q.base[0], q.base[1])
+}
+
+func (q *queueMeter) measureUsual() {
+	const memory, most = 16, 20 * time.Millisecond // a longer queue is the delay's business
+	q.usual += (min(q.beyondBase(q.sum/time.Duration(q.samples)), most) - q.usual) / memory
+	q.sum, q.samples = 0, 0
 }
 
 // measureJitter averages how far a step stands out from both its neighbours. A queue takes longer to rise and fall.

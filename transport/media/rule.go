@@ -14,17 +14,17 @@ const (
 	deliverySteps = 4
 
 	// The target is this share of the rate, so that a frame has left before the next is made.
-	usage = 0.82
-	// Between these shares of marked packets it rises by contestedUsage. Where marks are that
-	// frequent, other flows take whatever this one leaves unused.
-	calmMarks, contestedMarks, contestedUsage = 0.16, 0.24, 0.25
-	markMemory                                = 2 * time.Second
+	usage = 0.8
+	// It is at most this share of what the controller sustains. Both rise by contestedUsage beside other flows.
+	windowUsage, contestedUsage = 0.92, 0.3
 	// A backlog of this long would bring the target to nothing, but for minUsage.
-	drainTime = 90 * time.Millisecond
+	drainTime = 60 * time.Millisecond
 	minUsage  = 0.1
 
+	// An L4S queue is kept so short that its average counts this many times as a backlog.
+	shallowWeight = 3.5
+
 	tolerableQueue = 6 * time.Millisecond
-	backoff        = 0.95
 
 	// In a search, the capacity runs this far ahead of what is delivered, and grows by at most so much a second.
 	searchLead, searchGrowth = 3, 12
@@ -44,6 +44,7 @@ type facts struct {
 	awaiting   bool   // an acknowledgement
 	rtt        cc.RTT
 	allowed    cc.Rate // by the controller, which answers marks and losses
+	sustained  cc.Rate // by its window
 	packetSize cc.Bytes
 }
 
@@ -54,7 +55,8 @@ type rule struct {
 	capacity    cc.Rate
 	searching   bool // for a capacity that it has not met yet
 	metAt       time.Time
-	markedShare float64
+	beforeQueue cc.Rate // the capacity when the present queue appeared
+	marks       markMeter
 	queue       queueMeter
 
 	facts
@@ -69,7 +71,7 @@ type milestone struct {
 }
 
 func newRule(now time.Time, config Config, first facts) *rule {
-	r := &rule{floor: config.Min / usage, ceiling: 2 * config.Max, facts: first, awaitedFrom: now}
+	r := &rule{floor: config.Min / usage, ceiling: 2 * config.Max, marks: newMarkMeter(), facts: first, awaitedFrom: now}
 	r.restart(now)
 	return r
 }
@@ -89,7 +91,7 @@ func (r *rule) stalled(now time.Time) bool {
 }
 
 func (r *rule) update(now time.Time, f facts) {
-	acked, stalled := f.delivered-r.delivered, r.stalled(now)
+	acked, marked, stalled := f.delivered-r.delivered, f.marked > r.marked, r.stalled(now)
 	if acked > 0 || !r.awaiting {
 		r.awaitedFrom = now
 	}
@@ -98,9 +100,13 @@ func (r *rule) update(now time.Time, f facts) {
 	case stalled:
 		r.restart(now)
 	default:
-		r.queue.sample(f.rtt, acked <= f.packetSize)
+		lone := acked <= f.packetSize
+		r.queue.sample(f.rtt, lone)
+		if marked && !lone && r.queue.hasBase() {
+			r.marks.addMark(float64(sizeIn(r.queue.beyondBase(f.rtt.Latest), r.rate())) / float64(f.packetSize))
+		}
 		if elapsed := now.Sub(r.steps[0].at); elapsed >= step {
-			r.step(now, min(elapsed, 2*step).Seconds())
+			r.step(now, min(elapsed, 2*step))
 		}
 	}
 }
@@ -109,18 +115,20 @@ func (r *rule) deliveryOver(steps int) cc.Rate {
 	return rateOf(r.steps[0].delivered-r.steps[steps].delivered, r.steps[0].at.Sub(r.steps[steps].at))
 }
 
-func (r *rule) step(now time.Time, seconds float64) {
-	last := r.steps[0]
+func (r *rule) step(now time.Time, elapsed time.Duration) {
+	last, seconds := r.steps[0], elapsed.Seconds()
 	copy(r.steps[1:], r.steps[:])
 	r.steps[0] = milestone{now, r.delivered, r.marked}
-	share := min(float64(r.marked-last.marked)*float64(r.packetSize)/float64(r.delivered-last.delivered), 1)
-	r.markedShare += (share - r.markedShare) * seconds / markMemory.Seconds()
+	r.marks.addStep(float64(r.marked-last.marked)*float64(r.packetSize)/float64(r.delivered-last.delivered), elapsed)
 
 	delivery := r.deliveryOver(deliverySteps)
 	switch rebased := r.queue.conclude(now, r.tolerance()); {
 	case r.queue.delay > r.tolerance():
-		// While a queue stands, what is delivered is all that the path has.
-		r.capacity, r.searching, r.metAt = min(r.capacity, backoff*max(delivery, r.deliveryOver(deliverySteps/2))), false, now
+		if r.metAt != last.at {
+			r.beforeQueue = r.capacity
+		}
+		r.capacity = min(r.capacity, r.yielded(max(delivery, r.deliveryOver(deliverySteps/2))))
+		r.searching, r.metAt = false, now
 	case r.searching || rebased:
 		r.capacity, r.searching = max(r.capacity, min(searchLead*delivery, r.capacity*cc.Rate(1+searchGrowth*seconds))), true
 	case delivery > r.rate()/2: // a rate that is not in use proves nothing
@@ -130,6 +138,23 @@ func (r *rule) step(now time.Time, seconds float64) {
 	}
 	// Far above what the controller allows, it would say nothing of the path.
 	r.capacity = max(min(r.capacity, r.ceiling, 1.5*r.allowed), r.floor)
+}
+
+// yielded is the capacity while a queue stands. A search ends at what is delivered, which is then all that the path has.
+// Later, calls that each fell to their own delivery would keep their shares as they are. They all see the same
+// queue, so each cuts by its length, and a faster one by more.
+func (r *rule) yielded(delivery cc.Rate) cc.Rate {
+	const (
+		afterSearch, lowest = 0.95, 0.8 // of the delivery
+		highest             = 0.9       // of the capacity before the queue
+		// A queue of this length would take all of this rate.
+		fullQueue, referenceRate = 100 * time.Millisecond, 3e6
+	)
+	if r.searching {
+		return afterSearch * delivery
+	}
+	cut := (r.queue.delay - r.tolerance()).Seconds() / fullQueue.Seconds() * math.Sqrt(float64(r.beforeQueue/referenceRate))
+	return max(lowest*delivery, r.beforeQueue*cc.Rate(highest-cut))
 }
 
 // tolerance is the queue that is no sign of congestion. On a slow link, a packet's own time on the wire looks like one.
@@ -146,9 +171,10 @@ func (r *rule) target(now time.Time, waiting cc.Bytes) cc.Rate {
 	if r.stalled(now) {
 		return 0
 	}
-	backlog := timeFor(waiting, r.rate()) + max(r.queue.delay-r.tolerance(), 0)
-	contested := min(max((r.markedShare-calmMarks)/(contestedMarks-calmMarks), 0), 1)
-	return r.rate() * cc.Rate((usage+contested*contestedUsage)*max(1-backlog.Seconds()/drainTime.Seconds(), minUsage))
+	shallowQueue := time.Duration(shallowWeight * r.marks.shallow() * float64(r.queue.usual-3*r.queue.jitter))
+	backlog := timeFor(waiting, r.rate()) + max(r.queue.delay-r.tolerance(), shallowQueue, 0)
+	more := cc.Rate(r.marks.contested() * contestedUsage)
+	return min((usage+more)*r.rate(), (windowUsage+more)*r.sustained) * cc.Rate(max(1-backlog.Seconds()/drainTime.Seconds(), minUsage))
 }
 
 // delay is how long a datagram would wait behind so much here, and in the path.

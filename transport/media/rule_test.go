@@ -12,12 +12,13 @@ const baseRTT = 40 * time.Millisecond
 // A script tells a rule what is delivered, step by step.
 type script struct {
 	*rule
-	now time.Time
+	now     time.Time
+	marking bool // every packet
 }
 
 func newScript(allowed cc.Rate) *script {
 	s := &script{now: time.Unix(0, 0)}
-	s.rule = newRule(s.now, Config{Min: 100e3, Max: 100e6}, facts{allowed: allowed, packetSize: 1200})
+	s.rule = newRule(s.now, Config{Min: 100e3, Max: 100e6}, facts{allowed: allowed, sustained: allowed, packetSize: 1200})
 	return s
 }
 
@@ -25,6 +26,9 @@ func (s *script) deliver(rate cc.Rate, queue, duration time.Duration) {
 	for range duration / step {
 		f := s.facts
 		f.delivered, f.awaiting, f.rtt = f.delivered+sizeIn(step, rate), true, cc.RTT{Latest: baseRTT + queue, Min: baseRTT, Smoothed: baseRTT + queue}
+		if s.marking {
+			f.marked += uint64(sizeIn(step, rate) / f.packetSize)
+		}
 		s.now = s.now.Add(step)
 		s.update(s.now, f)
 	}
@@ -57,8 +61,10 @@ func TestAStandingQueueSetsTheCapacity(t *testing.T) {
 func TestTheControllerAndABacklogLowerTheTarget(t *testing.T) {
 	s := newScript(4e6)
 	s.deliver(4e6, 0, 2*time.Second)
-	want(t, "the target", s.target(s.now, 0), 0.82*4e6)
-	want(t, "the target behind 45 ms", s.target(s.now, sizeIn(45*time.Millisecond, 4e6)), 0.82*4e6/2)
+	want(t, "the target", s.target(s.now, 0), 0.8*4e6)
+	want(t, "the target behind 30 ms", s.target(s.now, sizeIn(30*time.Millisecond, 4e6)), 0.8*4e6/2)
+	s.sustained = 3e6
+	want(t, "the target under a small window", s.target(s.now, 0), 0.92*3e6)
 	want(t, "the target in an outage", s.target(s.now.Add(time.Second), 0), 0)
 }
 
@@ -67,4 +73,26 @@ func TestAQueueThatNeverShrinksIsTheRoute(t *testing.T) {
 	s.deliver(8e6, 0, 2*time.Second)
 	s.deliver(2e6, 100*time.Millisecond, 2*time.Second)
 	want(t, "the capacity", s.capacity, 3*2e6)
+}
+
+func TestAFasterCallYieldsMoreToTheSameQueue(t *testing.T) {
+	for rate, kept := range map[cc.Rate]cc.Rate{3e6: 0.8, 12e6: 0.7} {
+		s := newScript(50e6)
+		s.deliver(rate, 0, 2*time.Second)
+		s.deliver(rate/10, 0, deliverySteps*step) // so that the floor of the delivery is out of the way
+		s.capacity, s.searching = rate, false
+		s.deliver(rate/10, s.tolerance()+10*time.Millisecond, step)
+		want(t, "the capacity", s.capacity, kept*rate)
+	}
+}
+
+func TestMarksTellOtherFlowsFromOnesOwnQueue(t *testing.T) {
+	const rate = 9.6e6 // a packet a millisecond
+	for queue, share := range map[time.Duration]cc.Rate{0: 1.1, 2 * time.Millisecond: 0.8 * (1 - 3.5*2/60.0)} {
+		s := newScript(rate)
+		s.deliver(rate, 0, 2*time.Second)
+		s.marking = true
+		s.deliver(rate, queue, 7*time.Second)
+		want(t, "the target with marks at "+queue.String(), s.target(s.now, 0), share*rate)
+	}
 }

@@ -94,12 +94,15 @@ func closed(conn *quic.Conn) error {
 }
 
 func factsOf(stats *cc.Stats) facts {
-	allowed := rateOf(stats.Window, stats.RTT.Smoothed)
+	// Frames have gaps between them, so each can go somewhat faster than a window a round trip.
+	const burst = 1.25
+	sustained := rateOf(stats.Window, stats.RTT.Smoothed)
+	allowed := burst * sustained
 	if stats.PacingRate > 0 {
 		allowed = min(allowed, stats.PacingRate)
 	}
 	return facts{
-		delivered: stats.Delivered, awaiting: stats.InFlight > 0, rtt: stats.RTT, allowed: allowed,
+		delivered: stats.Delivered, awaiting: stats.InFlight > 0, rtt: stats.RTT, allowed: allowed, sustained: sustained,
 		marked: stats.CEMarks, packetSize: stats.DatagramSize,
 	}
 }
