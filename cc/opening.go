@@ -25,10 +25,11 @@ type opening struct {
 	noise time.Duration // the largest leap of the RTT that no queue of this flow's explains
 	last  time.Duration
 
-	calm      reading // at the last ACK that met no queue
-	samples   int     // since then, or since the cap took effect
-	rate      Rate    // the highest of the samples
-	queueRate Rate    // of the ACKs since calm; 0 until a queue has shown
+	calm       reading // at the last ACK that met no queue
+	samples    int     // since then, or since the cap took effect
+	rate       Rate    // the highest of the samples
+	queueRate  Rate    // of the ACKs since calm; 0 until a queue has shown
+	markedRate Rate    // the highest such rate at a mark: a later one may span a pause of the application
 
 	cap       Packets
 	cappedAt  PacketNumber  // the last packet sent before the cap
@@ -66,7 +67,7 @@ func (o *opening) onAck(f *facts, n *news, window Packets) {
 			o.noise = max(o.noise, rtt-o.last-time.Duration(float64(n.size.per(time.Second)/o.rate)*float64(time.Second)))
 		}
 		o.base, o.last = min(o.base, rtt), rtt
-		o.watch(f, n.now, window)
+		o.watch(f, n, window)
 	case f.largestAcked <= o.cappedAt:
 		o.cap, o.queueRTT = max(o.cap, o.pipe(f, o.rate)), max(o.queueRTT, f.rtt.Smoothed)
 	default:
@@ -79,10 +80,11 @@ func (o *opening) pipe(f *facts, rate Rate) Packets {
 	return f.packets(Bytes(float64(rate)/8*(o.base+o.noise).Seconds())) + pipeSlack
 }
 
-func (o *opening) watch(f *facts, now Time, window Packets) {
-	queue := f.rtt.Latest - o.base - o.noise
+func (o *opening) watch(f *facts, n *news, window Packets) {
+	now, queue := n.now, f.rtt.Latest-o.base-o.noise
 	worthACheck := min(max(o.base/openingQueueDivisor, minOpeningQueue), maxOpeningQueue)
-	if queue < worthACheck/4 {
+	// An L4S queue marks before it is long enough to show in the RTT.
+	if queue < worthACheck/4 && n.marks == 0 {
 		o.samples, o.calm = 0, reading{at: now, delivered: f.sampler.delivered}
 		return
 	}
@@ -90,6 +92,9 @@ func (o *opening) watch(f *facts, now Time, window Packets) {
 		return
 	}
 	o.queueRate = max(o.rate, (f.sampler.delivered - o.calm.delivered).per(now.Sub(o.calm.at)))
+	if n.marks > 0 {
+		o.markedRate = max(o.markedRate, o.queueRate)
+	}
 	if pipe := o.pipe(f, o.queueRate); queue >= worthACheck && window > pipe {
 		o.stage, o.cap, o.cappedAt, o.queueRTT, o.samples, o.afterward = draining, pipe, f.largestSent, f.rtt.Smoothed, 0, 0
 		o.firstRTT = f.rtt.Latest
@@ -133,6 +138,6 @@ func (w *windowKind) followOpening(n *news) {
 	// An L4S queue marks before the window is twice the pipe, so halving that leaves the link idle.
 	if o.stage = opened; w.rules.routineMarks && wasCut && w.episode.cause == CauseCE && o.queueRate > 0 {
 		const share = 0.9
-		w.threshold = max(w.threshold, min(share*(o.pipe(w.facts, max(o.rate, o.queueRate))-pipeSlack), w.episode.priorWindow))
+		w.threshold = max(w.threshold, min(share*(o.pipe(w.facts, max(o.rate, o.queueRate, o.markedRate))-pipeSlack), w.episode.priorWindow))
 	}
 }

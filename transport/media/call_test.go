@@ -61,11 +61,31 @@ func hold(t *testing.T, queue link.Queue, controller cc.Algorithm, figures []fig
 
 func callAlone(t *testing.T, n *testkit.Network, p path) []float64 {
 	c := p.call(t, n, usual)
-	steady, ramp := c.between(4, 24), link.Rate(0)
+	steady := c.between(4, 24)
+	return []float64{float64(steady.rate / p.rate), milliseconds(steady.delay), steady.whole, c.earlyShare()}
+}
+
+// earlyShare is that of the best half second within the first three.
+func (c *call) earlyShare() float64 {
+	var best link.Rate
 	for from := 1.0; from <= 2.5; from += 0.25 {
-		ramp = max(ramp, c.between(from, from+0.5).rate)
+		best = max(best, c.between(from, from+0.5).rate)
 	}
-	return []float64{float64(steady.rate / p.rate), milliseconds(steady.delay), steady.whole, float64(ramp / p.rate)}
+	return float64(best / c.path.rate)
+}
+
+// Here the first marks come before the RTT shows a queue, and few rounds are left to mend a halving.
+func TestACallOpensOnALongL4SPath(t *testing.T) {
+	testkit.SkipIfShort(t)
+	p := path{40, 150 * ms, link.DualPI2{}, cc.Prague()}
+	// The order of goroutines varies, and about one run in fifty falls short.
+	shares := make([]float64, 7)
+	for i := range shares {
+		testkit.Run(t, p.config(), func(t *testing.T, n *testkit.Network) { shares[i] = p.call(t, n, usual).earlyShare() })
+	}
+	if slices.Sort(shares); shares[len(shares)/2] < 0.7 {
+		t.Errorf("the shares within 3 s are %.2f", shares)
+	}
 }
 
 func TestACallFillsTheLinkWithLittleDelay(t *testing.T) {
