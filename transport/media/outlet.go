@@ -29,7 +29,8 @@ type outlet struct {
 	queue
 	rule *rule
 
-	room     cc.Bytes // in the window
+	window   cc.Bytes
+	room     cc.Bytes // in it
 	handed   int      // to quic-go, and not sent yet
 	handedAt time.Time
 	freeAt   time.Time // when all that was handed over would have left, at the rule's rate
@@ -94,6 +95,9 @@ func (o *outlet) hasRoom(now time.Time) bool {
 		o.handed = 0
 	}
 	size := max(o.rule.packetSize, 1)
+	if o.window < minHanded*size { // a second one would wait a round trip more, whatever its deadline
+		return o.handed == 0
+	}
 	soon := min(sizeIn(handedTime, o.rule.allowed), o.room) / size
 	return o.handed < int(min(max(soon, minHanded), maxHanded))
 }

@@ -115,7 +115,8 @@ func (s *Sender) onReport(stats *cc.Stats, datagrams int) {
 		f.awaiting = datagrams > 0 || o.rule.awaiting && f.delivered == o.rule.delivered
 	}
 	o.rule.update(time.Now(), f)
-	if o.handed, o.room = max(o.handed-datagrams, 0), stats.Window-stats.InFlight; s.blocked {
+	o.window, o.room = stats.Window, stats.Window-stats.InFlight
+	if o.handed = max(o.handed-datagrams, 0); s.blocked {
 		s.signal()
 	}
 }
