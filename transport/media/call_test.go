@@ -142,7 +142,7 @@ func besideADownload(t *testing.T, n *testkit.Network, p path) []float64 {
 	other := n.Connect(transport.WithAlgorithm(p.controller))
 	testkit.Bulk(t, other.Client, other.Server)
 	time.Sleep(3 * time.Second)
-	v := p.call(t, n, usual).between(5, 25)
+	v := p.call(t, n, usual).between(5, 45)
 	return []float64{float64(v.rate / p.rate), milliseconds(v.delay)}
 }
 
@@ -158,7 +158,7 @@ func TestTwoCallsShare(t *testing.T) {
 		first := p.call(t, n, usual)
 		time.Sleep(5 * time.Second)
 		second := p.call(t, n, usual)
-		a, b := first.between(15, 35).rate, second.between(10, 30).rate
+		a, b := first.between(15, 55).rate, second.between(10, 50).rate
 		return []float64{float64(max(a, b) / min(a, b))}
 	}
 	// The worst cases are below 2 Mbit/s.
