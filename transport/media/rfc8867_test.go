@@ -46,9 +46,13 @@ func play(t *testing.T, n *testkit.Network, d link.Direction, stages []stage) {
 	}
 }
 
+// A fairness is the least share of the link that calls must use together, and the most that their rates may differ by.
+type fairness struct{ used, factor link.Rate }
+
 // wantShared checks that the calls use the link, evenly, with little delay. The times are those of the first.
-func wantShared(t *testing.T, calls []*call, from, to float64, rate link.Rate, factor link.Rate, delay time.Duration) {
+func wantShared(t *testing.T, calls []*call, from, to float64, rate link.Rate, want fairness) {
 	t.Helper()
+	const delay = 200 * ms
 	var (
 		rates []link.Rate
 		sum   link.Rate
@@ -61,15 +65,15 @@ func wantShared(t *testing.T, calls []*call, from, to float64, rate link.Rate, f
 	}
 	share := sum / min(rate, rfcMax*link.Rate(len(calls)))
 	summary := fmt.Sprintf("%v s at %v Mbit/s: %.2f used, %.2f, %v", from, rate, share, rates, worst.Round(ms))
-	if t.Log(summary); share < 0.6 || slices.Max(rates) > factor*slices.Min(rates) || worst > delay {
-		t.Errorf("want 0.6 used, within a factor of %v and %v", factor, delay)
+	if t.Log(summary); share < want.used || slices.Max(rates) > want.factor*slices.Min(rates) || worst > delay {
+		t.Errorf("want %v used, within a factor of %v and %v", want.used, want.factor, delay)
 	}
 }
 
-func wantEachStage(t *testing.T, calls []*call, stages []stage, delay time.Duration) {
+func wantEachStage(t *testing.T, calls []*call, stages []stage, used link.Rate) {
 	t.Helper()
 	for i, s := range stages[:len(stages)-1] {
-		wantShared(t, calls, s.from+6, stages[i+1].from, s.rate, 2.5, delay)
+		wantShared(t, calls, s.from+6, stages[i+1].from, s.rate, fairness{used, 2.5})
 	}
 }
 
@@ -77,7 +81,7 @@ func TestRFC8867VariableCapacityWithOneFlow(t *testing.T) {
 	rfcCase(t, 1, func(t *testing.T, n *testkit.Network, p path) {
 		stages := []stage{{0, 1}, {40, 2.5}, {60, 0.6}, {80, 1}, {99, 1}}
 		play(t, n, link.Forward, stages)
-		wantEachStage(t, []*call{p.call(t, n, rfcVideo)}, stages, 200*ms)
+		wantEachStage(t, []*call{p.call(t, n, rfcVideo)}, stages, 0.7)
 	})
 }
 
@@ -85,7 +89,7 @@ func TestRFC8867VariableCapacityWithTwoFlows(t *testing.T) {
 	rfcCase(t, 2, func(t *testing.T, n *testkit.Network, p path) {
 		stages := []stage{{0, 4}, {25, 2}, {50, 3.5}, {75, 1}, {100, 2}, {125, 2}}
 		play(t, n, link.Forward, stages)
-		wantEachStage(t, []*call{p.call(t, n, rfcVideo), p.call(t, n, rfcVideo)}, stages, 200*ms)
+		wantEachStage(t, []*call{p.call(t, n, rfcVideo), p.call(t, n, rfcVideo)}, stages, 0.7)
 	})
 }
 
@@ -96,7 +100,8 @@ func TestRFC8867CongestedFeedbackLink(t *testing.T) {
 		play(t, n, link.Reverse, []stage{{0, 2}, {35, 0.8}, {70, 2}})
 		forward := p.call(t, n, rfcVideo)
 		p.callOn(t, &testkit.Pair{Client: forward.pair.Server, Server: forward.pair.Client}, rfcVideo)
-		wantEachStage(t, []*call{forward}, stages, 200*ms)
+		// The RTT does not say which way a queue is, so each call also yields to the other's.
+		wantEachStage(t, []*call{forward}, stages, 0.48)
 	})
 }
 
@@ -107,7 +112,7 @@ func TestRFC8867CompetingFlows(t *testing.T) {
 			calls = append(calls, p.call(t, n, rfcVideo))
 			time.Sleep(20 * time.Second)
 		}
-		wantShared(t, calls, 60, 119, p.rate, 1.5, 200*ms)
+		wantShared(t, calls, 60, 119, p.rate, fairness{0.7, 1.5})
 	})
 }
 
@@ -124,7 +129,7 @@ func TestRFC8867RoundTripTimeFairness(t *testing.T) {
 			calls = append(calls, p.callOn(t, pair, rfcVideo))
 			time.Sleep(10 * time.Second)
 		}
-		wantShared(t, calls, 60, 150, p.rate, 3, 200*ms)
+		wantShared(t, calls, 60, 150, p.rate, fairness{0.7, 3})
 	})
 }
 
