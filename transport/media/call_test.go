@@ -95,10 +95,10 @@ func TestACallFillsTheLinkWithLittleDelay(t *testing.T) {
 			atLeast("frames whole", 0.99, 0.99), atLeast("the share within 3 s", 0.7, 0.7),
 		}
 	}
-	hold(t, link.DualPI2{}, cc.Prague(), figures(0.75, 0.75, 50, 110), callAlone)
+	hold(t, link.DualPI2{}, cc.Prague(), figures(0.75, 0.75, 50, 80), callAlone)
 	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR()} {
 		hold(t, link.TailDrop{}, a, figures(0.75, 0.75, 100, 115), callAlone)
-		hold(t, link.CoDel{}, a, figures(0.72, 0.6, 100, 110), callAlone)
+		hold(t, link.CoDel{}, a, figures(0.75, 0.67, 100, 110), callAlone)
 	}
 }
 
@@ -110,7 +110,7 @@ func inEachQueue(t *testing.T, figures []figure, measure func(*testing.T, *testk
 }
 
 func TestACallFollowsALinkThatFalls(t *testing.T) {
-	inEachQueue(t, []figure{atMost("the delay after 2 s", 50, 105), atLeast("the share", 0.6, 0.6)}, func(t *testing.T, n *testkit.Network, p path) []float64 {
+	inEachQueue(t, []figure{atMost("the delay after 2 s", 50, 60), atLeast("the share", 0.6, 0.6)}, func(t *testing.T, n *testkit.Network, p path) []float64 {
 		c, low := p.call(t, n, usual), 0.3*p.rate
 		time.Sleep(8 * time.Second)
 		testkit.Check(t, n.SetRate(link.Forward, low*link.Mbps))
@@ -120,7 +120,7 @@ func TestACallFollowsALinkThatFalls(t *testing.T) {
 }
 
 func TestNoStaleFrameFollowsAnOutage(t *testing.T) {
-	figures := []figure{atMost("the target after 1 s", 150e3, 150e3), atMost("the oldest frame", 320, 500), atLeast("the share afterwards", 0.7, 0.6)}
+	figures := []figure{atMost("the target after 1 s", 150e3, 150e3), atMost("the oldest frame", 300, 400), atLeast("the share afterwards", 0.7, 0.6)}
 	inEachQueue(t, figures, func(t *testing.T, n *testkit.Network, p path) []float64 {
 		c := p.call(t, n, usual)
 		time.Sleep(5 * time.Second)
@@ -147,7 +147,7 @@ func besideADownload(t *testing.T, n *testkit.Network, p path) []float64 {
 }
 
 func TestACallKeepsAShareBesideADownload(t *testing.T) {
-	hold(t, link.DualPI2{}, cc.Prague(), []figure{atLeast("the share", 0.25, 0.08), atMost("the delay", 100, 300)}, besideADownload)
+	hold(t, link.DualPI2{}, cc.Prague(), []figure{atLeast("the share", 0.25, 0.13), atMost("the delay", 100, 170)}, besideADownload)
 	hold(t, link.FQCoDel{}, cc.Cubic(), []figure{atLeast("the share", 0.25, 0.25), atMost("the delay", 100, 150)}, besideADownload)
 	// No sender can keep the delay low here. The call stays alive, near its minimum.
 	hold(t, link.TailDrop{Limit: 100}, cc.Cubic(), []figure{atLeast("the share", 0.02, 0.015), atMost("the delay", 150, 700)}, besideADownload)
@@ -161,10 +161,5 @@ func TestTwoCallsShare(t *testing.T) {
 		a, b := first.between(15, 55).rate, second.between(10, 50).rate
 		return []float64{float64(max(a, b) / min(a, b))}
 	}
-	// The worst cases are below 2 Mbit/s.
-	hold(t, link.DualPI2{}, cc.Prague(), []figure{atMost("the factor", 1.5, 6)}, factor)
-	usually := []figure{atMost("the factor", 1.5, 2.5)}
-	hold(t, link.TailDrop{}, cc.Reno(), usually, factor)
-	hold(t, link.TailDrop{}, cc.BBR(), usually, factor)
-	hold(t, link.CoDel{}, cc.Cubic(), usually, factor)
+	inEachQueue(t, []figure{atMost("the factor", 1.5, 2)}, factor)
 }
