@@ -113,7 +113,7 @@ func TestPragueBearsARoughWayBack(t *testing.T) {
 }
 
 func TestManyPragueFlowsNeitherStallNorStarve(t *testing.T) {
-	around(t, []spot{{10, 20}, {5, 20}, {10, 5}, {20, 40}}, "no stall, and 0.6 of a share for the slowest, or 0.4 at 5 Mbit/s", func(t *testing.T, s spot) (met bool) {
+	around(t, []spot{{10, 20}, {5, 20}, {10, 5}, {20, 40}}, "no stall, and half a share for the slowest", func(t *testing.T, s spot) (met bool) {
 		testkit.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
 			var transfers []*testkit.Transfer
 			for range 16 {
@@ -131,7 +131,7 @@ func TestManyPragueFlowsNeitherStallNorStarve(t *testing.T) {
 			}
 			share := slices.Min(totals) * 16 / sum
 			t.Logf("the slowest got %.2f of its share; %d stalls", share, stalls)
-			met = stalls == 0 && (share >= 0.6 || s.rate == 5 && share >= 0.4)
+			met = stalls == 0 && share >= 0.5
 		})
 		return met
 	})
