@@ -84,7 +84,7 @@ func settledPrague(t *testing.T) *harness {
 	t.Helper()
 	h := newHarness(t, cc.Config{Algorithm: cc.Prague(), InitialWindow: 100})
 	h.round(1)
-	h.rounds(100, 0)
+	h.rounds(15, 0) // many more, and the boost would take the window to millions of packets
 	return h
 }
 
