@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"fmt"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -117,6 +118,10 @@ func TestAwkwardNetworks(t *testing.T) {
 			}
 		},
 		"hang-up": func(c *chain) {
+			// Under nohup the client would inherit an ignored signal. A caught one is reset for it.
+			caught := make(chan os.Signal, 1)
+			signal.Notify(caught, syscall.SIGHUP)
+			defer signal.Stop(caught)
 			c.serve("")
 			test := c.ecnperf(client, "client -t 20 -b 1M --json-stream "+server4)
 			lines := c.start(test, 2)
