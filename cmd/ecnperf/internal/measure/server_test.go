@@ -85,21 +85,19 @@ func TestAStrangerCanSendLittleBeforeItsHello(t *testing.T) {
 	// A perf server must give every connection a large window.
 	for _, config := range []session.ServerConfig{{}, {Perf: ServePerf}} {
 		withBench(t, config, func(t *testing.T, b *bench) {
-			conn := b.rawChannel().Conn
-			stream, err := conn.OpenUniStream()
+			stream, err := b.rawChannel().Conn.OpenUniStream()
 			testkit.Check(t, err)
-			written, _ := stream.Write(make([]byte, 1<<20))
-			if testkit.WantError(t, context.Cause(conn.Context()), "data came before any request"); written > 48<<10 || config.Perf == nil && written > 1<<10 {
+			written, err := stream.Write(make([]byte, 1<<20))
+			if testkit.WantError(t, err, "data came before any request"); written > 48<<10 || config.Perf == nil && written > 1<<10 {
 				t.Errorf("it wrote %d bytes", written)
 			}
 		})
 	}
 	withBench(t, session.ServerConfig{Perf: ServePerf}, func(t *testing.T, b *bench) {
-		conn := b.rawChannel().Conn
-		unread, err := conn.OpenStream()
+		unread, err := b.rawChannel().Conn.OpenStream()
 		testkit.Check(t, err)
-		written, _ := unread.Write(make([]byte, 1<<20))
-		if testkit.WantError(t, context.Cause(conn.Context()), "data came before any request"); written > 128<<10 {
+		written, err := unread.Write(make([]byte, 1<<20))
+		if testkit.WantError(t, err, "data came before any request"); written > 128<<10 {
 			t.Errorf("it wrote %d bytes", written)
 		}
 	})
