@@ -1,6 +1,7 @@
 package media_test
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -52,6 +53,7 @@ type call struct {
 	pair  *testkit.Pair
 	path  path
 	start time.Time
+	pause func() // stops the encoder, until encode starts another
 }
 
 func (p path) call(t *testing.T, n *testkit.Network, config media.Config) *call {
@@ -63,13 +65,20 @@ func (p path) callOn(t *testing.T, pair *testkit.Pair, config media.Config) *cal
 	var err error
 	c.Sender, err = media.NewSender(c.pair.Client, config)
 	testkit.Check(t, err)
+	c.encode(t)
+	go c.Receive(t.Context(), c.pair.Server.ReceiveDatagram)
+	return c
+}
+
+func (c *call) encode(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	c.pause = cancel
+	encoder := video.NewEncoder(uint64(time.Now().UnixNano()))
 	go func() {
-		if err := c.Send(t.Context(), c.Sender, video.NewEncoder(uint64(c.start.UnixNano()))); err != nil && t.Context().Err() == nil {
+		if err := c.Send(ctx, c.Sender, encoder); err != nil && ctx.Err() == nil {
 			t.Error(err)
 		}
 	}()
-	go c.Receive(t.Context(), c.pair.Server.ReceiveDatagram)
-	return c
 }
 
 // A view is how a span of a call went.

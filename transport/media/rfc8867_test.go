@@ -1,10 +1,11 @@
 package media_test
 
-// The cases of RFC 8867, section 5, that one link can play. Each has its default path: 50 ms
+// The cases of RFC 8867, section 5. Each has its default path: 50 ms
 // each way, 300 ms of tail drop and some jitter, with video of 150 kbit/s to 1.5 Mbit/s.
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -143,5 +144,39 @@ func TestRFC8867CompetingWithALongDownload(t *testing.T) {
 		if t.Log(v); v.rate < 0.15 || v.whole < 0.9 {
 			t.Error("want the minimum, with 0.9 of the frames")
 		}
+	})
+}
+
+// Ten sources that each fetch 30 to 50 KB and idle for a mean 10 s are played as one, which starts a fetch a second.
+func TestRFC8867CompetingWithShortDownloads(t *testing.T) {
+	rfcCase(t, 2, func(t *testing.T, n *testkit.Network, p path) {
+		const meanSize, meanGap, end = 40_000, time.Second, 300 * time.Second
+		calls := []*call{p.call(t, n, rfcVideo), p.call(t, n, rfcVideo)}
+		random := rand.New(rand.NewPCG(8867, 0))
+		var downloads []*testkit.Transfer
+		for next := calls[0].start; next.Sub(calls[0].start) < end; next = next.Add(time.Duration(random.ExpFloat64() * float64(meanGap))) {
+			time.Sleep(time.Until(next))
+			other := n.Connect(transport.WithAlgorithm(cc.Cubic()), transport.WithoutECN())
+			downloads = append(downloads, testkit.Send(t, other.Client, other.Server, meanSize*3/4+random.Int64N(meanSize/2)))
+		}
+		left := p.rate - link.Rate(8*meanSize/meanGap.Seconds())/link.Mbps
+		// The RFC asks that nobody starves. The calls yield to each fetch's queue, and seldom regrow before the next.
+		wantShared(t, calls, 10, end.Seconds(), left, fairness{0.42, 1.5})
+		for _, download := range downloads {
+			download.Wait(5 * time.Second)
+		}
+	})
+}
+
+func TestRFC8867PauseAndResume(t *testing.T) {
+	rfcCase(t, 3.5, func(t *testing.T, n *testkit.Network, p path) {
+		calls := []*call{p.call(t, n, rfcVideo), p.call(t, n, rfcVideo), p.call(t, n, rfcVideo)}
+		time.Sleep(40 * time.Second)
+		calls[2].pause()
+		time.Sleep(20 * time.Second)
+		calls[2].encode(t)
+		wantShared(t, calls[:2], 46, 60, p.rate, fairness{0.9, 1.5})
+		wantShared(t, calls, 60, 66, p.rate, fairness{0.7, 2})
+		wantShared(t, calls, 66, 119, p.rate, fairness{0.7, 1.5})
 	})
 }
