@@ -170,8 +170,11 @@ func TestLostAndReorderedAcksLoseNoMark(t *testing.T) {
 		x.Finish()
 		time.Sleep(10 * time.Second)
 		path := n.Stats(link.Forward)
+		// The last packet may be a bare ACK, whose mark only the answer to a later one reports.
+		testkit.Send(t, pair.Client, pair.Server, 1).Wait(time.Minute)
+		time.Sleep(10 * time.Second)
 		// A marked packet may yet be dropped by the queue.
-		if got := pair.ClientFlow.Stats().CEMarks; got < 20 || got > path.Marks || got+path.Drops < path.Marks {
+		if got := pair.ClientFlow.Stats().CEMarks; got < 20 || got > n.Stats(link.Forward).Marks || got+path.Drops < path.Marks {
 			t.Errorf("the sender saw %d marks of %d", got, path.Marks)
 		}
 	})
