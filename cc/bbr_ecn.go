@@ -63,6 +63,9 @@ func (b *bbr) respondToMarks() {
 	case !c.active:
 	case !rs.ECN || rs.Now.Sub(c.markedAt) > marksForgottenAfter:
 		*c = markCeiling{liftedAtBW: b.maxBW(), pathMarks: rs.ECN}
+		if b.state == probeBWUp {
+			b.startProbeBWRefill() // the plateau that this probe has seen is the ceiling's
+		}
 	case rs.Marks == 0 && rs.Acked > 0 && rs.PriorDelivered >= c.delivered && b.peakFlight() >= min(0.75*c.window, c.window-1):
 		c.grow(rs)
 	}

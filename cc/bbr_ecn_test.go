@@ -41,6 +41,17 @@ func TestBBRRegrowsOnCubicsCurve(t *testing.T) {
 	}
 }
 
+func TestBBRRegainsItsRateWhenTheCeilingGoesLateInAProbe(t *testing.T) {
+	b := newBench(t, 5*benchRate, 100*time.Millisecond)
+	b.fate = func(n PacketNumber) outcome { return outcome{mark: n%100 == 0} }
+	b.run(20 * time.Second)
+	b.until("near the end of a probe", func() bool { return b.state == probeBWUp && b.fullBWCount == 2 })
+	b.fate = func(PacketNumber) outcome { return outcome{} }
+	b.ceiling.markedAt = b.now.Add(-marksForgottenAfter)
+	b.run(2500 * time.Millisecond)
+	b.wantRate("the rate 10 s after the last mark", b.run(2*time.Second), 5*benchRate, 0.15)
+}
+
 func TestBBRHoldsAtOnePacket(t *testing.T) {
 	b := benchIn(t, probeBWCruise)
 	b.fate = markAll
