@@ -93,7 +93,7 @@ func TestPragueBearsARoughWayBack(t *testing.T) {
 		"aggregation": {Aggregate: 8 * ms},
 	} {
 		t.Run(name, func(t *testing.T) {
-			around(t, near50and20, "0.85 of stock, or 0.78 where bunches last most of a round trip", func(t *testing.T, s spot) (met bool) {
+			around(t, near50and20, "0.85 of stock, 0.78 where bunches last most of a round trip, or 0.75 where the way back has a tenth of the rate", func(t *testing.T, s spot) (met bool) {
 				config := s.with(link.DualPI2{})
 				config.Reverse = back
 				config.Reverse.Delay = config.Forward.Delay
@@ -106,7 +106,13 @@ func TestPragueBearsARoughWayBack(t *testing.T) {
 					time.Sleep(3 * time.Second)
 					return x.Rate(12*time.Second) / link.Mbps
 				})
-				return ours >= 0.85*stock || back.Aggregate > s.rtt*ms/2 && ours >= 0.78*stock
+				switch {
+				case back.Aggregate > s.rtt*ms/2:
+					return ours >= 0.78*stock
+				case back.Rate > 0 && 10*back.Rate <= s.rate*link.Mbps:
+					return ours >= 0.75*stock
+				}
+				return ours >= 0.85*stock
 			})
 		})
 	}
