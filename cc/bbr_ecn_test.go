@@ -46,7 +46,7 @@ func TestBBRRegainsItsRateWhenTheCeilingGoesLateInAProbe(t *testing.T) {
 	b.fate = func(n PacketNumber) outcome { return outcome{mark: n%100 == 0} }
 	b.run(20 * time.Second)
 	b.until("near the end of a probe", func() bool { return b.state == probeBWUp && b.fullBWCount == 2 })
-	b.fate = func(PacketNumber) outcome { return outcome{} }
+	b.fate = nil
 	b.ceiling.markedAt = b.now.Add(-marksForgottenAfter)
 	b.run(2500 * time.Millisecond)
 	b.wantRate("the rate 10 s after the last mark", b.run(2*time.Second), 5*benchRate, 0.15)
