@@ -78,7 +78,7 @@ func (c *call) earlyShare() float64 {
 func TestACallOpensOnALongL4SPath(t *testing.T) {
 	testkit.SkipIfShort(t)
 	p := path{40, 150 * ms, link.DualPI2{}, cc.Prague()}
-	// With the order of goroutines, this encoder gets 0.69 to 0.77, and 0.58 after such a halving. Others get less.
+	// With the order of goroutines, this encoder gets 0.69 to 0.77, and 0.58 after such a halving. Most others get less than its best.
 	shares := make([]float64, 7)
 	for i := range shares {
 		testkit.Run(t, p.config(), func(t *testing.T, n *testkit.Network) { shares[i] = p.call(t, n, usual).earlyShare() })
