@@ -32,12 +32,14 @@ type driver struct {
 	fired        struct{ timeout, at cc.Time } // the last loss timer
 	stats        cc.Stats
 	muted        *atomic.Bool // may be nil
-	unsupported  bool         // ECN is wanted, and the socket has none
-	wasMuted     bool
+	wantsECN     bool
+	socketHasECN bool // that of the present path
+	marking      bool // the last that the sender was told
 }
 
 func (d *driver) report() {
-	if d.stats = d.sender.Stats(d.now); d.unsupported {
+	d.stats = d.sender.Stats(d.now)
+	if d.wantsECN && !d.socketHasECN {
 		d.stats.ECN = cc.ECNUnsupported
 	}
 	d.fields.PublishWindow(&d.flight.events, d.stats.Window)
@@ -45,11 +47,13 @@ func (d *driver) report() {
 	d.datagrams = 0
 }
 
-// followSwitch stops or resumes marking once the switch has been flipped.
+// followSwitch stops or resumes marking once the switch has been flipped, or the socket has changed.
 func (d *driver) followSwitch() {
-	if muted := d.muted != nil && d.muted.Load(); muted != d.wasMuted {
-		d.wasMuted = muted
-		d.sender.SetECN(!muted)
+	muted := d.muted != nil && d.muted.Load()
+	marking := d.socketHasECN && !muted
+	if marking != d.marking {
+		d.marking = marking
+		d.sender.SetECN(marking)
 		d.report()
 	}
 }
@@ -123,7 +127,7 @@ func (d *driver) OnLossDetectionTimeout(now cc.Time) (err error) {
 // has seen the frames. With a qlog, it guesses whether the packet will hold data.
 func (d *driver) ECNMode(shortHeader bool) layout.ECN {
 	switch d.shortHeader = shortHeader; {
-	case d.fields.Tracker == nil:
+	case !d.socketHasECN:
 		return layout.ECNUnsupported
 	case *d.fields.Qlog != nil && shortHeader && (d.stats.ECN == cc.ECNTesting || d.stats.ECN == cc.ECNCapable) &&
 		(d.codepoint == ecn.ECT1 || d.mode == layout.SendAny && !d.fields.Gate.Closed() && (d.sentDatagram || d.fields.Gate.HasFrames())):
@@ -203,8 +207,7 @@ func (d *driver) SetMaxDatagramSize(size cc.Bytes) {
 	d.report()
 }
 
-func (d *driver) MigratedPath(now cc.Time, size cc.Bytes) {
-	d.SentPacketHandler.MigratedPath(now, size)
+func (d *driver) OnMigration(size cc.Bytes) {
 	d.flight = flight{sender: d.sender, record: d.flight.record}
 	d.fields.ReplaceController(&d.flight.events) // quic-go has just put its own back
 	d.sender.OnMigration(size)

@@ -41,6 +41,25 @@ func Open(conn *quic.Conn) (*Conn, error) {
 	return &Conn{conn: conn, fields: fields}, nil
 }
 
+// post has the connection's goroutine run a task.
+func (c *Conn) post(task func()) {
+	handshake := c.conn.HandshakeComplete()
+	select {
+	case <-handshake:
+		c.fields.Post(task)
+	default:
+		c.fields.Post(task)
+		// If the server rejects 0-RTT before the task has run, quic-go forgets it.
+		go func() {
+			select {
+			case <-handshake:
+				c.fields.Post()
+			case <-c.conn.Context().Done():
+			}
+		}()
+	}
+}
+
 func unsupported(mismatch error) error {
 	return fmt.Errorf("%w: found %s, support %s: %w", ErrUnsupported, Linked(), Supported, mismatch)
 }

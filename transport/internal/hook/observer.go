@@ -29,9 +29,12 @@ type observer struct {
 // Observe reports on quic-go's own controller after each acknowledgement.
 // Once muted, which may be nil, is set, the connection sends Not-ECT for good.
 func (c *Conn) Observe(reporter Reporter, muted *atomic.Bool) {
-	c.fields.Post(func() {
-		o := &observer{SentPacketHandler: *c.fields.Handler, conn: c, reporter: reporter, muted: muted, stats: cc.Stats{Controller: StockName}}
-		*c.fields.Handler = o
+	c.post(func() {
+		o := &observer{conn: c, reporter: reporter, muted: muted, stats: cc.Stats{Controller: StockName}}
+		c.fields.Wrap(func(own layout.SentPacketHandler) layout.Wrapper {
+			o.SentPacketHandler = own
+			return o
+		})
 		o.findController()
 		o.report(0)
 	})
@@ -53,10 +56,7 @@ func (o *observer) findController() {
 	}
 }
 
-func (o *observer) MigratedPath(now cc.Time, size cc.Bytes) {
-	o.SentPacketHandler.MigratedPath(now, size)
-	o.findController()
-}
+func (o *observer) OnMigration(cc.Bytes) { o.findController() }
 
 func (o *observer) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.Time) (bool, error) {
 	before := o.believedMarks()
@@ -111,12 +111,16 @@ func (o *observer) report(marks uint64) {
 	s.Spurious += s.Lost - min(s.Lost, lost)
 	s.CEMarks, s.Lost, s.RTT, s.ECN = max(s.CEMarks, marks), lost, o.conn.rtt(), cc.ECNUnsupported
 	if tracker := o.conn.fields.Tracker; tracker != nil {
-		s.Sent.ECT0, s.ECN = tracker.SentECT(), tracker.State()
+		sent := tracker.Sent()
+		s.Sent.ECT0, s.Sent.ECT1 = sent.ECT0, sent.ECT1
+		if o.conn.fields.SocketHasECN() {
+			s.ECN = tracker.State()
+		}
 	}
 	if o.silenced {
 		s.ECN = cc.ECNDisabled
 	}
-	s.Sent.NotECT = now.PacketsSent - s.Sent.ECT0
+	s.Sent.NotECT = now.PacketsSent - s.Sent.ECT0 - s.Sent.ECT1
 	o.reporter.Report(s, o.datagrams, nil)
 	o.datagrams = 0
 }

@@ -15,6 +15,7 @@ type queue struct {
 	*sendq.Queue
 	driver *driver
 	socket layout.SendConn
+	hasECN bool
 
 	// The packets sent since the last batch.
 	noted  int
@@ -35,7 +36,8 @@ func (d *driver) takeOverQueue() {
 		old.Close()
 		drain = func() {}
 	}
-	d.queue = &queue{driver: d, socket: *f.Socket}
+	d.socketHasECN = f.SocketHasECN()
+	d.queue = &queue{driver: d, socket: *f.Socket, hasECN: d.socketHasECN}
 	d.queue.Queue = sendq.Start(d.queue, drain, f.Destroy)
 	*f.Queue = d.queue
 }
@@ -52,8 +54,8 @@ func (q *queue) Send(buffer *layout.PacketBuffer, segment uint16, stockMark layo
 	}
 	for age := range count {
 		mark := q.recent.At(age)
-		if age >= q.noted && stockMark == layout.ECNOf(ecn.ECT0) {
-			mark = ecn.ECT0
+		if age >= q.noted && stockMark != layout.ECNUnsupported {
+			mark = stockMark.Codepoint()
 		}
 		b.Marks = b.Marks.Prepend(mark)
 	}
@@ -64,7 +66,7 @@ func (q *queue) Send(buffer *layout.PacketBuffer, segment uint16, stockMark layo
 
 // Write implements sendq.Socket.
 func (q *queue) Write(data []byte, segment int, c ecn.Codepoint) error {
-	if q.driver.fields.Tracker == nil {
+	if !q.hasECN {
 		return q.socket.Write(data, uint16(segment), layout.ECNUnsupported)
 	}
 	return q.socket.Write(data, uint16(segment), layout.ECNOf(c))

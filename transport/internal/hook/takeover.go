@@ -31,7 +31,7 @@ func (c *Conn) Install(config cc.Config, reporter Reporter, muted *atomic.Bool) 
 		}
 		return next
 	}
-	c.fields.Post(func() {
+	c.post(func() {
 		if err := c.takeOver(config, reporter, muted); err != nil {
 			c.fields.Destroy(err)
 		}
@@ -41,7 +41,6 @@ func (c *Conn) Install(config cc.Config, reporter Reporter, muted *atomic.Bool) 
 
 func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool) error {
 	f := c.fields
-	unsupported := f.Tracker == nil && !config.DisableECN
 	c.inherit(&config)
 	sender, err := cc.NewSender(config)
 	if err != nil {
@@ -52,11 +51,14 @@ func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool)
 		sender.OnSent(sentAt, p)
 	}
 	d := &driver{
-		SentPacketHandler: *f.Handler, conn: c, fields: f, sender: sender, reporter: reporter,
+		conn: c, fields: f, sender: sender, reporter: reporter,
 		flight:    flight{sender: sender, record: &f.Record},
-		codepoint: config.Algorithm.Codepoint, muted: muted, unsupported: unsupported, mode: layout.SendAny,
+		codepoint: config.Algorithm.Codepoint, muted: muted, wantsECN: !config.DisableECN, marking: true, mode: layout.SendAny,
 	}
-	*f.Handler = d
+	f.Wrap(func(own layout.SentPacketHandler) layout.Wrapper {
+		d.SentPacketHandler = own
+		return d
+	})
 	f.ReplaceController(&d.flight.events)
 	d.takeOverQueue()
 	d.followSwitch()
@@ -68,9 +70,7 @@ func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool)
 func (c *Conn) inherit(config *cc.Config) {
 	past := cc.History{Next: c.fields.Record.Next()}
 	if tracker := c.fields.Tracker; tracker != nil {
-		past.SentECT, past.Reported = tracker.SentECT(), tracker.Reported()
-	} else {
-		config.DisableECN = true
+		past.SentECT, past.Reported = tracker.Sent().Total(), tracker.Reported()
 	}
 	config.MaxDatagramSize = minDatagramSize
 	// Attach has returned, so a controller that cannot be read means a fresh start, not a failure.

@@ -7,7 +7,7 @@ import (
 )
 
 // Supported names the releases of quic-go that the tests run against.
-const Supported = "v0.63.0, v0.64.0, v0.64.1, v0.65.0, v0.66.0"
+const Supported = "v0.63.0, v0.64.0, v0.64.1, v0.65.0, v0.66.0, v0.67.0"
 
 const quicGo = "github.com/quic-go/quic-go"
 

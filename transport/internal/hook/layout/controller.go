@@ -32,6 +32,7 @@ func (controller) OnSpuriousLoss(cc.PacketNumber) {} // the driver reads them fr
 func (f *Fields) ReplaceController(e *Events) {
 	f.replaceController(e)
 	*f.tracker = nil
+	*f.trackerInUse = false
 }
 
 // PublishWindow shows a window in quic-go's qlog and statistics.
@@ -64,13 +65,13 @@ func (f *Fields) Stock() (Stock, error) {
 
 // A Tracker points into quic-go's own ECN validation.
 type Tracker struct {
-	state                                   *uint8
-	sentECT0, ackedECT0, ackedECT1, ackedCE *int64
+	state                                             *uint8
+	sentECT0, sentECT1, ackedECT0, ackedECT1, ackedCE *int64
 }
 
 func locateTracker(c *checker, own reflect.Value) *Tracker {
 	return &Tracker{
-		state: field[uint8](c, own, "state"), sentECT0: field[int64](c, own, "numSentECT0"),
+		state: field[uint8](c, own, "state"), sentECT0: field[int64](c, own, "numSentECT0"), sentECT1: field[int64](c, own, "numSentECT1"),
 		ackedECT0: field[int64](c, own, "numAckedECT0"), ackedECT1: field[int64](c, own, "numAckedECT1"),
 		ackedCE: field[int64](c, own, "numAckedECNCE"),
 	}
@@ -88,8 +89,10 @@ func (t *Tracker) State() cc.ECNState {
 	return cc.ECNTesting
 }
 
-// SentECT returns the packets that quic-go has marked.
-func (t *Tracker) SentECT() uint64 { return uint64(*t.sentECT0) }
+// Sent returns the packets that quic-go has marked. They are ECT(1) under its own Prague.
+func (t *Tracker) Sent() ecn.Counts {
+	return ecn.Counts{ECT0: uint64(*t.sentECT0), ECT1: uint64(*t.sentECT1)}
+}
 
 // Reported returns the latest counts that quic-go believed.
 func (t *Tracker) Reported() ecn.Counts {

@@ -1,8 +1,9 @@
 package layout
 
 import (
-	"sync"
 	"unsafe"
+
+	"github.com/ecnquic/ecnquic/cc"
 )
 
 // A Gate hides streams and datagrams from the packer. Handshake messages and
@@ -12,22 +13,36 @@ type Gate struct {
 	swapStreams func()
 	hasData     func() bool
 
-	datagrams *unsafe.Pointer
-	hidden    unsafe.Pointer
+	datagrams       *unsafe.Pointer
+	hiddenDatagrams unsafe.Pointer
 
-	mutex     *sync.Mutex // guards the three kinds of control frame
-	getters   *map[streamID]foreign
-	frames    *[]controlFrame
-	responses *[]unsafe.Pointer
+	acks      *ackSource
+	otherAcks ackSource
+}
+
+type ackSource interface {
+	GetAckFrame(level Level, now cc.Time, onlyIfDue bool) *AckFrame
+}
+
+// dueAcks gives out an ACK only when one is due. The packer takes one early whenever
+// it expects data to carry it, and behind a closed gate that data never comes.
+type dueAcks struct{ source ackSource }
+
+func (a dueAcks) GetAckFrame(level Level, now cc.Time, onlyIfDue bool) *AckFrame {
+	return a.source.GetAckFrame(level, now, onlyIfDue || level == Level1RTT)
 }
 
 func useGate[Source interface{ HasData() bool }](c *checker, p *parts, g *Gate, shut func(open Source) Source) {
+	g.datagrams = field[unsafe.Pointer](c, p.packer, "datagramQueue")
+	g.acks = field[ackSource](c, p.packer, "acks")
 	slot := field[Source](c, p.packer, "framer")
 	if c.err != nil {
 		return
 	}
+	g.otherAcks = dueAcks{*g.acks}
+	g.hasData = (*slot).HasData
 	other := shut(*slot)
-	g.swapStreams, g.hasData = func() { *slot, other = other, *slot }, (*slot).HasData
+	g.swapStreams = func() { *slot, other = other, *slot }
 }
 
 // Closed reports whether data is hidden.
@@ -35,18 +50,14 @@ func (g *Gate) Closed() bool { return g.closed }
 
 // Set closes or opens the gate.
 func (g *Gate) Set(closed bool) {
-	if closed != g.closed {
-		g.closed, *g.datagrams, g.hidden = closed, g.hidden, *g.datagrams
-		g.swapStreams()
+	if closed == g.closed {
+		return
 	}
+	g.closed = closed
+	*g.datagrams, g.hiddenDatagrams = g.hiddenDatagrams, *g.datagrams
+	*g.acks, g.otherAcks = g.otherAcks, *g.acks
+	g.swapStreams()
 }
 
 // HasFrames reports whether anything but datagrams waits, on either side of the gate.
 func (g *Gate) HasFrames() bool { return g.hasData() }
-
-// hasControlFrames must be exact: a packer that expects frames sends an ACK before one is due.
-func (g *Gate) hasControlFrames() bool {
-	g.mutex.Lock()
-	defer g.mutex.Unlock()
-	return len(*g.getters)+len(*g.frames)+len(*g.responses) > 0
-}

@@ -12,7 +12,6 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-	"unsafe"
 
 	"github.com/quic-go/quic-go/qlogwriter"
 )
@@ -22,14 +21,18 @@ type Fields struct {
 	// Safe from any goroutine.
 	wake, closing *chan struct{}
 	closeErr      *atomic.Pointer[closeError]
+	mailbox       *mailbox
 
 	// The rest is only for the connection's goroutine.
-	Handler   *SentPacketHandler
+
+	// Wrap puts in place of quic-go's handler what wrap makes of it. Call it once.
+	Wrap func(wrap func(own SentPacketHandler) Wrapper)
+
 	Queue     *SendQueue
 	Socket    *SendConn
 	Qlog      *qlogwriter.Recorder
 	Confirmed *bool    // the handshake
-	Tracker   *Tracker // nil if the socket has no ECN
+	Tracker   *Tracker // nil if the first socket had no ECN
 	Record    Record
 	Gate      Gate
 
@@ -38,11 +41,13 @@ type Fields struct {
 
 	handler           reflect.Value
 	tracker           *foreign
+	trackerInUse      *bool
 	replaceController func(*Events)
 	publishedWindow   *atomic.Uint64 // nil where ConnectionStats has none
 
 	idleTimeout                   *time.Duration
 	peerIdleTimeout, peerAckDelay indirect[time.Duration]
+	roundedIdleTimeout            time.Duration // what a shorter one of the peer's is stored as; 0 if it is kept
 	datagramFrame, packetBuffer   reflect.Type
 }
 
@@ -53,7 +58,7 @@ type parts struct{ conn, framer, packer, handler, stats reflect.Value }
 type layout func(*checker, *parts, *Fields)
 
 // layouts has the newest first.
-var layouts = [...]layout{v066, v065, v064, v063}
+var layouts = [...]layout{v067, v066, v065, v064, v063}
 
 // Locate finds the fields of a *quic.Conn. It reads only those that never change.
 // If no layout fits, the error is the mismatch with the one that fits furthest.
@@ -85,25 +90,22 @@ func locateShared(c *checker, conn reflect.Value) (parts, Fields) {
 		wake:            field[chan struct{}](c, conn, "sendingScheduled"),
 		closing:         field[chan struct{}](c, conn, "closeChan"),
 		closeErr:        field[atomic.Pointer[closeError]](c, conn, "closeErr"),
-		Handler:         field[SentPacketHandler](c, conn, "sentPacketHandler"),
 		Queue:           field[SendQueue](c, conn, "sendQueue"),
 		Socket:          field[SendConn](c, conn, "conn"),
 		Qlog:            field[qlogwriter.Recorder](c, conn, "qlogger"),
 		Confirmed:       field[bool](c, p.handler, "handshakeConfirmed"),
 		handler:         p.handler,
 		tracker:         field[foreign](c, p.handler, "ecnTracker"),
+		trackerInUse:    field[bool](c, p.handler, "enableECN"),
 		idleTimeout:     field[time.Duration](c, conn, "idleTimeout"),
 		peerIdleTimeout: behind[time.Duration](c, conn, "peerParams", "MaxIdleTimeout"),
 		peerAckDelay:    behind[time.Duration](c, conn, "peerParams", "MaxAckDelay"),
 		datagramFrame:   c.result(p.packer, "datagramQueue", "Peek"),
 		packetBuffer:    c.parameter(conn, "sendQueue", "Send"),
 	}
-	f.Gate = Gate{
-		datagrams: field[unsafe.Pointer](c, p.packer, "datagramQueue"),
-		mutex:     field[sync.Mutex](c, p.framer, "controlFrameMutex"),
-		getters:   field[map[streamID]foreign](c, p.framer, "streamsWithControlFrames"),
-		frames:    field[[]controlFrame](c, p.framer, "controlFrames"),
-		responses: field[[]unsafe.Pointer](c, p.framer, "pathResponses"),
+	f.mailbox = &mailbox{
+		mutex:   field[sync.Mutex](c, p.framer, "controlFrameMutex"),
+		getters: field[map[streamID]controlFrameGetter](c, p.framer, "streamsWithControlFrames"),
 	}
 	if c.err == nil && *f.tracker != nil {
 		f.Tracker = locateTracker(c, c.follow(p.handler, "ecnTracker"))

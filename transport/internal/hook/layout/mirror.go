@@ -54,6 +54,9 @@ const (
 // ECNOf converts a codepoint.
 func ECNOf(c ecn.Codepoint) ECN { return notECT + ECN(c) }
 
+// Codepoint converts any value but [ECNUnsupported] back.
+func (e ECN) Codepoint() ecn.Codepoint { return ecn.Codepoint(e - notECT) }
+
 // A Frame is any frame but ACK and STREAM.
 type Frame struct{ Frame, Handler foreign }
 
@@ -86,7 +89,7 @@ type closeError struct {
 	immediate bool
 }
 
-// A SentPacketHandler detects loss, and says when to send.
+// A SentPacketHandler detects loss, and says when to send. These are the methods that all releases share.
 type SentPacketHandler interface {
 	SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, streams []StreamFrame, frames []Frame,
 		level Level, mark ECN, size cc.Bytes, mtuProbe, pathProbe bool)
@@ -104,7 +107,14 @@ type SentPacketHandler interface {
 	PopPacketNumber(Space) cc.PacketNumber
 	GetLossDetectionTimeout() cc.Time
 	OnLossDetectionTimeout(cc.Time) error
-	MigratedPath(cc.Time, cc.Bytes)
+}
+
+// A Wrapper takes the place of quic-go's handler, and passes its calls on.
+type Wrapper interface {
+	SentPacketHandler
+
+	// OnMigration follows quic-go's own change to a new path, whose arguments differ between releases.
+	OnMigration(datagramSize cc.Bytes)
 }
 
 // A SendQueue writes to the socket on a goroutine of its own.
@@ -126,9 +136,4 @@ type SendConn interface {
 	RemoteAddr() net.Addr
 	ChangeRemoteAddr(net.Addr, PacketInfo)
 	capabilities() capabilities
-}
-
-type controlFrame interface {
-	Append([]byte, version) ([]byte, error)
-	Length(version) cc.Bytes
 }

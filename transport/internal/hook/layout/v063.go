@@ -2,6 +2,7 @@ package layout
 
 import (
 	"sync/atomic"
+	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
 )
@@ -10,7 +11,33 @@ import (
 func v063(c *checker, p *parts, f *Fields) {
 	useController063(c, p, f, func(base controller063) sendAlgorithm063 { return base })
 	useGate063(c, p, f)
+	useHandler063(c, p, f)
 	f.Record = locateRecord(c, p.handler, "appDataPackets", "history")
+}
+
+type handler063 interface {
+	SentPacketHandler
+	MigratedPath(now cc.Time, datagramSize cc.Bytes)
+}
+
+// A wrapper063 stands where quic-go expects its own handler.
+type wrapper063 struct {
+	Wrapper
+	own handler063
+}
+
+func (w *wrapper063) MigratedPath(now cc.Time, datagramSize cc.Bytes) {
+	w.own.MigratedPath(now, datagramSize)
+	w.OnMigration(datagramSize)
+}
+
+func useHandler063(c *checker, p *parts, f *Fields) {
+	slot := field[handler063](c, p.conn, "sentPacketHandler")
+	f.Wrap = func(wrap func(SentPacketHandler) Wrapper) {
+		own := *slot
+		*slot = &wrapper063{wrap(&struct{ handler063 }{own}), own}
+	}
+	f.roundedIdleTimeout = 5 * time.Second
 }
 
 type sendAlgorithm063 interface {
@@ -63,16 +90,11 @@ type frameSource063 interface {
 	Append([]Frame, []StreamFrame, cc.Bytes, cc.Time, version) ([]Frame, []StreamFrame, cc.Bytes)
 }
 
-type gate063 struct {
-	frameSource063
-	gate *Gate
-}
+type gate063 struct{ frameSource063 }
 
 func useGate063(c *checker, p *parts, f *Fields) {
-	useGate(c, p, &f.Gate, func(open frameSource063) frameSource063 { return gate063{open, &f.Gate} })
+	useGate(c, p, &f.Gate, func(open frameSource063) frameSource063 { return gate063{open} })
 }
-
-func (g gate063) HasData() bool { return g.gate.hasControlFrames() }
 
 // Append gets control frames alone by offering less room than quic-go gives a stream.
 func (g gate063) Append(frames []Frame, streams []StreamFrame, room cc.Bytes, now cc.Time, v version) ([]Frame, []StreamFrame, cc.Bytes) {

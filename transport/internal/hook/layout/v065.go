@@ -6,6 +6,7 @@ import "github.com/ecnquic/ecnquic/cc"
 func v065(c *checker, p *parts, f *Fields) {
 	useController064(c, p, f)
 	useGate065(c, p, f)
+	useHandler063(c, p, f)
 	useRecord064(c, p, f)
 }
 
@@ -15,16 +16,11 @@ type frameSource065 interface {
 	AppendStreamFrames([]Frame, []StreamFrame, cc.Bytes, version) ([]Frame, []StreamFrame, cc.Bytes)
 }
 
-type gate065 struct {
-	frameSource065
-	gate *Gate
-}
+type gate065 struct{ frameSource065 }
 
 func useGate065(c *checker, p *parts, f *Fields) {
-	useGate(c, p, &f.Gate, func(open frameSource065) frameSource065 { return gate065{open, &f.Gate} })
+	useGate(c, p, &f.Gate, func(open frameSource065) frameSource065 { return gate065{open} })
 }
-
-func (g gate065) HasData() bool { return g.gate.hasControlFrames() }
 
 func (gate065) AppendStreamFrames(frames []Frame, streams []StreamFrame, _ cc.Bytes, _ version) ([]Frame, []StreamFrame, cc.Bytes) {
 	return frames, streams, 0

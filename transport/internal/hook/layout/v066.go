@@ -7,6 +7,7 @@ func v066(c *checker, p *parts, f *Fields) {
 	slot := field[sendAlgorithm066](c, p.handler, "congestion")
 	f.replaceController = func(e *Events) { *slot = controller066{controller{e}} }
 	useGate065(c, p, f)
+	useHandler063(c, p, f)
 	useRecord064(c, p, f)
 }
 
