@@ -57,7 +57,6 @@ func alone(t *testing.T, config link.Config, warmUp, duration time.Duration, wit
 
 func TestBBRFillsThePath(t *testing.T) {
 	testkit.SkipIfShort(t)
-	t.Parallel()
 	policer := link.Policer{Rate: 10 * link.Mbps, Burst: 100_000}
 	for name, c := range map[string]struct {
 		spot
@@ -103,7 +102,6 @@ func wantRatio(t *testing.T, ratio, low, high link.Rate) {
 }
 
 func TestBBRSharesWithCubic(t *testing.T) {
-	t.Parallel()
 	spots := []spot{{10, 40}}
 	if testkit.Thorough() {
 		spots = append(spots, spot{50, 20}, spot{20, 100}, spot{5, 15})
@@ -127,7 +125,6 @@ func TestBBRSharesWithCubic(t *testing.T) {
 
 func TestBBRAnswersRandomMarksAsCubicDoes(t *testing.T) {
 	testkit.SkipIfShort(t)
-	t.Parallel()
 	for p, duration := range map[link.Probability]time.Duration{0.001: 1, 0.01: 1, 0.1: 3, 0.3: 20, 0.5: 180} {
 		t.Run(fmt.Sprint(p), func(t *testing.T) {
 			config := spot{100, 40}.path(link.Path{Mark: p})
@@ -139,7 +136,6 @@ func TestBBRAnswersRandomMarksAsCubicDoes(t *testing.T) {
 }
 
 func TestBBRFlowsConverge(t *testing.T) {
-	t.Parallel()
 	s := spot{20, 40}
 	for name, queue := range map[string]link.Queue{"1 BDP": link.TailDrop{Limit: s.pipe()}, "deep": link.TailDrop{}, "CoDel": link.CoDel{}} {
 		t.Run(name, func(t *testing.T) {
@@ -159,7 +155,6 @@ func TestBBRFlowsConverge(t *testing.T) {
 
 func TestBBRRegainsItsRateWhenTheMarksStop(t *testing.T) {
 	testkit.SkipIfShort(t)
-	t.Parallel()
 	for _, every := range []uint64{3, 10, 100} {
 		s := spot{50, 100}
 		config := s.path(link.Path{Script: func(p link.Packet) link.Action {
@@ -209,7 +204,6 @@ func messageDelay(t *testing.T, n *testkit.Network, pair *testkit.Pair) time.Dur
 
 func TestBBRKeepsMessagesPromptUnderLoss(t *testing.T) {
 	testkit.SkipIfShort(t)
-	t.Parallel()
 	if ours, stock := versusStock(t, spot{50, 30}.path(link.Path{Loss: 0.01}), withBBR, messageDelay); ours > stock {
 		t.Error("the 99th percentile is worse than stock's")
 	}
@@ -217,7 +211,6 @@ func TestBBRKeepsMessagesPromptUnderLoss(t *testing.T) {
 
 func TestBBRUnderOtherLimits(t *testing.T) {
 	testkit.SkipIfShort(t)
-	t.Parallel()
 	s := spot{20, 20}
 	wantFull := func(t *testing.T, x *testkit.Transfer) {
 		t.Helper()

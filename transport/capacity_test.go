@@ -42,7 +42,6 @@ func wantWithin(t *testing.T, rates []link.Rate, factor link.Rate) {
 
 func TestCubicFillsALongFatPath(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	t.Parallel()
 	// The path holds 4200 packets. Marking starts at a queue of 10 ms.
 	queue := link.RED{Min: 420, Max: 1260, Limit: 8400, Gentle: true, MarkPastMax: true}
 	config := testkit.Symmetric(100*time.Millisecond, link.Path{Rate: 500 * link.Mbps, Queue: queue})
@@ -56,7 +55,6 @@ func l4sPath(queue link.Queue) link.Config {
 }
 
 func TestPragueKeepsTheQueueShort(t *testing.T) {
-	t.Parallel()
 	_, stats := compete(t, l4sPath(link.DualPI2{}), 4*time.Second, 10*time.Second, cc.Prague())
 	if stats.Delay.P99 >= 2*time.Millisecond || stats.Utilisation < 0.9 || stats.Drops != 0 {
 		t.Error("want a p99 delay under 2 ms, a utilisation of 0.9 and no drops")
@@ -65,7 +63,6 @@ func TestPragueKeepsTheQueueShort(t *testing.T) {
 
 func TestPragueSharesDualPI2WithCubic(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	t.Parallel()
 	// CUBIC gets a mark only every second or two, so the shares take long to even out.
 	rates, stats := compete(t, l4sPath(link.DualPI2{}), 8*time.Second, 110*time.Second, cc.Prague(), cc.Cubic())
 	wantWithin(t, rates, 2)
@@ -75,7 +72,6 @@ func TestPragueSharesDualPI2WithCubic(t *testing.T) {
 }
 
 func TestPragueSharesREDWithReno(t *testing.T) {
-	t.Parallel()
 	for name, c := range map[string]struct {
 		queue         link.RED
 		first, second cc.Algorithm

@@ -33,7 +33,6 @@ func TestSlowStartEndsAtThePipe(t *testing.T) {
 }
 
 func TestJitterAndBunchesDoNotEndSlowStartEarly(t *testing.T) {
-	t.Parallel()
 	for _, s := range []spot{{30, 40}, {100, 20}} {
 		for _, d := range []time.Duration{3 * ms, 10 * ms, 20 * ms} {
 			for i, back := range []link.Path{{Jitter: d}, {Aggregate: d}} {
@@ -50,7 +49,6 @@ func TestJitterAndBunchesDoNotEndSlowStartEarly(t *testing.T) {
 
 func TestSlowStartDoesNotWindUpDualPI2(t *testing.T) {
 	testkit.SkipIfShort(t)
-	t.Parallel()
 	for s, size := range map[spot]int64{{49, 53}: 13_900_000, {50, 50}: 10_000_000, {66, 41}: 9_700_000} {
 		t.Run(fmt.Sprint(s.rate), func(t *testing.T) {
 			stock := timeToSend(t, s.with(link.DualPI2{}), size)

@@ -39,7 +39,6 @@ func overload(t *testing.T, config link.Config, count int, a cc.Algorithm) (rate
 
 func TestOverloadIsNoFault(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	t.Parallel()
 	// Of the 90 flows of three classic controllers, 30 at a time, how many may still lack their first byte after 40 s.
 	// Every stack has a few where timers back off: 0.8 on average here, and 33 under stock in this RED.
 	const none, few, unbounded = 0, 4, 90
@@ -106,7 +105,6 @@ func TestAuditNeverAccusesAnHonestPeer(t *testing.T) {
 
 func TestAuditCostsUnderOnePercent(t *testing.T) {
 	testkit.SkipIfShort(t)
-	t.Parallel()
 	for _, queue := range []link.Queue{link.RED{}, link.DualPI2{}} {
 		goodput := func(opts ...transport.Option) (rate link.Rate) {
 			testkit.Run(t, spot{5, 20}.with(queue), func(t *testing.T, n *testkit.Network) {

@@ -34,13 +34,11 @@ func (s spot) with(queue link.Queue) link.Config {
 // around holds Prague to a target at the first spot and, if asked to be thorough, as CI does, at all of them.
 func around(t *testing.T, spots []spot, target string, met func(t *testing.T, s spot) bool) {
 	testkit.SkipIfShort(t)
-	t.Parallel()
 	if !testkit.Thorough() {
 		spots = spots[:1:1]
 	}
 	for _, s := range spots {
 		t.Run(fmt.Sprintf("%v Mbit %d ms", s.rate, s.rtt), func(t *testing.T) {
-			t.Parallel()
 			if !met(t, s) {
 				t.Error("want " + target)
 			}

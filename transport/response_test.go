@@ -29,7 +29,6 @@ func TestResponseToRandomMarksMatchesNS2(t *testing.T) {
 		{0.5, 0.2353, 0.50, 4 * time.Hour, 300 * time.Hour}, // a few holds of a minute decide the mean
 	} {
 		t.Run(fmt.Sprint(c.p), func(t *testing.T) {
-			t.Parallel()
 			if testkit.Thorough() {
 				c.duration = c.thorough
 			}

@@ -60,7 +60,6 @@ var faults = map[cc.Reason]link.Fault{
 func TestPathThatBreaksMidConnection(t *testing.T) {
 	for reason, fault := range faults {
 		t.Run(string(reason), func(t *testing.T) {
-			t.Parallel()
 			forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 				pair := n.Connect(with)
 				x := testkit.Bulk(t, pair.Client, pair.Server)

@@ -30,7 +30,6 @@ func timeToSend(t *testing.T, config link.Config, size int64, opts ...transport.
 
 func TestShortTransfersKeepUpWithStock(t *testing.T) {
 	testkit.SkipIfShort(t)
-	t.Parallel()
 	worst := 0.0
 	for _, rate := range []link.Rate{10, 100, 1000} {
 		for _, rtt := range []time.Duration{2, 20, 100} {
@@ -80,7 +79,6 @@ func TestALateAttachDoesAsWellAsAnEarlyOne(t *testing.T) {
 			return rate
 		}
 		t.Run(a.Name, func(t *testing.T) {
-			t.Parallel()
 			least := link.Rate(0.8)
 			if a.Name == "bbr" {
 				least = 0.72 // in one run of four, early or late, RED marks once more after Startup's queue has gone

@@ -6,9 +6,11 @@ import (
 	"crypto/tls"
 	"net"
 	"os"
+	"reflect"
 	"runtime"
 	"strings"
 	"testing"
+	"testing/cryptotest"
 	"testing/synctest"
 	"time"
 
@@ -77,6 +79,18 @@ func Config() *quic.Config {
 	}
 }
 
+// WithStockPrague returns config with quic-go's own Prague chosen, or nil on a release before v0.67, which has none.
+func WithStockPrague(config *quic.Config) *quic.Config {
+	const congestionControlPrague = 1
+	config = config.Clone()
+	field := reflect.ValueOf(config).Elem().FieldByName("CongestionControl")
+	if !field.IsValid() {
+		return nil
+	}
+	field.SetUint(congestionControlPrague)
+	return config
+}
+
 // Symmetric returns a link with the given forward path and a clear way back, for a round trip of rtt.
 func Symmetric(rtt time.Duration, forward link.Path) link.Config {
 	forward.Delay = rtt / 2
@@ -106,8 +120,12 @@ type Network struct {
 }
 
 // Run calls f in virtual time with a new network, and closes all that it opened.
+// The link's seed also fixes crypto/rand, from which quic-go draws, so the test must not be parallel.
 func Run(t *testing.T, config link.Config, f func(t *testing.T, n *Network)) {
 	t.Helper()
+	cryptotest.SetGlobalRandom(t, config.Seed)
+	// With one thread, goroutines that wake at the same instant run in one order.
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	synctest.Test(t, func(t *testing.T) {
 		l, err := link.New(config)
 		Check(t, err)

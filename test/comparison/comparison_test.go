@@ -37,7 +37,6 @@ func compare(t *testing.T, trials []*trial, names []string) (all scores) {
 	t.Run("trial", func(t *testing.T) {
 		for _, c := range trials {
 			t.Run(fmt.Sprint(c.number), func(t *testing.T) {
-				t.Parallel()
 				stock := c.run(t)
 				for _, a := range algorithms {
 					ours := c.run(t, transport.WithAlgorithm(a))

@@ -33,7 +33,6 @@ func TestDumbbellMatchesNS2(t *testing.T) {
 		_, err := fmt.Sscan(line, &d.flows, &d.ecn, &d.wait, &d.utilisation, &d.queue)
 		testkit.Check(t, err)
 		t.Run(fmt.Sprintf("%d flows, ECN %s, wait %v", d.flows, d.ecn, d.wait), func(t *testing.T) {
-			t.Parallel()
 			d.check(t)
 		})
 	}

@@ -35,7 +35,6 @@ func hold(t *testing.T, queue link.Queue, controller cc.Algorithm, figures []fig
 		count = 20
 	}
 	t.Run(fmt.Sprintf("%s in %T", controller.Name, queue), func(t *testing.T) {
-		t.Parallel()
 		all := make([][]float64, len(figures))
 		for i, p := range drawn(3168, count, queue, controller) {
 			testkit.Run(t, p.config(), func(t *testing.T, n *testkit.Network) {

@@ -23,7 +23,6 @@ var rfcVideo = media.Config{Min: 150e3, Max: cc.Rate(rfcMax * link.Mbps)}
 
 func rfcCase(t *testing.T, reference link.Rate, test func(t *testing.T, n *testkit.Network, p path)) {
 	testkit.SkipIfShort(t)
-	t.Parallel()
 	p := path{reference, 100 * ms, link.TailDrop{Limit: int(reference * link.Mbps * 0.3 / 8 / testkit.PacketSize)}, cc.Cubic()}
 	config := p.config()
 	config.Forward.Jitter = 10 * ms

@@ -36,7 +36,6 @@ func fillUsing(t *testing.T, rtt time.Duration, path link.Path, cpu func() time.
 
 func TestLoadNamesTheQueue(t *testing.T) {
 	testkit.SkipIfShort(t)
-	t.Parallel()
 	rates, rtts := []link.Rate{5, 15}, []time.Duration{5, 100}
 	if testkit.Thorough() {
 		rates, rtts = []link.Rate{5, 20, 60, 200}, []time.Duration{5, 30, 100}
@@ -56,7 +55,6 @@ func TestLoadNamesTheQueue(t *testing.T) {
 				link.CoDel{}: result.QueueClassic, link.FQCoDel{}: result.QueueClassic,
 			} {
 				t.Run(fmt.Sprintf("%T %v Mbit %d ms", queue, rate, rtt), func(t *testing.T) {
-					t.Parallel()
 					cases.Add(1)
 					switch got := fillOver(t, rtt*time.Millisecond, link.Path{Rate: rate * link.Mbps, Queue: queue}); got.Queue {
 					case want:

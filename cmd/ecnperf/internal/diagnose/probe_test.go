@@ -150,7 +150,6 @@ func FuzzTally(f *testing.F) {
 }
 
 func TestProbeGivesAVerdictOnALongPath(t *testing.T) {
-	t.Parallel()
 	long := link.Path{Delay: 750 * time.Millisecond}
 	relay, _ := testkit.Relay(t, link.Config{Forward: long, Reverse: long}, serveOnLoopback(t, session.ServerConfig{}).String())
 	if got, err := Probe(t.Context(), targetOf(relay)); err != nil || !got.OK() {

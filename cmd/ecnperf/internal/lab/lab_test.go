@@ -24,7 +24,6 @@ func TestBuiltInScenariosAreValid(t *testing.T) {
 // brief is a scenario with a small queue, which fills soon. These tests run in real time, so they assert no rate.
 func brief(t *testing.T, name string) *Scenario {
 	t.Helper()
-	t.Parallel()
 	testkit.Socket(t)
 	s, err := ByName(name)
 	testkit.Check(t, err)
