@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/ecnquic/ecnquic/ecn"
 	"github.com/ecnquic/ecnquic/internal/testkit"
 )
 
@@ -91,6 +92,30 @@ func (c *chain) filter(n node, rule string) {
 	c.t.Helper()
 	rule = `oifname "onward" ` + rule
 	c.nft(n, "filter hook forward", strings.ReplaceAll(rule, "IP", "ip")+"; "+strings.ReplaceAll(rule, "IP", "ip6"))
+}
+
+// remark has a router change the ECN field of what it forwards to the server, if that matches the condition. No changed packet may match it.
+func (c *chain) remark(n node, condition string, to ecn.Codepoint) {
+	c.t.Helper()
+	rule := `oifname "onward" ` + condition
+	// Linux 7.3 counts "ip6 ecn set" and does not apply it, so IPv6's two bits are written as raw payload.
+	v4 := fmt.Sprintf("%s ip ecn set %d", strings.ReplaceAll(rule, "IP", "ip"), to)
+	v6 := fmt.Sprintf("%s meta nfproto ipv6 @nh,0,16 set @nh,0,16 & 0xffcf | %#x", strings.ReplaceAll(rule, "IP", "ip6"), uint8(to)<<4)
+	c.nft(n, "filter hook forward", v4+"; "+v6)
+	c.forbid(n, condition)
+}
+
+// forbid blames the fixture, and not the program under test, if a packet that matches leaves a router for the server.
+func (c *chain) forbid(n node, match string) {
+	c.t.Helper()
+	rule := `oifname "onward" ` + match + " counter"
+	c.nft(n, "filter hook postrouting", strings.ReplaceAll(rule, "IP", "ip")+"; "+strings.ReplaceAll(rule, "IP", "ip6"))
+	c.t.Cleanup(func() {
+		out, err := exec.Command("ip", "netns", "exec", c.namespace(n), "nft", "list", "chain", "inet", "t", "filter_hook_postrouting").Output()
+		if err != nil || strings.Count(string(out), "counter packets 0 ") != 2 {
+			c.t.Errorf("the fixture is at fault: this kernel did not apply its rule: %v\n%s", err, out)
+		}
+	})
 }
 
 func (c *chain) nft(n node, chainType, rules string) {

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/ecnquic/ecnquic/ecn"
 )
 
 func TestTraceFindsEachFaultAtEachRouter(t *testing.T) {
@@ -24,12 +26,17 @@ func TestTraceFindsEachFaultAtEachRouter(t *testing.T) {
 			}
 		},
 	}
-	for verdict, rule := range map[string]string{
-		"bleached": "IP ecn set not-ect", "remarked": "IP ecn ect1 IP ecn set ect0", "black-hole": "IP ecn != not-ect drop",
+	for verdict, inject := range map[string]func(*chain, node){
+		"bleached": func(c *chain, router node) { c.remark(router, "IP ecn != not-ect", ecn.NotECT) },
+		"remarked": func(c *chain, router node) { c.remark(router, "IP ecn ect1", ecn.ECT0) },
+		"black-hole": func(c *chain, router node) {
+			c.filter(router, "IP ecn != not-ect drop")
+			c.forbid(router, "IP ecn != not-ect")
+		},
 	} {
 		for router := client + 1; router < server; router++ {
 			cases[fmt.Sprint(verdict, " at ", router)] = func(c *chain) {
-				c.filter(router, rule)
+				inject(c, router)
 				for _, host := range []string{server4, server6} {
 					if got := c.run(3, "trace -n "+host).Change; got.Hop != router+1 || got.Verdict != verdict {
 						c.t.Errorf("%s: %+v", host, got)

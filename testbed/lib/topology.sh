@@ -127,12 +127,15 @@ queue_counters() { tc -n "$prefix-router" -json -statistics qdisc show dev to-se
 
 # break_path bleach|black-hole|none sets what the router does to ECN-capable packets on their way to the server.
 break_path() {
-	local ip=ip rule=''
+	local ip=ip rule='' leak=''
 	[[ $family == 4 ]] || ip=ip6
-	case $1 in
-	bleach) rule="oifname to-server $ip ecn set not-ect" ;;
-	black-hole) rule="oifname to-server $ip ecn != not-ect drop" ;;
+	case $1/$family in
+	bleach/4) rule="oifname to-server ip ecn set not-ect" ;;
+	# Linux 7.3 counts "ip6 ecn set" and does not apply it, so the two bits are cleared as raw payload.
+	bleach/6) rule="oifname to-server @nh,0,16 set @nh,0,16 & 0xffcf" ;;
+	black-hole/*) rule="oifname to-server $ip ecn != not-ect drop" ;;
 	esac
+	[[ ! $rule ]] || leak="oifname to-server $ip ecn != not-ect counter"
 	inside router nft --file - <<-EOF
 		flush ruleset
 		table $ip testbed {
@@ -140,6 +143,17 @@ break_path() {
 				type filter hook forward priority 0
 				$rule
 			}
+			chain leaks {
+				type filter hook postrouting priority 0
+				$leak
+			}
 		}
 	EOF
+}
+
+# check_fault_took ends the run if an ECN-capable packet has got past break_path: no claim would then mean anything.
+check_fault_took() {
+	local rules
+	rules=$(inside router nft list ruleset)
+	[[ $rules == *'counter packets 0 '* ]] || die "the testbed is at fault: this kernel did not apply its nftables rule"
 }

@@ -50,6 +50,7 @@ measure() {
 	queue_counters >"$scratch/warm.json"
 	[[ ! $fault ]] || break_path "$fault"
 	pause "$seconds"
+	[[ ! $fault ]] || check_fault_took
 	queue_counters | jq --slurpfile warm "$scratch/warm.json" '{after_warm_up: $warm[0], end: .}' >"$out/$run.qdisc.json"
 
 	# A client that fails says why in its JSON, and the claims judge that.
