@@ -45,7 +45,9 @@ type Conn struct {
 	reader reader
 	writer writer
 
-	restore func(fd uintptr) // the options that Wrap changed; nil for a socket of Listen's
+	// Others may hold the descriptor of a wrapped socket, and they all share its options.
+	lentGRO     bool // Wrap turned GRO on, so Close turns it off
+	borrowedGRO bool // another holder turned it on, and may turn it off
 }
 
 // socketState is what setting up a socket found out about it.
@@ -53,7 +55,7 @@ type socketState struct {
 	ecn, gso, gro bool
 	ipv6          bool
 	dscp          ecn.DSCP
-	restore       func(fd uintptr)
+	foundGRO      bool // it was on already
 }
 
 // Listen opens a socket as [net.ListenPacket] does. The network is "udp", "udp4" or "udp6".
@@ -71,14 +73,15 @@ func Listen(network, address string, opts ...Option) (*Conn, error) {
 		_ = udp.Close()
 		return nil, err
 	}
-	c.restore = nil // nobody else has the descriptor
+	c.lentGRO = false // nobody else has the descriptor
 	return c, nil
 }
 
 // Wrap adds ECN to an open socket, which keeps the DSCP it has. From then on,
 // read only through the Conn: with GRO, udp itself returns datagrams run
-// together. Closing the Conn closes udp, and first puts its options back as they
-// were, for any other holder of the descriptor.
+// together. Closing the Conn closes udp. For any other holder of the descriptor,
+// it first turns GRO off if Wrap turned it on. The options that report codepoints
+// stay on: they harm no reader, and another Conn may depend on them.
 func Wrap(udp *net.UDPConn, opts ...Option) (*Conn, error) {
 	var cfg config
 	for _, opt := range opts {
@@ -95,33 +98,39 @@ func Wrap(udp *net.UDPConn, opts ...Option) (*Conn, error) {
 	if err := raw.Control(func(fd uintptr) { state = setUp(fd, !cfg.noOffload) }); err != nil {
 		return nil, fmt.Errorf("ecnsock: %w", err)
 	}
+	c := &Conn{udp: udp, raw: raw, gro: state.gro, lentGRO: state.gro && !state.foundGRO, borrowedGRO: state.foundGRO}
 	if cfg.hasDSCP {
 		if cfg.dscp != 0 && !state.ecn {
-			_ = raw.Control(state.restore)
+			c.restore()
 			return nil, fmt.Errorf("ecnsock: this system cannot set DSCP %d on a datagram", cfg.dscp)
 		}
 		state.dscp = cfg.dscp
 	}
-	c := &Conn{udp: udp, raw: raw, gro: state.gro}
 	c.reader.source, c.reader.divert = newSource(udp, raw), cfg.divert
 	c.writer.init(udp, state)
-	c.restore = state.restore
 	return c, nil
 }
 
-// Capabilities reports what c can do. ECN and GSO can turn false later.
+// Capabilities reports what c can do. Each can turn false later.
 func (c *Conn) Capabilities() Capabilities {
 	caps := *c.writer.caps.Load()
 	caps.GRO = c.gro
+	if c.borrowedGRO {
+		_ = c.raw.Control(func(fd uintptr) { caps.GRO = hasGRO(fd) }) // a closed socket keeps its first answer
+	}
 	return caps
 }
 
 // Close closes the socket.
 func (c *Conn) Close() error {
-	if c.restore != nil {
-		_ = c.raw.Control(c.restore) // this fails only if the socket is closed, which Close says
-	}
+	c.restore()
 	return c.udp.Close()
+}
+
+func (c *Conn) restore() {
+	if c.lentGRO {
+		_ = c.raw.Control(stopGRO) // this fails only if the socket is closed, which Close says
+	}
 }
 
 // LocalAddr returns the socket's address, a [*net.UDPAddr].

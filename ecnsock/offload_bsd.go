@@ -2,4 +2,4 @@
 
 package ecnsock
 
-func enableOffload(int, *switches) (gso, gro bool) { return false, false }
+func enableOffload(int) (gso, gro bool) { return false, false }

@@ -6,9 +6,21 @@ import (
 	"github.com/ecnquic/ecnquic/internal/cmsg"
 )
 
-func enableOffload(fd int, changed *switches) (gso, gro bool) {
+func enableOffload(fd int) (gso, gro bool) {
 	_, err := unix.GetsockoptInt(fd, unix.IPPROTO_UDP, unix.UDP_SEGMENT)
-	return err == nil, changed.turnOn(fd, socketOption{unix.IPPROTO_UDP, unix.UDP_GRO, discardJoined}) == nil
+	return err == nil, unix.SetsockoptInt(fd, unix.IPPROTO_UDP, unix.UDP_GRO, 1) == nil
+}
+
+// hasGRO reports whether the kernel says that GRO is on. One that cannot say leaves it off by default.
+func hasGRO(fd uintptr) bool {
+	on, err := unix.GetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_GRO)
+	return err == nil && on != 0
+}
+
+// stopGRO leaves the socket fit for a reader that knows nothing of GRO.
+func stopGRO(fd uintptr) {
+	discardJoined(int(fd))
+	_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_GRO, 0) // it could be set
 }
 
 // discardJoined empties the socket's queue up to the last buffer that GRO has

@@ -1,6 +1,7 @@
 package ecnsock
 
 import (
+	"errors"
 	"net"
 	"net/netip"
 	"slices"
@@ -80,18 +81,11 @@ func TestReplyToALinkLocalAddressAllocatesNothing(t *testing.T) {
 	}
 }
 
-func TestCloseLeavesAWrappedSocketAsItWasFound(t *testing.T) {
+func TestCloseLeavesAWrappedSocketFitForAPlainReader(t *testing.T) {
 	held, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	must(t, err)
 	defer func() { must(t, held.Close()) }()
-	file, err := held.File()
-	must(t, err)
-	defer file.Close()
-	copied, err := net.FilePacketConn(file)
-	must(t, err)
-	udp, _ := copied.(*net.UDPConn)
-	wrapped, err := Wrap(udp)
-	must(t, err)
+	wrapped := wrapDuplicate(t, held)
 
 	from, to := listen(t, "udp4", "127.0.0.1:0"), at("127.0.0.1", wrapped)
 	raw, err := held.SyscallConn()
@@ -106,11 +100,43 @@ func TestCloseLeavesAWrappedSocketAsItWasFound(t *testing.T) {
 	writeAll(t, from, later)
 
 	must(t, held.SetReadDeadline(time.Now().Add(10*time.Second)))
-	buf, oob := make([]byte, maxPayloadSize), make([]byte, maxControlSize)
+	buf := make([]byte, maxPayloadSize)
 	for _, want := range slices.Insert(later, 0, Message{Data: []byte("kept")}) {
-		size, oobSize, _, _, err := held.ReadMsgUDP(buf, oob)
-		if must(t, err); size != len(want.Data) || oobSize != 0 {
-			t.Fatalf("the next reader got %d bytes and %d of control messages, want %d and none", size, oobSize, len(want.Data))
+		size, _, err := held.ReadFrom(buf)
+		if must(t, err); size != len(want.Data) {
+			t.Fatalf("the next reader got %d bytes, want %d", size, len(want.Data))
 		}
+	}
+}
+
+func wrapDuplicate(t *testing.T, held *net.UDPConn) *Conn {
+	file, err := held.File()
+	must(t, err)
+	defer file.Close()
+	copied, err := net.FilePacketConn(file)
+	must(t, err)
+	udp, _ := copied.(*net.UDPConn)
+	wrapped, err := Wrap(udp)
+	must(t, err)
+	return wrapped
+}
+
+func TestASuccessorKeepsECNWhenTheOldProgramCloses(t *testing.T) {
+	for _, ip := range []string{"127.0.0.1", "::1"} {
+		held, err := net.ListenUDP("udp", &net.UDPAddr{})
+		must(t, err)
+		old, successor := wrapDuplicate(t, held), wrapDuplicate(t, held)
+		must(t, errors.Join(held.Close(), old.Close()))
+
+		sent := train(at(ip, successor), 3, ecn.CE)
+		writeAll(t, listen(t, "udp", ":0"), sent)
+		must(t, successor.SetReadDeadline(time.Now().Add(10*time.Second)))
+		expect(t, successor, sent...)
+		var gro bool
+		must(t, successor.raw.Control(func(fd uintptr) { gro = hasGRO(fd) }))
+		if caps := successor.Capabilities(); !caps.ECN || successor.borrowedGRO && caps.GRO != gro {
+			t.Errorf("%s: %+v", ip, caps)
+		}
+		must(t, successor.Close())
 	}
 }

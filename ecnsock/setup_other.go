@@ -2,6 +2,6 @@
 
 package ecnsock
 
-func setUp(uintptr, bool) socketState { return socketState{restore: func(uintptr) {}} }
+func setUp(uintptr, bool) socketState { return socketState{} }
 
 func mayBlameControlMessage(error) bool { return false }
