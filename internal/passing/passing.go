@@ -7,17 +7,10 @@ import (
 	"errors"
 	"net"
 	"slices"
-	"syscall"
 
 	"github.com/quic-go/quic-go"
 	"golang.org/x/net/ipv4"
 )
-
-var faults = []error{
-	syscall.ENETUNREACH, syscall.EHOSTUNREACH, syscall.ENETDOWN, syscall.EHOSTDOWN, syscall.ENODEV, syscall.ENOBUFS,
-	syscall.EADDRNOTAVAIL, syscall.EINVAL, // the source address is gone
-	syscall.EPERM, syscall.EACCES, // a firewall or a route forbids it
-}
 
 // A Socket is what quic-go needs for ECN and GSO.
 type Socket interface {

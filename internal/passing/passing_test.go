@@ -23,12 +23,16 @@ func TestOnlyAPassingFaultOfAnOpenConnectionIsLoss(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer func() { _ = udp.Close() }()
+	const wsaNetUnreachable, wsaMessageSize syscall.Errno = 10051, 10040
 	const handshake, data = 0xc0, 0x40
 	for _, c := range []struct {
 		header byte
 		err    error
 		loss   bool
-	}{{data, syscall.ENETUNREACH, true}, {handshake, syscall.ENETUNREACH, false}, {data, net.ErrClosed, false}, {data, syscall.EMSGSIZE, false}} {
+	}{
+		{data, wsaNetUnreachable, true}, {data, wsaMessageSize, false}, {data, syscall.EDESTADDRREQ, true},
+		{data, syscall.ENETUNREACH, true}, {handshake, syscall.ENETUNREACH, false}, {data, net.ErrClosed, false}, {data, syscall.EMSGSIZE, false},
+	} {
 		var noted error
 		socket, _ := AsLoss(failing{udp, os.NewSyscallError("sendmsg", c.err)}, func(err error) { noted = err }).(Socket)
 		if _, _, err := socket.WriteMsgUDP([]byte{c.header}, nil, nil); (err == nil) != c.loss || errors.Is(noted, c.err) != c.loss {

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package passing
+
+var systemFaults []error
