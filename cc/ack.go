@@ -41,6 +41,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 		n.elapsed, s.deliveredAt = max(now.Sub(s.sampler.deliveredAt), 0), now
 		n.sample = s.sampler.onAck(now, t.newest, t.size, s.rtt.Min)
 		s.delivery.onAck(&s.sampler, &n.sample, s.rtt)
+		s.l4sEntry.onAck(&s.facts, now)
 	}
 	s.kind.observe(n)
 

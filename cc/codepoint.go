@@ -26,6 +26,7 @@ func (s *Sender) Codepoint(now Time) ecn.Codepoint { return s.CodepointFor(now, 
 func (s *Sender) CodepointFor(now Time, content Content) ecn.Codepoint {
 	v := &s.validator
 	switch {
+	case content != Probe && s.wouldOvertake():
 	case content == Data:
 		return v.mark(now)
 	case content == Probe && (v.marking() || v.reason == AllCE):

@@ -27,6 +27,7 @@ type path struct {
 
 	pacer    pacer
 	hold     hold
+	l4sEntry l4sEntry
 	lossRun  lossRun
 	delivery delivery
 }
@@ -135,7 +136,7 @@ func (s *Sender) Limit(now Time) (Limit, Time) {
 }
 
 func (s *Sender) limit(now Time) (Limit, Time) {
-	if s.ledger.inFlight > 0 && !s.kind.admits() {
+	if s.ledger.inFlight > 0 && !s.kind.admits() || s.awaitsL4SEntry() {
 		return WindowLimited, now
 	}
 	if s.hold.active(now) {
@@ -176,6 +177,7 @@ func (s *Sender) OnSent(now Time, p Packet) {
 		}
 		return
 	}
+	s.l4sEntry.done = s.l4sEntry.done || ect
 	first := s.ledger.inFlight == 0
 	e := s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: ect, paired: paired})
 	e.stamp = s.sampler.onSent(now, first, s.flight())

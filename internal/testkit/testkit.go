@@ -3,6 +3,7 @@ package testkit
 
 import (
 	"cmp"
+	"context"
 	"crypto/tls"
 	"net"
 	"os"
@@ -164,13 +165,26 @@ type Pair struct {
 
 // Connect opens a connection and attaches both ends as early as they can be.
 func (n *Network) Connect(opts ...transport.Option) *Pair {
-	return n.connect(func(conn *quic.Conn) *transport.Flow { return Attach(n.T, conn, opts...) })
+	return n.connect((*quic.Transport).Dial, n.attacher(opts))
+}
+
+// ConnectEarly is Connect that returns as soon as the client may send, which with a session ticket is at once.
+func (n *Network) ConnectEarly(opts ...transport.Option) *Pair {
+	return n.connect((*quic.Transport).DialEarly, n.attacher(opts))
 }
 
 // Stock opens a connection and attaches nothing.
-func (n *Network) Stock() *Pair { return n.connect(func(*quic.Conn) *transport.Flow { return nil }) }
+func (n *Network) Stock() *Pair {
+	return n.connect((*quic.Transport).Dial, func(*quic.Conn) *transport.Flow { return nil })
+}
 
-func (n *Network) connect(attach func(*quic.Conn) *transport.Flow) *Pair {
+func (n *Network) attacher(opts []transport.Option) func(*quic.Conn) *transport.Flow {
+	return func(conn *quic.Conn) *transport.Flow { return Attach(n.T, conn, opts...) }
+}
+
+type dial func(*quic.Transport, context.Context, net.Addr, *tls.Config, *quic.Config) (*quic.Conn, error)
+
+func (n *Network) connect(dial dial, attach func(*quic.Conn) *transport.Flow) *Pair {
 	p, listener, accepted := &Pair{Socket: n.Client()}, n.Listener(), make(chan error, 1)
 	go func() {
 		var err error
@@ -180,7 +194,7 @@ func (n *Network) connect(attach func(*quic.Conn) *transport.Flow) *Pair {
 		accepted <- err
 	}()
 	var err error
-	p.Client, err = n.Transport(p.Socket).Dial(n.T.Context(), listener.Addr(), n.ClientTLS, n.ClientConfig)
+	p.Client, err = dial(n.Transport(p.Socket), n.T.Context(), listener.Addr(), n.ClientTLS, n.ClientConfig)
 	Check(n.T, err)
 	p.ClientFlow = attach(p.Client)
 	Check(n.T, <-accepted)

@@ -59,11 +59,15 @@ func play(t *testing.T, s *scenario, seed uint64, attached bool) (failure error)
 			n.PrepareResumption(s.handshake == zeroRTTAccepted)
 		}
 		n.Listener()
+		crowd, disperse := context.WithCancel(t.Context())
+		gatherCrowd(crowd, n, s.crowd)
 		dialling.Store(true)
 		r := &run{Network: n, scenario: s, attached: attached, socket: n.Client()}
 		ctx, cancel := context.WithCancel(t.Context())
 		r.background.Go(func() { r.accept(ctx) })
-		if failure = r.work(ctx); failure == nil {
+		failure = r.work(ctx)
+		disperse() // behind its queue, some keep-alive would always be in flight
+		if failure == nil {
 			r.wantRest()
 		}
 		if cancel(); r.client != nil {
@@ -176,7 +180,7 @@ func TestAFlowDoesNoHarm(t *testing.T) {
 				wantBadLuck(t, s, seed, ours)
 			}
 			if t.Failed() {
-				t.Logf("%+v", *s)
+				t.Logf("%+v\nECNQUIC_CASES=%d-%[2]d go test ./transport/internal/differential", *s, seed)
 			}
 		})
 	}

@@ -47,6 +47,7 @@ type scenario struct {
 	discoverMTU    bool
 	idleTimeout    time.Duration
 	steps          []step
+	crowd          int // stock uploads that fill the way to the server
 
 	algorithm   cc.Algorithm
 	window      cc.Packets
@@ -69,14 +70,18 @@ func draw(seed uint64) *scenario {
 	}
 	for i := range s.paths {
 		s.paths[i] = link.Path{
-			Delay: rtt / 2, Rate: pick[link.Rate](r, 0, 1, 10, 100) * link.Mbps,
-			Queue: pick[link.Queue](r, link.TailDrop{Limit: 20}, link.TailDrop{}, link.RED{}, link.DualPI2{}),
+			Delay: rtt / 2, Rate: pick[link.Rate](r, 0, 0.048, 0.256, 1, 10, 100) * link.Mbps,
+			Queue: pick[link.Queue](r, link.TailDrop{Limit: 20}, link.TailDrop{}, link.RED{}, link.CoDel{}, link.FQCoDel{}, link.DualPI2{}),
 			Loss:  pick[link.Probability](r, 0, 0, 0.01, 0.03, 0.15), Mark: pick[link.Probability](r, 0, 0, 0.02, 0.3),
 			Reorder: pick[link.Probability](r, 0, 0, 0.02, 0.2), ReorderDelay: 1 + upTo(r, 2*rtt),
 			Duplicate: pick[link.Probability](r, 0, 0, 0.1), Jitter: pick(r, 0, 0, rtt/4),
 		}
 		s.handshakeDrops[i] = pick(r, 0, 0, 1, 0b111110, uint16(r.Uint32()&r.Uint32()))
 		s.attachAfter[i] = pick(r, 0, 0, upTo(r, 3*rtt), upTo(r, 30*rtt))
+	}
+	// Only on a slow link: a crowd on a fast one would take most of the test's time.
+	if rate := s.paths[link.Forward].Rate; rate > 0 && rate <= link.Mbps {
+		s.crowd = pick(r, 0, 0, 4, 16)
 	}
 	size := func() int64 { return 1 + r.Int64N(pick[int64](r, 100, 4000, 20_000, 100_000)) }
 	s.steps = []step{{action: exchange, up: size(), down: size()}} // this one may be early data

@@ -28,7 +28,6 @@ type driver struct {
 	until        cc.Time
 	sentDatagram bool
 	datagrams    int                           // since the last report
-	shortHeader  bool                          // the next packet has its datagram to itself
 	fired        struct{ timeout, at cc.Time } // the last loss timer
 	stats        cc.Stats
 	muted        *atomic.Bool // may be nil
@@ -126,10 +125,10 @@ func (d *driver) OnLossDetectionTimeout(now cc.Time) (err error) {
 // ECNMode only tells quic-go what to log; SentPacket chooses the mark, once it
 // has seen the frames. With a qlog, it guesses whether the packet will hold data.
 func (d *driver) ECNMode(shortHeader bool) layout.ECN {
-	switch d.shortHeader = shortHeader; {
+	switch {
 	case !d.socketHasECN:
 		return layout.ECNUnsupported
-	case *d.fields.Qlog != nil && shortHeader && (d.stats.ECN == cc.ECNTesting || d.stats.ECN == cc.ECNCapable) &&
+	case *d.fields.Qlog != nil && shortHeader && *d.fields.Confirmed && (d.stats.ECN == cc.ECNTesting || d.stats.ECN == cc.ECNCapable) &&
 		(d.codepoint == ecn.ECT1 || d.mode == layout.SendAny && !d.fields.Gate.Closed() && (d.sentDatagram || d.fields.Gate.HasFrames())):
 		return layout.ECNOf(d.codepoint)
 	}
@@ -147,8 +146,9 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	datagrams := d.fields.Datagrams(frames)
 	d.datagrams, d.sentDatagram = d.datagrams+datagrams, d.sentDatagram || datagrams > 0
 	p := cc.Packet{Number: number, Size: size, Exempt: !d.fields.Record.InFlight(number)}
-	// Until the handshake is confirmed, a packet may share its datagram with one that must not be marked.
-	if (*d.fields.Confirmed || d.shortHeader && level == layout.Level1RTT) && !mtuProbe && !pathProbe {
+	// As in TCP, nothing is ECT until both ends have agreed (RFC 3168, section 6.1.1). An overloaded
+	// queue would keep our marked data, and drop the unmarked packets that the handshake still needs.
+	if *d.fields.Confirmed && !mtuProbe && !pathProbe {
 		p.Codepoint = d.sender.CodepointFor(now, d.content(len(streams)+datagrams > 0, len(frames) > 0))
 	}
 	d.sender.OnSent(now, p)
