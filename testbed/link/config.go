@@ -43,15 +43,18 @@ type Path struct {
 	Script func(Packet) Action
 	Fault  Fault
 	Loss   Probability
-	Mark   Probability // that an ECT packet is set to CE
+	// LossBurst is the mean number of packets in a row that Loss takes. The share lost stays Loss. 0 loses each on its own.
+	LossBurst float64
+	Mark      Probability // that an ECT packet is set to CE
 
 	Policer Policer
 
 	// Bunch holds packets back and passes them to the queue together this often, as Wi-Fi and cable uplinks do.
 	Bunch time.Duration
 
-	Queue Queue // by default a TailDrop of 1000 packets
-	Rate  Rate  // 0 is unlimited
+	Queue Queue  // by default a TailDrop of 1000 packets
+	Rate  Rate   // 0 is unlimited
+	Trace *Trace // if set, it takes the place of Rate, from the moment that the link is made
 
 	Delay  time.Duration
 	Jitter time.Duration // adds up to this much to Delay, and keeps the order
@@ -110,10 +113,23 @@ func (f Fault) apply(c ecn.Codepoint) (_ ecn.Codepoint, survives bool) {
 	return c, true
 }
 
+func (p *Path) meanRate() Rate {
+	if p.Trace != nil {
+		return p.Trace.MeanRate()
+	}
+	return p.Rate
+}
+
 func (p *Path) validate() error {
 	switch {
 	case !(p.Rate == 0 || p.Rate >= 1):
 		return fmt.Errorf("the rate %v is neither 0 nor at least 1 bit/s", p.Rate)
+	case p.Trace != nil && p.Rate != 0:
+		return errors.New("a path follows a Trace or has a Rate, not both")
+	case p.Trace != nil && len(p.Trace.chances) == 0:
+		return errors.New("the Trace is empty: make it with ReadTrace, Cellular or Satellite")
+	case p.LossBurst != 0 && !(p.LossBurst >= 1 && float64(p.Loss) <= p.LossBurst/(p.LossBurst+1)):
+		return fmt.Errorf("bursts of %v packets cannot lose a share of %v: LossBurst must be at least 1, and at least Loss/(1-Loss)", p.LossBurst, p.Loss)
 	case p.Delay < 0 || p.Jitter < 0 || p.ReorderDelay < 0 || p.Aggregate < 0 || p.Bunch < 0:
 		return errors.New("a delay is negative")
 	case !p.Loss.valid() || !p.Mark.valid() || !p.Reorder.valid() || !p.Duplicate.valid():

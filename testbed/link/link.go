@@ -122,6 +122,16 @@ func (l *Link) SetDelay(d Direction, delay time.Duration) error {
 	return l.change(d, func(p *Path) { p.Delay = delay })
 }
 
+// SetLoss changes the share of a direction's packets that are lost at random.
+func (l *Link) SetLoss(d Direction, loss Probability) error {
+	return l.change(d, func(p *Path) { p.Loss = loss })
+}
+
+// SetMark changes the share of a direction's ECT packets that are marked at random.
+func (l *Link) SetMark(d Direction, mark Probability) error {
+	return l.change(d, func(p *Path) { p.Mark = mark })
+}
+
 func (l *Link) change(d Direction, edit func(*Path)) (err error) {
 	l.with(d, func(m *model, now time.Duration) {
 		m.transmit(now)
@@ -131,7 +141,7 @@ func (l *Link) change(d Direction, edit func(*Path)) (err error) {
 			err = fmt.Errorf("link: %w", err)
 			return
 		}
-		m.path, m.rate = path, path.Rate
+		m.path, m.rate = path, path.meanRate()
 	})
 	return err
 }
@@ -140,7 +150,7 @@ func (l *Link) change(d Direction, edit func(*Path)) (err error) {
 func (l *Link) Stats(d Direction) (stats Stats) {
 	l.with(d, func(m *model, now time.Duration) {
 		m.transmit(now)
-		stats = m.stats.snapshot(now)
+		stats = m.snapshot(now)
 	})
 	return stats
 }

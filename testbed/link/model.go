@@ -25,6 +25,8 @@ type model struct {
 	bucket    bucket
 	bunched   fifo // on their way to the queue
 	busyUntil time.Duration
+	wire      traceWire // if the path has a trace
+	inBurst   bool      // of losses
 
 	lanes   []*lane
 	lastDue time.Duration
@@ -44,8 +46,8 @@ func newModel(path Path, seed uint64, d Direction) (*model, error) {
 		path.Queue = TailDrop{}
 	}
 	path.ReorderDelay = cmp.Or(path.ReorderDelay, 5*time.Millisecond)
-	m := &model{path: path}
-	m.bottleneck = bottleneck{rate: path.Rate, random: rand.New(rand.NewPCG(seed, uint64(d))), stats: newCounters(0)}
+	m := &model{path: path, wire: traceWire{Trace: path.Trace}}
+	m.bottleneck = bottleneck{rate: path.meanRate(), random: rand.New(rand.NewPCG(seed, uint64(d))), stats: newCounters(0)}
 	var err error
 	m.queue, err = path.Queue.build(&m.bottleneck)
 	return m, err
@@ -60,7 +62,7 @@ func (m *model) arrive(now time.Duration, p *packet) {
 	m.arrivals++
 	p.unmarked = m.unmarked(p)
 	var survives bool
-	if p.codepoint, survives = m.path.Fault.apply(p.codepoint); !survives || action == Drop || m.chance(m.path.Loss) {
+	if p.codepoint, survives = m.path.Fault.apply(p.codepoint); !survives || action == Drop || m.loses() {
 		m.stats.lost++
 		p.release()
 		return
@@ -75,6 +77,20 @@ func (m *model) arrive(now time.Duration, p *packet) {
 	p.arrived = roundUp(now, m.path.Bunch)
 	m.bunched.push(p)
 	m.transmit(now)
+}
+
+// loses draws the fate of one packet. Bursts follow Gilbert's model: the path is either good or loses everything.
+func (m *model) loses() bool {
+	loss, burst := m.path.Loss, Probability(m.path.LossBurst)
+	switch {
+	case burst == 0:
+		return m.chance(loss)
+	case m.inBurst:
+		m.inBurst = !m.chance(1 / burst)
+	default:
+		m.inBurst = m.chance(loss / (1 - loss) / burst)
+	}
+	return m.inBurst
 }
 
 func roundUp(t, period time.Duration) time.Duration {
@@ -97,20 +113,25 @@ func (m *model) transmit(now time.Duration) {
 
 // serve puts on the wire every packet whose turn has come by now.
 func (m *model) serve(now time.Duration) {
-	for m.busyUntil <= now && m.queue.length() > 0 {
+	for m.queue.length() > 0 && m.nextTurn() <= now {
+		m.busyUntil = m.nextTurn()
 		p := m.queue.dequeue(m.busyUntil)
 		if p == nil {
 			return
 		}
 		sending := m.timeToSend(len(p.data))
 		m.stats.onTransmit(p, m.busyUntil-p.arrived, sending)
-		m.busyUntil += sending
+		if m.path.Trace == nil {
+			m.busyUntil += sending
+		} else {
+			m.busyUntil = m.wire.send(len(p.data) + headerSize)
+		}
 
 		if m.path.Fault == HideMarks && p.codepoint == ecn.CE {
 			p.codepoint = p.unmarked
 		}
 		jitter := time.Duration(m.random.Float64() * float64(m.path.Jitter))
-		m.lastDue = max(m.lastDue, m.busyUntil+m.path.Delay+jitter)
+		m.lastDue = max(m.lastDue, m.busyUntil+m.path.Delay+m.path.Trace.extraDelay(m.busyUntil)+jitter)
 		if m.chance(m.path.Duplicate) {
 			m.launch(newPacket(*p), p.extra)
 		}
@@ -119,6 +140,24 @@ func (m *model) serve(now time.Duration) {
 		}
 		m.launch(p, p.extra)
 	}
+}
+
+// nextTurn is when the first packet of the queue can begin to leave.
+func (m *model) nextTurn() time.Duration {
+	if m.path.Trace == nil {
+		return m.busyUntil
+	}
+	return m.wire.readyAt(m.busyUntil)
+}
+
+func (m *model) snapshot(now time.Duration) Stats {
+	stats := m.stats.snapshot(now)
+	if trace := m.path.Trace; trace != nil {
+		// The time spent sending was counted at the mean rate.
+		offered := float64(trace.Capacity(m.stats.since, now)/trace.MeanRate()) * (now - m.stats.since).Seconds()
+		stats.Utilisation = min(m.stats.busy.Seconds()/max(offered, math.SmallestNonzeroFloat64), 1)
+	}
+	return stats
 }
 
 func (m *model) launch(p *packet, extra time.Duration) {
@@ -157,7 +196,7 @@ func (m *model) nextDeparture() time.Duration {
 		due = min(due, p.arrived+m.path.Delay)
 	}
 	if m.queue.length() > 0 {
-		return min(due, m.busyUntil+m.path.Delay)
+		return min(due, m.nextTurn()+m.path.Delay)
 	}
 	return due
 }

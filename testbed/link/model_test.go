@@ -42,7 +42,7 @@ func pass(t *testing.T, path Path, count int, gap time.Duration, codepoints ...e
 			out = append(out, delivery{binary.BigEndian.Uint32(p.data), p.due, p.codepoint})
 		}
 	}
-	return out, m.stats.snapshot(now)
+	return out, m.snapshot(now)
 }
 
 func inOrder(out []delivery) bool {

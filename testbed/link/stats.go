@@ -13,10 +13,11 @@ type Stats struct {
 	Drops   uint64 // by the queue or the policer
 	Lost    uint64 // to Loss, the script or a fault
 
-	Utilisation float64 // the share of the time that the link was sending; 0 without a Rate
+	Utilisation float64 // the share of the time that the link was sending, or of a Trace's chances that it used; 0 with neither
 	MeanQueue   float64 // packets waiting, averaged over time
 
 	Delay    Delays // in the queue
+	DelayP95 time.Duration
 	L4SDelay Delays // the same, of the ECT(1) packets alone and those that arrived as CE
 }
 
@@ -65,6 +66,6 @@ func (c *counters) snapshot(now time.Duration) Stats {
 		Packets: c.all.count, Marks: c.marks, Drops: c.drops, Lost: c.lost,
 		Utilisation: min(c.busy.Seconds()/elapsed, 1),
 		MeanQueue:   c.all.seconds / elapsed, // Little's law
-		Delay:       c.all.delays(), L4SDelay: c.l4s.delays(),
+		Delay:       c.all.delays(), L4SDelay: c.l4s.delays(), DelayP95: c.all.spread.Quantile(0.95),
 	}
 }
