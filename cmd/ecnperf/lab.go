@@ -3,6 +3,9 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -12,11 +15,13 @@ import (
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/lab"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/render"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
 type labFlags struct {
 	given       lab.Scenario // the settings that replace the scenario's own
 	controllers []string
+	traceFile   string
 	list, json  bool
 	page        pageFlags
 }
@@ -48,6 +53,7 @@ controller, and compare the results. A flag replaces the scenario's setting.`,
 	flags.SortFlags = false
 	flags.BoolVar(&f.list, "list", false, "name the built-in scenarios")
 	flags.Var(rateValue(&f.given.Rate), "rate", "of the bottleneck (K, M, G: powers of 1000)")
+	flags.StringVar(&f.traceFile, "trace", "", "the bottleneck follows this Mahimahi `file`, in place of a rate")
 	flags.Var(timeValue(&f.given.RTT, time.Millisecond, "milliseconds"), "rtt", "of the path, with its queue empty")
 	flags.StringVar((*string)(&f.given.Queue), "queue", "", "the `discipline`: red, taildrop, codel, fq_codel or dualpi2")
 	flags.Var(packetsValue(&f.given.Buffer), "buffer", "the size of the queue (default: fitted to the queue and the path)")
@@ -90,7 +96,30 @@ func (f *labFlags) scenario(flags *pflag.FlagSet, args []string) (s lab.Scenario
 			replace()
 		}
 	}
+	if flags.Changed("trace") {
+		if flags.Changed("rate") {
+			return s, errors.New("give --rate or --trace, not both")
+		}
+		trace, err := loadTrace(f.traceFile)
+		if err != nil {
+			return s, fmt.Errorf("--trace: %w", err)
+		}
+		s.Follow(filepath.Base(f.traceFile), trace)
+	}
 	return s, s.Validate()
+}
+
+func loadTrace(path string) (*link.Trace, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	trace, err := link.ReadTrace(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return trace, nil
 }
 
 func (a *app) runLab(ctx context.Context, scenario *lab.Scenario, f *labFlags) error {

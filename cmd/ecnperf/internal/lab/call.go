@@ -13,13 +13,12 @@ import (
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
 	"github.com/ecnquic/ecnquic/internal/video"
-	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 	"github.com/ecnquic/ecnquic/transport/media"
 )
 
 // call sends video through the bottleneck.
-func (s *Scenario) call(ctx context.Context, mix Mix, bottleneck *link.Link) (run result.Run, err error) {
+func (s *Scenario) call(ctx context.Context, mix Mix, bottleneck *bottleneck) (run result.Run, err error) {
 	var running sync.WaitGroup
 	defer running.Wait()
 	serverTLS, clientTLS := selfsigned.Pair("ecnperf-lab")
@@ -43,7 +42,7 @@ func (s *Scenario) call(ctx context.Context, mix Mix, bottleneck *link.Link) (ru
 	if err := errors.Join(attachErr, acceptErr); err != nil {
 		return run, err
 	}
-	sender, err := media.NewSender(caller, media.Config{Min: min(150e3, cc.Rate(s.lowRate())/2), Max: 2 * cc.Rate(s.Rate)})
+	sender, err := media.NewSender(caller, media.Config{Min: min(150e3, cc.Rate(s.thirds()[1])/2), Max: 2 * cc.Rate(s.Rate)})
 	if err != nil {
 		return run, err
 	}
@@ -65,7 +64,7 @@ func (s *Scenario) call(ctx context.Context, mix Mix, bottleneck *link.Link) (ru
 	if from := start.Add(s.WarmUp); end.After(from) {
 		frames := call.Between(from, end)
 		run.Summary, run.Video = summariseCall(frames, end.Sub(from), flow.Stats()), s.describeCall(frames)
-		run.Video.Samples = s.sampleCall(&call, start, end)
+		run.Video.Samples = s.sampleCall(&call, bottleneck, start, end)
 	}
 	return run, errors.Join(<-failed, ctx.Err())
 }
@@ -89,13 +88,15 @@ func (s *Scenario) describeCall(frames video.Frames) *result.Video {
 	return &result.Video{Frames: len(frames), Missing: len(frames) - len(frames.Whole()), P50: s.delayOf(frames, 0.5), P95: s.delayOf(frames, 0.95)}
 }
 
-func (s *Scenario) sampleCall(call *video.Call, start, end time.Time) (samples []result.VideoSample) {
-	const maxSamples = 2000
+func (s *Scenario) sampleCall(call *video.Call, b *bottleneck, start, end time.Time) (samples []result.VideoSample) {
 	step, thirds := max(6*video.Period, end.Sub(start)/maxSamples), s.thirds()
 	for at := step; at <= end.Sub(start); at += step {
 		frames := call.Between(start.Add(at-step), start.Add(at))
 		third := min(max(3*(at-step/2-s.WarmUp)/s.Duration, 0), 2)
 		sample := result.VideoSample{End: result.InSeconds(at), Link: result.BitRate(thirds[third]), Delay: s.delayOf(frames, 1)}
+		if b.trace != nil {
+			sample.Link = b.capacityBetween(start.Add(at-step), start.Add(at))
+		}
 		for _, f := range frames {
 			sample.Target += result.BitRate(f.Target) / result.BitRate(len(frames))
 		}

@@ -3,6 +3,7 @@ package lab
 import (
 	"context"
 	"errors"
+	"strings"
 	"testing"
 	"time"
 
@@ -92,4 +93,19 @@ func TestVideoRunsACallInEachQueue(t *testing.T) {
 	testkit.WantError(t, s.Validate(), "one call")
 	s.Mixes = []Mix{"prague@pie"}
 	testkit.WantError(t, s.Validate(), "unknown queue")
+}
+
+func TestARunPlaysATraceAndRecordsItsCapacity(t *testing.T) {
+	trace, err := link.ReadTrace(strings.NewReader("10\n"))
+	testkit.Check(t, err)
+	const capacity = 1500 * 8 / 0.010
+	s := brief(t, "rate-change")
+	s.Mixes = []Mix{"cubic"}
+	s.Follow("mine", trace)
+	found, err := s.Run(t.Context())
+	testkit.Check(t, err)
+	r := found.Runs[0]
+	if found.Scenario.Trace != "mine" || found.Scenario.LowRate != 0 || r.Summary.Bytes == 0 || r.Summary.Goodput > 1.1*capacity || r.Link.Capacity[3].Rate != capacity {
+		t.Errorf("%+v: %+v, %+v", found.Scenario, r.Summary, r.Link)
+	}
 }

@@ -13,22 +13,15 @@ import (
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
-const anyLoopbackPort = "127.0.0.1:0"
-
-func (s *Scenario) newLink(mix Mix) (*link.Link, error) {
-	queue, err := s.queueOf(mix).build(s.Rate, s.RTT, s.Buffer)
-	if err != nil {
-		return nil, err
-	}
-	return link.New(link.Config{
-		Forward: link.Path{Rate: s.Rate, Queue: queue, Loss: s.Loss, Delay: s.RTT / 2}, Reverse: link.Path{Delay: s.RTT / 2},
-		Seed: uint64(time.Now().UnixNano()),
-	})
-}
+const (
+	anyLoopbackPort = "127.0.0.1:0"
+	reportInterval  = 200 * time.Millisecond
+	maxSamples      = 2000 // more than a chart has room to show
+)
 
 // run measures one mix, with a link and a server of its own.
 func (s *Scenario) run(ctx context.Context, mix Mix) (run result.Run, err error) {
-	bottleneck, err := s.newLink(mix)
+	bottleneck, err := s.newBottleneck(mix)
 	if err != nil {
 		return run, err
 	}
@@ -57,7 +50,7 @@ func (s *Scenario) run(ctx context.Context, mix Mix) (run result.Run, err error)
 	}
 	meter := &meter{scenario: s, queue: s.queueOf(mix), link: bottleneck, started: make(chan struct{})}
 	if s.Exchanges {
-		if meter.exchanges, err = startExchanges(ctx, bottleneck, client.Controllers[0]); err != nil {
+		if meter.exchanges, err = startExchanges(ctx, bottleneck.Link, client.Controllers[0]); err != nil {
 			return run, err
 		}
 		defer meter.exchanges.close()
@@ -85,7 +78,7 @@ func (s *Scenario) thirds() [3]link.Rate {
 type meter struct {
 	scenario  *Scenario
 	queue     Queue
-	link      *link.Link
+	link      *bottleneck
 	exchanges *exchanges // may be nil
 	started   chan struct{}
 }
@@ -100,6 +93,7 @@ func (m *meter) measure(ctx context.Context, run *result.Run) {
 	case <-ctx.Done():
 		return
 	}
+	start := time.Now()
 	sleep(ctx, m.scenario.WarmUp)
 	m.link.SetFault(link.Forward, m.scenario.Fault)
 	m.link.ResetStats()
@@ -107,14 +101,16 @@ func (m *meter) measure(ctx context.Context, run *result.Run) {
 		m.exchanges.reset()
 	}
 	for _, rate := range m.scenario.thirds() {
-		_ = m.link.SetRate(link.Forward, rate) // the scenario is valid
+		if m.link.trace == nil {
+			_ = m.link.SetRate(link.Forward, rate) // the scenario is valid
+		}
 		sleep(ctx, m.scenario.Duration/3)
 	}
 
 	stats := m.link.Stats(link.Forward)
 	run.Link = &result.Link{
 		Utilisation: result.Share(stats.Utilisation), Marks: stats.Marks, Drops: stats.Drops + stats.Lost,
-		Delay: percentiles(stats.Delay),
+		Delay: percentiles(stats.Delay), Capacity: m.link.sampleCapacity(start),
 	}
 	if m.queue == DualPI2 && stats.L4SDelay != stats.Delay && stats.L4SDelay != (link.Delays{}) {
 		run.Link.L4SDelay = new(percentiles(stats.L4SDelay))

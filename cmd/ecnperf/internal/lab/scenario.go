@@ -26,6 +26,11 @@ type Scenario struct {
 	Video  bool             // a call takes the place of the bulk flows, and the dip is to 0.3
 	Dip    bool             // the rate falls to a tenth for the middle third of the time
 
+	// Cellular makes the link a generated radio link, with Rate as its mean.
+	Cellular  bool
+	trace     *link.Trace // a user's
+	traceName string
+
 	Mixes     []Mix // one run each
 	Flows     int   // bulk flows of each controller in a mix
 	Exchanges bool  // short requests run beside them
@@ -99,6 +104,10 @@ func Scenarios() []Scenario {
 			s.Rate, s.RTT, s.Flows, s.Queue, s.Buffer = 20*link.Mbps, 30*time.Millisecond, 1, TailDrop, 1000
 			s.Mixes, s.WarmUp = []Mix{"bbr", "cubic", "stock"}, 5*time.Second
 		}),
+		variant("cellular", "a radio link that swings and stalls, behind a deep buffer", func(s *Scenario) {
+			s.Cellular, s.Flows, s.Queue, s.Buffer = true, 1, TailDrop, 1000
+			s.Mixes, s.Duration = []Mix{"bbr", "cubic", "stock"}, 27*time.Second
+		}),
 		variant("video", "a call through a link that falls to 0.3 and comes back, in three kinds of queue", func(s *Scenario) {
 			s.Video, s.Dip, s.Flows, s.Queue, s.Buffer, s.Duration = true, true, 1, DualPI2, 1000, 24*time.Second
 			s.Mixes = []Mix{"prague@dualpi2", "cubic@codel", "bbr@taildrop"}
@@ -156,12 +165,13 @@ func (s *Scenario) client(mix Mix) *measure.Client {
 	controllers := mix.controllers()
 	return &measure.Client{Controllers: controllers, Plan: session.Plan{
 		Direction: result.Forward, Connections: s.Flows * len(controllers),
-		Omit: s.WarmUp, Duration: s.Duration, Interval: 200 * time.Millisecond,
+		Omit: s.WarmUp, Duration: s.Duration, Interval: reportInterval,
 	}}
 }
 
 func (s *Scenario) lowRate() link.Rate {
 	switch {
+	case s.trace != nil:
 	case s.Video:
 		return s.Rate * 3 / 10
 	case s.Dip:
@@ -175,6 +185,6 @@ func (s *Scenario) Describe() result.Scenario {
 	return result.Scenario{
 		Name: s.Name, Rate: result.BitRate(s.Rate), RTT: result.InMillis(s.RTT), Queue: string(s.Queue),
 		Flows: s.Flows, WarmUp: result.InSeconds(s.WarmUp), Duration: result.InSeconds(s.Duration), LowRate: result.BitRate(s.lowRate()),
-		Loss: result.Share(s.Loss), Buffer: s.Buffer, Video: s.Video,
+		Loss: result.Share(s.Loss), Buffer: s.Buffer, Video: s.Video, Trace: s.describeTrace(),
 	}
 }

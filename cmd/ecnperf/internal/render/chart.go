@@ -104,6 +104,9 @@ func keysOf(runs []result.Run) (keys []key) {
 	if slices.ContainsFunc(runs, isCall) {
 		keys = append(keys, key{title: "the link's rate", line: linkStyle})
 	}
+	if slices.ContainsFunc(runs, hasCapacity) {
+		keys = append(keys, key{title: "the link's capacity", line: capacityStyle})
+	}
 	if slices.ContainsFunc(runs, func(r result.Run) bool { return len(r.Intervals) > 0 }) {
 		for _, s := range signals {
 			keys = append(keys, key{title: s.title, symbol: draw.GlyphStyle{Color: color.Black, Radius: s.radius, Shape: s.shape}})

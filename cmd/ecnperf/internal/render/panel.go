@@ -19,6 +19,7 @@ type panel struct {
 	value    func(*result.Reading) float64
 	known    func(*result.Reading) bool // nil for always; what was not measured has no line
 	eachFlow bool                       // a line for each flow, in place of one for the run with its signals
+	capacity bool                       // the link's is drawn behind the lines
 }
 
 func goodput(r *result.Reading) float64 { return float64(r.Goodput) / 1e6 }
@@ -26,7 +27,7 @@ func goodput(r *result.Reading) float64 { return float64(r.Goodput) / 1e6 }
 func panelsFor(runs []result.Run) []panel {
 	panels := []panel{
 		{title: "Window (KiB)", known: func(r *result.Reading) bool { return r.Window > 0 }, value: func(r *result.Reading) float64 { return float64(r.Window) / 1024 }},
-		{title: "Goodput (Mbit/s)", value: goodput},
+		{title: "Goodput (Mbit/s)", value: goodput, capacity: true},
 	}
 	if slices.ContainsFunc(runs, func(r result.Run) bool { return len(r.Intervals) > 0 && len(r.Intervals[0].Flows) > 1 }) {
 		panels = append(panels, panel{title: "Each flow (Mbit/s)", value: goodput, eachFlow: true})
@@ -91,6 +92,9 @@ func (s shade) Plot(c draw.Canvas, p *plot.Plot) {
 
 func (pn panel) plot(runs []result.Run) *plot.Plot {
 	p := newPlot(pn.title)
+	if pn.capacity {
+		addCapacity(p, runs)
+	}
 	var omitted shade
 	for i := range runs {
 		intervals, style := thinned(&runs[i]), lineStyle(i)

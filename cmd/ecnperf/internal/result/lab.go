@@ -26,13 +26,21 @@ type Scenario struct {
 	Loss     Share   `json:"loss,omitempty"`           // at random
 	Video    bool    `json:"video,omitempty"`          // each run is a call, and its name may have a queue of its own
 	Buffer   int     `json:"buffer_packets,omitempty"` // if it was chosen
+	Trace    string  `json:"trace,omitempty"`          // what the link played; Rate is then its mean
 }
 
 func (s Scenario) String() string {
-	path := fmt.Sprintf("%v, %v RTT, %s queue", s.Rate, s.RTT, s.Queue)
+	rate := s.Rate.String()
+	switch {
+	case s.Trace != "":
+		rate = fmt.Sprintf("%s (a mean %v)", s.Trace, s.Rate)
+	case s.Video:
+		rate = fmt.Sprintf("%v and then %v", s.Rate, s.LowRate)
+	}
+	path := fmt.Sprintf("%s, %v RTT, %s queue", rate, s.RTT, s.Queue)
 	load := Plural(s.Flows, "flow") + " of each controller"
 	if s.Video {
-		load, path = "a call in each run", fmt.Sprintf("%v and then %v, %v RTT, a queue", s.Rate, s.LowRate, s.RTT)
+		load, path = "a call in each run", fmt.Sprintf("%s, %v RTT, a queue", rate, s.RTT)
 	}
 	if s.Buffer > 0 {
 		path += " of " + Plural(s.Buffer, "packet")
@@ -59,6 +67,13 @@ type Link struct {
 	Drops       uint64       `json:"drops"`
 	Delay       Percentiles  `json:"queue_delay_ms"`
 	L4SDelay    *Percentiles `json:"l4s_queue_delay_ms,omitempty"` // of ECT(1) packets, if they had a queue of their own
+	Capacity    []Capacity   `json:"capacity,omitempty"`           // if the link played a trace
+}
+
+// Capacity is what a link could have carried since the sample before, in IP packets.
+type Capacity struct {
+	End  Seconds `json:"end_s"`
+	Rate BitRate `json:"rate_bps"`
 }
 
 // Exchanges are short requests and their responses.
