@@ -125,8 +125,7 @@ type Network struct {
 func Run(t *testing.T, config link.Config, f func(t *testing.T, n *Network)) {
 	t.Helper()
 	cryptotest.SetGlobalRandom(t, config.Seed)
-	// With one thread, goroutines that wake at the same instant run in one order.
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	defer scheduleInOrder()()
 	synctest.Test(t, func(t *testing.T) {
 		l, err := link.New(config)
 		Check(t, err)
