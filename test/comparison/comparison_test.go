@@ -8,12 +8,9 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
-	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/internal/testkit"
-	"github.com/ecnquic/ecnquic/transport"
 )
 
 var (
@@ -21,34 +18,25 @@ var (
 	count       = flag.Int("trials", 0, "how many to draw")
 	only        = flag.Int("trial", -1, "run this one alone")
 	drawn       = flag.String("draw", string(anything), "all, transfers, rough or pages")
-	controllers = flag.String("controllers", "reno,cubic,prague,bbr", "to compare with stock")
+	controllers = flag.String("controllers", "", "to compare with stock")
 	picture     = flag.String("svg", "", "draw the result in this file")
 )
 
+func chosenControllers(byDefault ...string) []string {
+	if *controllers == "" {
+		return byDefault
+	}
+	return strings.Split(*controllers, ",")
+}
+
 // compare runs the trials under each controller and under stock.
 func compare(t *testing.T, trials []*trial, names []string) (all scores) {
-	var algorithms []cc.Algorithm
-	for _, name := range names {
-		a, err := cc.ByName(name)
-		testkit.Check(t, err)
-		algorithms = append(algorithms, a)
-	}
-	var mu sync.Mutex
-	t.Run("trial", func(t *testing.T) {
-		for _, c := range trials {
-			t.Run(fmt.Sprint(c.number), func(t *testing.T) {
-				stock := c.run(t)
-				for _, a := range algorithms {
-					ours := c.run(t, transport.WithAlgorithm(a))
-					mu.Lock()
-					all = append(all, score{c, a.Name, ratio(ours.goodput / stock.goodput), ratio(ours.delay) / ratio(stock.delay)})
-					mu.Unlock()
-				}
-			})
+	for _, c := range trials {
+		baseline := c.run(t, stock)
+		for _, name := range names {
+			ours := c.run(t, name)
+			all = append(all, score{c, name, ratio(ours.goodput / baseline.goodput), ratio(ours.delay) / ratio(baseline.delay)})
 		}
-	})
-	if t.Failed() {
-		t.FailNow()
 	}
 	return all
 }
@@ -65,7 +53,7 @@ func TestReport(t *testing.T) {
 	if *count == 0 {
 		t.Skip("scripts/compare runs it")
 	}
-	f, names := family(*drawn), strings.Split(*controllers, ",")
+	f, names := family(*drawn), chosenControllers("reno", "cubic", "prague", "bbr", stockPrague)
 	if known := []family{anything, transfers, rough, pages}; !slices.Contains(known, f) {
 		t.Fatalf("-draw takes one of %v, not %q", known, f)
 	}
@@ -76,7 +64,7 @@ func TestReport(t *testing.T) {
 	all := compare(t, trials, names)
 	testkit.Check(t, all.writeTable(os.Stdout, names))
 	fmt.Println()
-	all.writeWorst(os.Stdout, names, fmt.Sprintf("scripts/compare %d 1 -draw %s", *seed, f))
+	all.writeWorst(os.Stdout, names, repeatCommand(*seed, f))
 	if *picture != "" {
 		var svg bytes.Buffer
 		testkit.Check(t, all.writePicture(&svg, names))
@@ -84,31 +72,36 @@ func TestReport(t *testing.T) {
 	}
 }
 
+func repeatCommand(seed uint64, f family) string {
+	return fmt.Sprintf("scripts/compare %d 1 -draw %s", seed, f)
+}
+
 type bounds struct{ tail, worst ratio }
 
 // hold fails unless each controller's goodput is within its bounds, and its median delay at most so much.
-func hold(t *testing.T, trials []*trial, goodputs map[string]bounds, maxDelay ratio) {
+func hold(t *testing.T, f family, count int, goodputs map[string]bounds, maxDelay ratio) {
 	testkit.SkipIfShort(t)
 	names := slices.Sorted(maps.Keys(goodputs))
-	all := compare(t, trials, names)
+	const seed = 3168
+	all := compare(t, drawMany(seed, count, f), names)
 	for _, name := range names {
 		goodput, delay := all.of(name).spreads()
 		t.Logf("%s: goodput %.2f, delay %.2f", name, goodput, delay)
 		if want := goodputs[name]; goodput.median < 0.88 || goodput.tail < want.tail || goodput.worst < want.worst || delay.median > maxDelay {
 			t.Errorf("%s: want a goodput of %.2f, and a median delay of %v at most", name, want, maxDelay)
-			all.writeWorst(t.Output(), []string{name}, "with")
+			all.writeWorst(t.Output(), []string{name}, repeatCommand(seed, f))
 		}
 	}
 }
 
 func TestATransferTakesLittleLongerThanUnderStock(t *testing.T) {
 	usual := bounds{1 / 1.2, 1 / 1.5}
-	hold(t, drawMany(3168, 42, transfers), map[string]bounds{"reno": {1 / 1.35, 1 / 1.65}, "cubic": usual, "prague": usual, "bbr": usual}, 0.95)
+	hold(t, transfers, 42, map[string]bounds{"reno": {1 / 1.35, 1 / 1.65}, "cubic": usual, "prague": usual, "bbr": usual}, 0.95)
 }
 
 func TestAPageTakesLittleLongerThanUnderStock(t *testing.T) {
 	usual := bounds{0.8, 0.7}
-	hold(t, drawMany(3168, 24, pages), map[string]bounds{"reno": usual, "cubic": usual, "prague": usual, "bbr": usual}, 1.05)
+	hold(t, pages, 24, map[string]bounds{"reno": usual, "cubic": usual, "prague": usual, "bbr": usual}, 1.05)
 }
 
 // Under random loss or beside a download, it is luck whose slow start meets the first loss.
@@ -116,5 +109,5 @@ func TestAPageTakesLittleLongerThanUnderStock(t *testing.T) {
 func TestNoControllerCollapsesWhereStockWorks(t *testing.T) {
 	testkit.SkipUnlessLong(t)
 	halving := bounds{0.25, 0.12}
-	hold(t, drawMany(3168, 24, anything), map[string]bounds{"reno": halving, "cubic": {0.4, 0.2}, "prague": halving, "bbr": {0.7, 0.45}}, 1.05)
+	hold(t, anything, 24, map[string]bounds{"reno": halving, "cubic": {0.4, 0.2}, "prague": halving, "bbr": {0.7, 0.45}}, 1.05)
 }

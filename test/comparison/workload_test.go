@@ -12,7 +12,6 @@ import (
 
 	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
-	"github.com/ecnquic/ecnquic/transport"
 )
 
 // A workload sends from a new connection's client to its server, and returns the goodput.
@@ -118,19 +117,15 @@ type outcome struct {
 	delay   time.Duration // the 95th percentile of the sender's RTT, over time
 }
 
-// run runs a trial under a controller, or under stock quic-go with no option.
-func (c *trial) run(t *testing.T, opts ...transport.Option) (o outcome) {
+// run runs a trial under a controller.
+func (c *trial) run(t *testing.T, controller string) (o outcome) {
 	testkit.Run(t, c.link(), func(t *testing.T, n *testkit.Network) {
 		if c.cross {
 			other := n.Stock()
 			testkit.Bulk(t, other.Client, other.Server)
 			time.Sleep(3 * time.Second)
 		}
-		connect := n.Stock
-		if opts != nil {
-			connect = func() *testkit.Pair { return n.Connect(opts...) }
-		}
-		pair, done := connect(), make(chan struct{})
+		pair, done := connect(n, controller), make(chan struct{})
 		go func() {
 			defer close(done)
 			o.goodput = c.workload.run(t, c, pair)
@@ -142,10 +137,12 @@ func (c *trial) run(t *testing.T, opts ...transport.Option) (o outcome) {
 }
 
 func watchRTT(conn *quic.Conn, done <-chan struct{}) (sorted []time.Duration) {
+	// Timers that are due at one instant fire in random order. An odd period keeps this one apart from the link's.
+	const period = 5*ms + 1
 	for {
 		sorted = append(sorted, conn.ConnectionStats().LatestRTT)
 		select {
-		case <-time.After(5 * ms):
+		case <-time.After(period):
 		case <-done:
 			slices.Sort(sorted)
 			return sorted

@@ -1,0 +1,96 @@
+package search
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/ecnquic/ecnquic/testbed/link"
+)
+
+type property string
+
+const (
+	lives           property = "lives"
+	isNotStarved    property = "is not starved"
+	doesNotFlood    property = "does not flood"
+	keepsQueueShort property = "keeps the queue short"
+	leavesStartup   property = "leaves Startup"
+	sparesNeighbour property = "spares its neighbour"
+)
+
+// A violation is a property that a run broke, and by how much.
+type violation struct {
+	property
+	figures string
+}
+
+// A judge runs cases, and remembers their outcomes: many cases share a control.
+type judge struct {
+	t        *testing.T
+	outcomes map[Case]outcome
+}
+
+func newJudge(t *testing.T) *judge { return &judge{t, map[Case]outcome{}} }
+
+func (j *judge) outcome(c Case) outcome {
+	o, known := j.outcomes[c]
+	if !known {
+		o = c.run(j.t)
+		j.outcomes[c] = o
+	}
+	return o
+}
+
+// violations returns the properties that a case breaks.
+func (j *judge) violations(c Case) (found []violation) {
+	want := func(p property, holds bool, format string, figures ...float64) {
+		if !holds {
+			found = append(found, violation{p, fmt.Sprintf(format, figures[0], figures[1])})
+		}
+	}
+	ours, control := j.outcome(c), j.outcome(c.under(stock))
+	if control.died != nil {
+		return nil
+	}
+	if ours.died != nil {
+		return []violation{{lives, ours.died.Error()}}
+	}
+	want(isNotStarved, ours.goodput >= c.leastShareOfStock()*control.goodput,
+		"%.3g Mbit/s, and stock %.3g", float64(ours.goodput/link.Mbps), float64(control.goodput/link.Mbps))
+	want(doesNotFlood, ours.dropped <= control.dropped+0.02, "%.1f%% dropped, and stock %.1f%%", 100*ours.dropped, 100*control.dropped)
+
+	if c.Controller == bbr && c.Neighbour == "" && c.Traffic == bulk {
+		limit := max(c.finalRTT(), 50*ms, timeToSend(smallestFlight, c.finalRate()))
+		want(keepsQueueShort, ours.queue <= limit, "a median of %.3g s, over %.3g", ours.queue.Seconds(), limit.Seconds())
+		// A flow that its peer's window keeps from filling the link has no reason to leave Startup.
+		const full = 0.9
+		want(leavesStartup, ours.startup == 0 || c.Windows != ample && ours.used < full,
+			"in Startup for %.2f of the time, with %.2f of the link", ours.startup, ours.used)
+	}
+	if c.Neighbour == "reno" || c.Neighbour == "cubic" {
+		amongItsKind := j.outcome(c.under(c.Neighbour)).neighbour
+		want(sparesNeighbour, ours.neighbour >= 0.4*amongItsKind,
+			"it has %.3g Mbit/s, and %.3g beside its own kind", float64(ours.neighbour/link.Mbps), float64(amongItsKind/link.Mbps))
+	}
+	return found
+}
+
+func (c Case) leastShareOfStock() link.Rate {
+	switch {
+	case c.Controller == bbr:
+		return 0.7
+	case c.finalLoss() > 0:
+		return 0 // a window that halves on each loss cannot keep up with stock's, which keeps 0.7
+	}
+	return 0.5
+}
+
+// faults returns the violations that the measurements do not state as a known weakness.
+func (j *judge) faults(c Case) (found []violation) {
+	for _, v := range j.violations(c) {
+		if c.statedWeakness(v.property) == "" {
+			found = append(found, v)
+		}
+	}
+	return found
+}
