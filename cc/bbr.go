@@ -117,7 +117,7 @@ func (b *bbr) plan() Plan {
 		p.Model.Ceiling = Bytes(b.ceiling.window * Packets(b.rs.DatagramSize))
 	}
 	if !b.fullBWReached && (b.minRTT == never || b.rs.InFlight == 0 || b.rs.AppLimited) {
-		p.Burst = max(restartBurst, b.sendQuantum()) // as the window kinds open, or a short transfer would be slower
+		p.Burst = max(restartBurst, b.sendQuantum()) // as a window starts, or a short transfer would be slower
 	}
 	return p
 }

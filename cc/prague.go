@@ -16,9 +16,9 @@ const (
 	maxLeap = 4
 
 	// The first cut answers slow start. If alpha stayed at 1, each stray mark would halve the window again.
-	alphaAfterOpening = 0.2
+	alphaAfterSlowStart = 0.2
 	// Until alpha has had time to rise, so many cuts take out at least the queue that the RTT shows.
-	openingCuts = 3
+	earlyCuts = 3
 
 	// An L4S queue in use marks about twice a round. After this many without, there is room to find.
 	calmRounds = 6
@@ -139,8 +139,8 @@ func (p *prague) Reduce(f Feedback, cause Cause) Packets {
 	p.nextCut = max(p.nextCut.Add(virtualRTT), f.Now)
 	cut, queued := p.alpha/2, 1-Packets(f.RTT.Min)/Packets(max(f.RTT.Latest, 1))
 	if p.cuts++; p.cuts == 1 && f.Window >= 2*minThreshold && (f.SlowStart || queued > 0) {
-		p.alpha = max(alphaAfterOpening, 4/f.Window) // two marks a round, of the half that is kept
-	} else if p.cuts <= openingCuts {
+		p.alpha = max(alphaAfterSlowStart, 4/f.Window) // two marks a round, of the half that is kept
+	} else if p.cuts <= earlyCuts {
 		cut = max(cut, min(queued, 0.5))
 	}
 	return f.Window * (1 - cut)

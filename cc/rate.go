@@ -9,8 +9,8 @@ const (
 	maxPlanPace   Packets = 1 // per nanosecond
 )
 
-// A rateKind runs a [RateController]: it tells it the facts, and keeps its plan within safe bounds.
-type rateKind struct {
+// A rateLimiter runs a [RateController]: it tells it the facts, and keeps its plan within safe bounds.
+type rateLimiter struct {
 	*facts
 	controller RateController
 	sample     Sample
@@ -25,14 +25,14 @@ type rateKind struct {
 	yielded    bool // to the losses of the recovery
 }
 
-func newRateKind(f *facts, controller RateController, window Packets, past History) *rateKind {
+func newRateLimiter(f *facts, controller RateController, window Packets, past History) *rateLimiter {
 	end := past.AfterCut - 1
-	r := &rateKind{facts: f, controller: controller, window: window, markedUpTo: end, cutUpTo: end, recovery: episode{start: end, end: end}}
+	r := &rateLimiter{facts: f, controller: controller, window: window, markedUpTo: end, cutUpTo: end, recovery: episode{start: end, end: end}}
 	r.ask(r.sampleOf(PathStarted, 0))
 	return r
 }
 
-func (r *rateKind) sampleOf(event Event, now Time) *Sample {
+func (r *rateLimiter) sampleOf(event Event, now Time) *Sample {
 	r.sample = Sample{
 		Event: event, Now: now, RTT: r.rtt, DatagramSize: r.datagramSize, Window: r.window,
 		InFlight: r.flight(), Idle: r.sampler.free, Delivered: r.sampler.delivered, ECN: r.sample.ECN, Losses: emptied(r.sample.Losses),
@@ -41,7 +41,7 @@ func (r *rateKind) sampleOf(event Event, now Time) *Sample {
 	return &r.sample
 }
 
-func (r *rateKind) ask(s *Sample) {
+func (r *rateLimiter) ask(s *Sample) {
 	r.plan = r.controller.Update(s)
 	rate := bound(Packets(r.plan.Rate/8e9)/Packets(r.datagramSize), 0, maxPlanPace)
 	switch {
@@ -53,7 +53,7 @@ func (r *rateKind) ask(s *Sample) {
 	r.paced = r.paceAt(rate)
 }
 
-func (r *rateKind) paceAt(rate Packets) pace {
+func (r *rateLimiter) paceAt(rate Packets) pace {
 	if rate == 0 {
 		return pace{}
 	}
@@ -72,22 +72,22 @@ func (r *rateKind) paceAt(rate Packets) pace {
 	return pace{perNanosecond: rate, burst: burst, wakeFor: allButOne(min(burst, quantum)), sparse: sparse}
 }
 
-func (r *rateKind) pace() pace {
+func (r *rateLimiter) pace() pace {
 	if r.paced.perNanosecond == 0 {
 		return r.paceAt(2 * r.window / Packets(max(r.rtt.Smoothed, 1)))
 	}
 	return r.paced
 }
 
-func (r *rateKind) bound() Packets { return r.window }
+func (r *rateLimiter) bound() Packets { return r.window }
 
-func (r *rateKind) admits() bool { return r.flight()+classicHeadroom <= r.window }
+func (r *rateLimiter) admits() bool { return r.flight()+classicHeadroom <= r.window }
 
-func (r *rateKind) minimum() minimum {
+func (r *rateLimiter) minimum() minimum {
 	return minimum{reached: r.window <= nearMinimum*minWindow, holds: true}
 }
 
-func (r *rateKind) onSent(e *entry, first, inherited bool) {
+func (r *rateLimiter) onSent(e *entry, first, inherited bool) {
 	if inherited {
 		r.handover.begin(r.rtt)
 	}
@@ -98,25 +98,25 @@ func (r *rateKind) onSent(e *entry, first, inherited bool) {
 	}
 }
 
-func (r *rateKind) observe(n *news) {
+func (r *rateLimiter) observe(u *update) {
 	if r.handover.length > 0 {
-		r.handover.onAck(&Feedback{Now: n.now, RTT: r.rtt, Window: r.window, Acked: r.packets(n.size)}, n.inherited)
+		r.handover.onAck(&Feedback{Now: u.now, RTT: r.rtt, Window: r.window, Acked: r.packets(u.size)}, u.inherited)
 	}
 }
 
-func (r *rateKind) respond(n *news) {
-	if !n.isAck && len(n.lost) == 0 && !n.persistent {
+func (r *rateLimiter) respond(u *update) {
+	if !u.isAck && len(u.lost) == 0 && !u.persistent {
 		return
 	}
-	r.noteLosses(n)
-	s := r.sampleOf(TimedOut, n.now)
-	s.ECN, s.Persistent, s.Spurious = n.ecn, n.persistent, len(n.spurious)
-	for i := range n.lost {
-		e := &n.lost[i]
+	r.noteLosses(u)
+	s := r.sampleOf(TimedOut, u.now)
+	s.ECN, s.Persistent, s.Spurious = u.ecn, u.persistent, len(u.spurious)
+	for i := range u.lost {
+		e := &u.lost[i]
 		s.Losses = append(s.Losses, Loss{Size: r.packets(Bytes(e.size)), Flight: r.flightOf(&e.stamp, e.lostByThen)})
 	}
-	if n.isAck {
-		r.fillInAck(s, n)
+	if u.isAck {
+		r.fillInAck(s, u)
 	}
 	r.ask(s)
 	if r.plan.CutForLoss && !r.yielded {
@@ -125,42 +125,42 @@ func (r *rateKind) respond(n *news) {
 	}
 }
 
-func (r *rateKind) flightOf(then *stamp, lostNow Bytes) Flight {
+func (r *rateLimiter) flightOf(then *stamp, lostNow Bytes) Flight {
 	return Flight{SentInto: then.inFlight, LostSince: r.packets(lostNow - then.lost), AppLimited: then.appLimited}
 }
 
-func (r *rateKind) noteLosses(n *news) {
-	fresh, covered, _ := r.recovery.count(n.lost)
+func (r *rateLimiter) noteLosses(u *update) {
+	fresh, covered, _ := r.recovery.count(u.lost)
 	if r.recovery.losses += covered; fresh > 0 {
 		r.recovery, r.yielded = episode{start: r.recovery.end, end: r.largestSent, losses: fresh, undoable: true}, false
 	}
-	if n.marks > 0 {
+	if u.marks > 0 {
 		r.recovery.undoable = false
 	}
-	if n.persistent {
+	if u.persistent {
 		r.reductions.Persistent++
 	}
 }
 
-func (r *rateKind) fillInAck(s *Sample, n *news) {
-	s.Event, s.Acked, s.Marks, s.MarkedRound = Acknowledged, r.packets(n.size), n.marks, n.mark >= markNew
+func (r *rateLimiter) fillInAck(s *Sample, u *update) {
+	s.Event, s.Acked, s.Marks, s.MarkedRound = Acknowledged, r.packets(u.size), u.marks, u.mark >= markNew
 	// A check of the path has put off the answer to marks, and must not reward them.
-	s.MarkedRound = s.MarkedRound || n.sterile && n.ecn
+	s.MarkedRound = s.MarkedRound || u.noGrowth && u.ecn
 	s.CutFloor = r.handover.limit(r.window, 0)
-	if n.size > 0 {
-		s.Rate, s.RoundTrip, s.PriorDelivered = n.sample.rate, max(n.sample.rtt, 1), n.sample.delivered
-		s.Flight = r.flightOf(&n.sample.stamp, r.sampler.lost)
-		if n.inherited && s.SentInto > handoverWindow && r.rtt.Min > 0 {
+	if u.size > 0 {
+		s.Rate, s.RoundTrip, s.PriorDelivered = u.sample.rate, max(u.sample.rtt, 1), u.sample.delivered
+		s.Flight = r.flightOf(&u.sample.stamp, r.sampler.lost)
+		if u.inherited && s.SentInto > handoverWindow && r.rtt.Min > 0 {
 			s.RoundTrip = r.rtt.Min // the rest is the queue of another controller
 		}
 	}
 	if s.MarkedRound {
 		r.markedUpTo, r.cutUpTo = r.largestSent, r.largestSent
 	}
-	if n.mark == markNew {
+	if u.mark == markNew {
 		r.reductions.CE++
 	}
-	if s.Undo = r.recovery.acquit(n.spurious); s.Undo {
+	if s.Undo = r.recovery.allSpurious(u.spurious); s.Undo {
 		if r.yielded {
 			r.reductions.Undone++
 		}
@@ -168,16 +168,16 @@ func (r *rateKind) fillInAck(s *Sample, n *news) {
 	}
 }
 
-func (r *rateKind) answered() PacketNumber { return r.markedUpTo }
+func (r *rateLimiter) answered() PacketNumber { return r.markedUpTo }
 
-func (r *rateKind) excuse() { r.markedUpTo = r.largestSent }
+func (r *rateLimiter) answerAllSent() { r.markedUpTo = r.largestSent }
 
-func (r *rateKind) withoutECN(crushed bool) {
-	if r.sample.ECN = false; crushed {
+func (r *rateLimiter) withoutECN(windowCollapsed bool) {
+	if r.sample.ECN = false; windowCollapsed {
 		r.ask(r.sampleOf(PathStarted, 0))
 	}
 }
 
-func (r *rateKind) describe(stats *Stats) {
+func (r *rateLimiter) describe(stats *Stats) {
 	stats.Phase, stats.Threshold, stats.Model = r.phase(r.cutUpTo, r.plan.SlowStart), 0, r.plan.Model
 }

@@ -14,7 +14,7 @@ type Sender struct {
 	lastExemptECT PacketNumber
 	validator     validator
 	totals        Stats
-	news          news
+	update        update
 	facts
 	path
 }
@@ -22,7 +22,7 @@ type Sender struct {
 // path is what a migration resets, besides most of the facts.
 type path struct {
 	controller  Controller
-	kind        kind
+	limiter     limiter
 	deliveredAt Time // the last ACK of anything in flight
 
 	pacer    pacer
@@ -85,11 +85,11 @@ func (s *Sender) startPath(controller Controller, datagramSize Bytes, past Histo
 	if past.Window > 0 {
 		window = max(s.packets(past.Window), minWindow)
 	}
-	// Until the controller is asked: an L4S queue would mark a classic opening burst, and end slow start.
+	// Until the controller is asked: an L4S queue would mark a classic first burst, and end slow start.
 	if s.validator.codepoint == ecn.ECT1 && s.validator.state != ECNDisabled {
 		mode = Scalable
 	}
-	s.path = path{controller: controller, kind: newKind(&s.facts, controller, mode, window, past)}
+	s.path = path{controller: controller, limiter: newLimiter(&s.facts, controller, mode, window, past)}
 }
 
 // OnMigration starts afresh on a new path, and forgets the packets in flight on the old one.
@@ -113,7 +113,7 @@ func (s *Sender) SetIdleTimeout(d time.Duration) { s.idleTimeout = d }
 
 // Window returns the congestion window.
 func (s *Sender) Window() Bytes {
-	return s.bytes(s.kind.bound())
+	return s.bytes(s.limiter.bound())
 }
 
 // SetECN stops the marking of packets, or starts it again. It cannot undo [Config.DisableECN].
@@ -136,13 +136,13 @@ func (s *Sender) Limit(now Time) (Limit, Time) {
 }
 
 func (s *Sender) limit(now Time) (Limit, Time) {
-	if s.ledger.inFlight > 0 && !s.kind.admits() || s.awaitsL4SEntry() {
+	if s.ledger.inFlight > 0 && !s.limiter.admits() || s.awaitsL4SEntry() {
 		return WindowLimited, now
 	}
 	if s.hold.active(now) {
 		return Held, s.hold.until
 	}
-	pace := s.kind.pace()
+	pace := s.limiter.pace()
 	if s.ledger.inFlight == 0 && pace.restart > 0 {
 		s.pacer = pacer{}
 	}
@@ -168,7 +168,7 @@ func (s *Sender) OnSent(now Time, p Packet) {
 	}
 	if s.hold.active(now) {
 		// Or a mark on a keep-alive's probe would start the next hold before any data had its turn.
-		s.kind.excuse()
+		s.limiter.answerAllSent()
 	}
 	ect, paired := p.Codepoint != ecn.NotECT, s.validator.onSent(&p)
 	if p.Exempt {
@@ -182,9 +182,9 @@ func (s *Sender) OnSent(now Time, p Packet) {
 	e := s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: ect, paired: paired})
 	e.stamp = s.sampler.onSent(now, first, s.flight())
 	if !inherited {
-		s.pacer.spend(now, s.kind.pace(), s.packets(p.Size))
+		s.pacer.spend(now, s.limiter.pace(), s.packets(p.Size))
 	}
-	s.kind.onSent(e, first, inherited)
+	s.limiter.onSent(e, first, inherited)
 }
 
 // Discard forgets a packet that will be neither acknowledged nor lost, as when its keys are dropped.

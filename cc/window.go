@@ -1,7 +1,7 @@
 package cc
 
-// A windowKind runs a [Controller]: it does slow start, and decides when the window may grow and when it is cut.
-type windowKind struct {
+// A windowLimiter runs a [Controller]: it does slow start, and decides when the window may grow and when it is cut.
+type windowLimiter struct {
 	*facts
 	controller Controller
 	rules      *rules
@@ -9,19 +9,19 @@ type windowKind struct {
 	threshold  Packets
 	filledUpTo PacketNumber // packets up to here flew while the window was in use
 
-	hyStart  hyStart
-	opening  opening
-	episode  episode
-	handover handover
+	hyStart    hyStart
+	pipeSearch pipeSearch
+	episode    episode
+	handover   handover
 
-	// Of the news in hand.
+	// Of the update in hand.
 	feedback Feedback
 	earned   Packets
 }
 
-func newWindowKind(f *facts, controller Controller, mode Mode, window Packets, past History) *windowKind {
+func newWindowLimiter(f *facts, controller Controller, mode Mode, window Packets, past History) *windowLimiter {
 	end := past.AfterCut - 1
-	w := &windowKind{
+	w := &windowLimiter{
 		facts: f, controller: controller, rules: mode.rules(), window: window, threshold: unlimited, filledUpTo: noPacket,
 		hyStart: hyStart{roundEnd: noPacket},
 		episode: episode{cause: CauseLoss, start: end, end: end, lossEnd: end},
@@ -32,23 +32,23 @@ func newWindowKind(f *facts, controller Controller, mode Mode, window Packets, p
 	return w
 }
 
-func (w *windowKind) slowStart() bool { return w.window < w.threshold }
+func (w *windowLimiter) slowStart() bool { return w.window < w.threshold }
 
-func (w *windowKind) floor() Packets { return w.rules.floor(w.rtt) }
+func (w *windowLimiter) floor() Packets { return w.rules.floor(w.rtt) }
 
-func (w *windowKind) minimum() minimum {
+func (w *windowLimiter) minimum() minimum {
 	return minimum{reached: w.window <= nearMinimum*w.floor(), holds: w.rules.holds}
 }
 
-func (w *windowKind) bound() Packets { return w.opening.limit(w.window) }
+func (w *windowLimiter) bound() Packets { return w.pipeSearch.limit(w.window) }
 
-func (w *windowKind) admits() bool {
+func (w *windowLimiter) admits() bool {
 	return w.flight()+w.rules.headroom <= max(w.bound(), w.rules.minFlight)
 }
 
-func (w *windowKind) pace() pace {
+func (w *windowLimiter) pace() pace {
 	r, gain := w.rules, w.rules.gain
-	if w.slowStart() && w.opening.stage != draining && (w.threshold == unlimited || !r.routineMarks) {
+	if w.slowStart() && w.pipeSearch.stage != draining && (w.threshold == unlimited || !r.routineMarks) {
 		gain = slowStartGain
 	}
 	rate := gain * w.bound() / Packets(max(w.rtt.Smoothed, 1))
@@ -60,7 +60,7 @@ func (w *windowKind) pace() pace {
 	return pace{perNanosecond: rate, burst: burst, wakeFor: r.wakeFor(burst), restart: r.restart, sparse: sparse}
 }
 
-func (w *windowKind) onSent(e *entry, _, inherited bool) {
+func (w *windowLimiter) onSent(e *entry, _, inherited bool) {
 	if inherited {
 		w.handover.begin(w.rtt)
 	}
@@ -72,45 +72,45 @@ func (w *windowKind) onSent(e *entry, _, inherited bool) {
 // inUse reports whether the flight tests the window enough to earn growth
 // (RFC 9002, section 7.8). A paced sender fills its window only at the end of a
 // round, if ever, so less than all of it must do.
-func (w *windowKind) inUse() bool {
+func (w *windowLimiter) inUse() bool {
 	if w.slowStart() {
 		return w.flight() >= w.window/2
 	}
 	return w.flight() >= min(w.rules.inUse*w.window, w.window-w.rules.headroom)
 }
 
-func (w *windowKind) feedbackOf(n *news) Feedback {
+func (w *windowLimiter) feedbackOf(u *update) Feedback {
 	return Feedback{
-		Now: n.now, RTT: w.rtt, Window: w.window, SlowStart: w.slowStart(),
-		Acked: w.packets(n.size), Elapsed: n.elapsed, ECN: n.ecn, ECT: n.ect, Marks: n.marks,
+		Now: u.now, RTT: w.rtt, Window: w.window, SlowStart: w.slowStart(),
+		Acked: w.packets(u.size), Elapsed: u.elapsed, ECN: u.ecn, ECT: u.ect, Marks: u.marks,
 	}
 }
 
-func (w *windowKind) observe(n *news) {
+func (w *windowLimiter) observe(u *update) {
 	var earning Bytes
-	recoveryEnd := w.graveEnd()
-	for _, e := range n.acked {
+	recoveryEnd := w.recoveryEnd()
+	for _, e := range u.acked {
 		if e.number > recoveryEnd && e.number <= w.filledUpTo {
 			earning += Bytes(e.size)
 		}
 	}
-	w.followOpening(n)
-	w.feedback, w.earned = w.feedbackOf(n), w.packets(earning)
+	w.followPipeSearch(u)
+	w.feedback, w.earned = w.feedbackOf(u), w.packets(earning)
 	w.rules = w.controller.OnAck(w.feedback).rules()
-	w.handover.onAck(&w.feedback, n.inherited)
+	w.handover.onAck(&w.feedback, u.inherited)
 }
 
-func (w *windowKind) respond(n *news) {
-	if !n.isAck {
-		w.onLost(w.feedbackOf(n), n)
+func (w *windowLimiter) respond(u *update) {
+	if !u.isAck {
+		w.onLost(w.feedbackOf(u), u)
 		return
 	}
 	f, before := w.feedback, w.episode.end
-	w.onMark(f, n.mark)
-	cut := w.onLost(f, n) || w.episode.end != before
-	w.onSpurious(n.spurious)
+	w.onMark(f, u.mark)
+	cut := w.onLost(f, u) || w.episode.end != before
+	w.onSpurious(u.spurious)
 	switch {
-	case n.sterile:
+	case u.noGrowth:
 	case w.rules.routineMarks && (!cut || w.episode.cause == CauseCE):
 		w.grow(f, w.earned*(1-Packets(f.Marks)/Packets(max(f.ECT, 1))))
 	case f.Marks == 0 && !cut:
@@ -119,8 +119,8 @@ func (w *windowKind) respond(n *news) {
 	}
 }
 
-func (w *windowKind) grow(f Feedback, earned Packets) {
-	if earned == 0 || w.opening.stage == draining {
+func (w *windowLimiter) grow(f Feedback, earned Packets) {
+	if earned == 0 || w.pipeSearch.stage == draining {
 		return
 	}
 	if !w.slowStart() {
@@ -141,14 +141,14 @@ func (w *windowKind) grow(f Feedback, earned Packets) {
 	w.window = min(w.window+earned, w.threshold+1)
 }
 
-func (w *windowKind) withoutECN(crushed bool) {
+func (w *windowLimiter) withoutECN(windowCollapsed bool) {
 	w.rules, w.window = &classicRules, max(w.window, minWindow)
-	if crushed {
-		w.threshold, w.hyStart, w.opening = unlimited, hyStart{roundEnd: noPacket}, opening{}
+	if windowCollapsed {
+		w.threshold, w.hyStart, w.pipeSearch = unlimited, hyStart{roundEnd: noPacket}, pipeSearch{}
 	}
 }
 
-func (w *windowKind) describe(stats *Stats) {
+func (w *windowLimiter) describe(stats *Stats) {
 	stats.Phase, stats.Threshold, stats.Model = w.phase(w.episode.end, w.slowStart()), 0, Model{}
 	if w.threshold != unlimited {
 		stats.Threshold = w.bytes(w.threshold)

@@ -97,13 +97,13 @@ const (
 
 // Stats returns a snapshot.
 func (s *Sender) Stats(now Time) Stats {
-	s.kind.describe(&s.totals)
+	s.limiter.describe(&s.totals)
 	stats := s.totals
 	stats.Window, stats.InFlight, stats.RTT, stats.DatagramSize = s.Window(), s.ledger.inFlight, s.rtt, s.datagramSize
 	stats.ECN, stats.Reason, stats.Reductions = s.validator.state, s.validator.reason, s.reductions
 	s.describeDelivery(now, &stats)
 	if s.rtt.Smoothed > 0 {
-		stats.PacingRate = Rate(s.kind.pace().perNanosecond) * Rate(s.datagramSize) * 8e9
+		stats.PacingRate = Rate(s.limiter.pace().perNanosecond) * Rate(s.datagramSize) * 8e9
 	}
 	if s.hold.active(now) {
 		stats.Phase = Hold

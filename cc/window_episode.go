@@ -28,8 +28,8 @@ func (e *episode) count(lost []lostPacket) (fresh, covered int, newest PacketNum
 	return fresh, covered, newest
 }
 
-// acquit reports whether the last of the episode's losses is among the packets that have turned up.
-func (e *episode) acquit(spurious []PacketNumber) bool {
+// allSpurious reports whether the last of the episode's losses is among the packets that have turned up.
+func (e *episode) allSpurious(spurious []PacketNumber) bool {
 	for _, number := range spurious {
 		if e.undoable && e.covers(number) {
 			if e.losses--; e.losses == 0 {
@@ -40,19 +40,19 @@ func (e *episode) acquit(spurious []PacketNumber) bool {
 	return false
 }
 
-func (w *windowKind) answered() PacketNumber { return w.episode.end }
+func (w *windowLimiter) answered() PacketNumber { return w.episode.end }
 
-func (w *windowKind) excuse() { w.episode.end = w.largestSent }
+func (w *windowLimiter) answerAllSent() { w.episode.end = w.largestSent }
 
-// graveEnd is the last packet sent before a reduction that was no routine.
-func (w *windowKind) graveEnd() PacketNumber {
+// recoveryEnd is the last packet sent before a reduction that was no routine.
+func (w *windowLimiter) recoveryEnd() PacketNumber {
 	if w.rules.routineMarks {
 		return w.episode.lossEnd
 	}
 	return w.episode.end
 }
 
-func (w *windowKind) onMark(f Feedback, verdict markVerdict) {
+func (w *windowLimiter) onMark(f Feedback, verdict markVerdict) {
 	if verdict == unmarked {
 		return
 	}
@@ -71,7 +71,7 @@ func (w *windowKind) onMark(f Feedback, verdict markVerdict) {
 }
 
 // reduce sets the window and threshold, and opens an episode.
-func (w *windowKind) reduce(cause Cause, window Packets) {
+func (w *windowLimiter) reduce(cause Cause, window Packets) {
 	if cause != CausePersistent {
 		window = w.handover.limit(w.window, window)
 	}
@@ -86,16 +86,16 @@ func (w *windowKind) reduce(cause Cause, window Packets) {
 }
 
 // onLost reports whether the losses cut the window.
-func (w *windowKind) onLost(f Feedback, n *news) (cut bool) {
-	fresh, covered, newest := w.episode.count(n.lost)
+func (w *windowLimiter) onLost(f Feedback, u *update) (cut bool) {
+	fresh, covered, newest := w.episode.count(u.lost)
 	f.Window, f.SlowStart = w.window, w.slowStart()
 	switch {
-	case n.persistent:
-		w.collapse(f, n.lostSince)
+	case u.persistent:
+		w.collapse(f, u.lostSince)
 	case fresh > 0:
 		w.cutForLoss(f)
 		w.episode.undoable, w.episode.losses = f.Marks == 0, fresh
-	case newest > w.graveEnd():
+	case newest > w.recoveryEnd():
 		// The cut for the mark was small. Deepen it to the one for a loss, rather than add that to it.
 		f.Window = w.episode.priorWindow
 		w.cutForLoss(f)
@@ -106,16 +106,16 @@ func (w *windowKind) onLost(f Feedback, n *news) (cut bool) {
 	return true
 }
 
-func (w *windowKind) cutForLoss(f Feedback) {
+func (w *windowLimiter) cutForLoss(f Feedback) {
 	w.reductions.Loss++
 	w.reduce(CauseLoss, bound(w.controller.Reduce(f, CauseLoss), min(minThreshold, w.window), w.window))
 }
 
 // collapse answers persistent congestion that began with the given packet.
-func (w *windowKind) collapse(f Feedback, since PacketNumber) {
+func (w *windowLimiter) collapse(f Feedback, since PacketNumber) {
 	w.reductions.Persistent++
 	threshold := bound(w.controller.Reduce(f, CausePersistent), 0, w.window)
-	if since <= w.graveEnd() {
+	if since <= w.recoveryEnd() {
 		threshold = w.threshold // this window of data has had its cut
 	}
 	w.reduce(CausePersistent, min(w.window, minWindow))
@@ -123,8 +123,8 @@ func (w *windowKind) collapse(f Feedback, since PacketNumber) {
 }
 
 // onSpurious takes a reduction back once every loss behind it has turned up.
-func (w *windowKind) onSpurious(numbers []PacketNumber) {
-	if e := &w.episode; e.acquit(numbers) {
+func (w *windowLimiter) onSpurious(numbers []PacketNumber) {
+	if e := &w.episode; e.allSpurious(numbers) {
 		w.window, w.threshold = max(w.window, e.priorWindow), e.priorThreshold
 		*e = episode{start: e.start, end: e.start, lossEnd: e.start}
 		w.controller.Undo()

@@ -16,26 +16,26 @@ type lostPacket struct {
 
 // OnLoss takes in packets that a timer declared lost. A probe timeout declares none.
 func (s *Sender) OnLoss(now Time, numbers []PacketNumber) {
-	n := s.newsAt(now)
-	s.settleLost(n, numbers)
-	s.kind.respond(n)
+	u := s.startUpdate(now)
+	s.settleLost(u, numbers)
+	s.limiter.respond(u)
 }
 
-func (s *Sender) settleLost(n *news, numbers []PacketNumber) {
+func (s *Sender) settleLost(u *update, numbers []PacketNumber) {
 	for _, number := range numbers {
 		e := s.ledger.settle(number, lost)
 		if e == nil {
 			continue
 		}
 		s.totals.Lost++
-		if !s.validator.onLost(n.now, e, s.largestSent) {
+		if !s.validator.onLost(u.now, e, s.largestSent) {
 			e.fate = discarded
 			continue
 		}
 		s.sampler.lost += Bytes(e.size)
-		n.lost = append(n.lost, lostPacket{*e, s.sampler.lost})
+		u.lost = append(u.lost, lostPacket{*e, s.sampler.lost})
 	}
-	n.persistent, n.lostSince = s.retire()
+	u.persistent, u.lostSince = s.retire()
 }
 
 // retire drops settled packets from the ledger. It reports a run of losses long

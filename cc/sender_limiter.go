@@ -2,8 +2,8 @@ package cc
 
 import "time"
 
-// A kind turns the facts of a path into a bound on the flight and a pace. It knows nothing of validation.
-type kind interface {
+// A limiter turns the facts of a path into a bound on the flight and a pace. It knows nothing of validation.
+type limiter interface {
 	bound() Packets
 	// admits reports whether the flight has room for one more packet.
 	admits() bool
@@ -11,26 +11,26 @@ type kind interface {
 	onSent(e *entry, first, inherited bool)
 
 	// observe sees each acknowledgement first, and may change what minimum says.
-	observe(*news)
+	observe(*update)
 	minimum() minimum
 	// respond takes in an acknowledgement, or a loss timer, whole.
-	respond(*news)
+	respond(*update)
 
-	// answered is the last packet for which a signal would be old news.
+	// answered is the last packet for which a signal has had its answer already.
 	answered() PacketNumber
-	// excuse extends that to all the packets sent so far.
-	excuse()
-	// withoutECN makes the flow go by loss. If a fault has crushed it, it looks for the capacity anew.
-	withoutECN(crushed bool)
+	// answerAllSent extends that to all the packets sent so far.
+	answerAllSent()
+	// withoutECN makes the flow go by loss. If a fault has collapsed its window, it looks for the capacity anew.
+	withoutECN(windowCollapsed bool)
 
 	describe(*Stats)
 }
 
-func newKind(f *facts, controller Controller, mode Mode, window Packets, past History) kind {
+func newLimiter(f *facts, controller Controller, mode Mode, window Packets, past History) limiter {
 	if c, ok := controller.(*rateBased); ok {
-		return newRateKind(f, c.rate, window, past)
+		return newRateLimiter(f, c.rate, window, past)
 	}
-	return newWindowKind(f, controller, mode, window, past)
+	return newWindowLimiter(f, controller, mode, window, past)
 }
 
 // A minimum says whether a cut can still slow a flow, and how it slows once none can.
@@ -39,7 +39,7 @@ type minimum struct {
 	holds   bool // on the timer; otherwise its pace is already below a packet per round trip
 }
 
-// facts are what a [Sender] keeps up to date for its kind.
+// facts are what a [Sender] keeps up to date for its limiter.
 type facts struct {
 	rtt          RTT
 	datagramSize Bytes
@@ -48,7 +48,7 @@ type facts struct {
 	largestAcked PacketNumber
 	ledger       ledger
 	sampler      sampler
-	reductions   Reductions // the kind counts them
+	reductions   Reductions // the limiter counts them
 }
 
 func (f *facts) packets(b Bytes) Packets { return Packets(b) / Packets(f.datagramSize) }
@@ -57,8 +57,8 @@ func (f *facts) bytes(p Packets) Bytes { return Bytes(p*Packets(f.datagramSize) 
 
 func (f *facts) flight() Packets { return f.packets(f.ledger.inFlight) }
 
-// news is what one acknowledgement, or one loss timer, has shown.
-type news struct {
+// An update is what one acknowledgement, or one loss timer, has shown.
+type update struct {
 	now       Time
 	isAck     bool
 	ecn       bool // data is being marked
@@ -71,8 +71,8 @@ type news struct {
 	ect     uint64
 	marks   uint64
 
-	mark    markVerdict
-	sterile bool // the ACK earns no growth
+	mark     markVerdict
+	noGrowth bool // the ACK earns no growth
 
 	lost       []lostPacket // as signs of congestion
 	persistent bool
@@ -80,7 +80,7 @@ type news struct {
 	spurious   []PacketNumber
 }
 
-// A markVerdict is what the marks of an acknowledgement ask of a kind.
+// A markVerdict is what the marks of an acknowledgement ask of a limiter.
 type markVerdict uint8
 
 const (

@@ -28,52 +28,52 @@ type tally struct {
 // OnAck takes in an acknowledgement. The window is decided once, for all of it.
 func (s *Sender) OnAck(now Time, ack *Ack) {
 	s.rtt = ack.RTT
-	n := s.newsAt(now)
-	t := s.settleAcked(n, ack.Acked)
-	wasChecking, wasWorking := s.validator.allCE.active && s.kind.minimum().holds, s.validator.working()
+	u := s.startUpdate(now)
+	t := s.settleAcked(u, ack.Acked)
+	wasChecking, wasWorking := s.validator.allCE.active && s.limiter.minimum().holds, s.validator.working()
 	rise := s.validator.onAck(now, ack, t)
 	s.totals.CEMarks += rise.CE
 	s.totals.Delivered += t.size
 
-	n.isAck, n.inherited, n.spurious = true, ack.Largest < s.config.Inherited.Next, ack.Spurious
-	n.ecn, n.size, n.ect, n.marks = s.validator.working(), t.size, max(t.ect, rise.Total()), rise.CE
+	u.isAck, u.inherited, u.spurious = true, ack.Largest < s.config.Inherited.Next, ack.Spurious
+	u.ecn, u.size, u.ect, u.marks = s.validator.working(), t.size, max(t.ect, rise.Total()), rise.CE
 	if t.size > 0 {
-		n.elapsed, s.deliveredAt = max(now.Sub(s.sampler.deliveredAt), 0), now
-		n.sample = s.sampler.onAck(now, t.newest, t.size, s.rtt.Min)
-		s.delivery.onAck(&s.sampler, &n.sample, s.rtt)
+		u.elapsed, s.deliveredAt = max(now.Sub(s.sampler.deliveredAt), 0), now
+		u.sample = s.sampler.onAck(now, t.newest, t.size, s.rtt.Min)
+		s.delivery.onAck(&s.sampler, &u.sample, s.rtt)
 		s.l4sEntry.onAck(&s.facts, now)
 	}
-	s.kind.observe(n)
+	s.limiter.observe(u)
 
 	switch {
 	case wasChecking && s.validator.working():
 		// The marks are congestion after all: serve the hold that the check put off.
-		if n.sterile = true; !s.validator.allCE.active {
+		if u.noGrowth = true; !s.validator.allCE.active {
 			s.startHold(now)
 		}
-	case n.marks > 0 && t.ect > 0:
-		n.mark = s.judgeMark(now, t.newestECT)
-	case n.marks > 0:
-		n.mark = s.judgeMark(now, ack.Largest)
+	case u.marks > 0 && t.ect > 0:
+		u.mark = s.judgeMark(now, t.newestECT)
+	case u.marks > 0:
+		u.mark = s.judgeMark(now, ack.Largest)
 	case t.ect > 0:
 		s.hold.streak = 0
 	}
-	s.settleLost(n, ack.Lost)
+	s.settleLost(u, ack.Lost)
 	found := min(uint64(len(ack.Spurious)), s.totals.Lost)
 	s.totals.Lost, s.totals.Spurious = s.totals.Lost-found, s.totals.Spurious+found
 
 	failed := wasWorking && !s.validator.working()
-	n.sterile = n.sterile || failed
-	s.kind.respond(n)
+	u.noGrowth = u.noGrowth || failed
+	s.limiter.respond(u)
 	if failed {
 		s.withoutECN()
 	}
 }
 
-// newsAt empties the Sender's one news.
-func (s *Sender) newsAt(now Time) *news {
-	s.news = news{now: now, ecn: s.validator.working(), acked: emptied(s.news.acked), lost: emptied(s.news.lost)}
-	return &s.news
+// startUpdate empties the Sender's one update, which is reused so that an ACK allocates nothing.
+func (s *Sender) startUpdate(now Time) *update {
+	s.update = update{now: now, ecn: s.validator.working(), acked: emptied(s.update.acked), lost: emptied(s.update.lost)}
+	return &s.update
 }
 
 // emptied reuses a list, unless one huge ACK has left it larger than is worth keeping.
@@ -86,13 +86,13 @@ func emptied[T *entry | lostPacket | Loss](list []T) []T {
 	return list[:0]
 }
 
-func (s *Sender) settleAcked(n *news, numbers []PacketNumber) (t tally) {
+func (s *Sender) settleAcked(u *update, numbers []PacketNumber) (t tally) {
 	for _, number := range numbers {
 		e := s.ledger.settle(number, acked)
 		if e == nil {
 			continue
 		}
-		n.acked, s.largestAcked = append(n.acked, e), max(s.largestAcked, number)
+		u.acked, s.largestAcked = append(u.acked, e), max(s.largestAcked, number)
 		if t.size += Bytes(e.size); t.newest == nil || number > t.newest.number {
 			t.newest = e
 		}
@@ -112,8 +112,8 @@ func (s *Sender) settleAcked(n *news, numbers []PacketNumber) (t tally) {
 // Where no cut can answer them it holds the flow, or has the path checked.
 func (s *Sender) judgeMark(now Time, carrier PacketNumber) markVerdict {
 	check := &s.validator.allCE
-	switch least := s.kind.minimum(); {
-	case carrier <= s.kind.answered():
+	switch least := s.limiter.minimum(); {
+	case carrier <= s.limiter.answered():
 		return markAnswered
 	case !least.reached:
 		return markNew
@@ -139,5 +139,5 @@ func (s *Sender) startHold(now Time) {
 
 func (s *Sender) withoutECN() {
 	s.hold = hold{}
-	s.kind.withoutECN(s.validator.reason == AllCE || s.validator.reason == BlackHole)
+	s.limiter.withoutECN(s.validator.reason == AllCE || s.validator.reason == BlackHole)
 }

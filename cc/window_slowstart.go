@@ -12,15 +12,15 @@ const (
 	pipeSlack      Packets = 2 // for a peer that acknowledges every second packet
 )
 
-// An opening finds the size of the pipe during a path's first slow start, so that the overshoot can be taken back.
+// A pipeSearch finds the size of the pipe during a path's first slow start, so that the overshoot can be taken back.
 //
 // A queue shows a round trip after it began, when the window is nearly twice
 // the pipe. Left standing, that excess winds up an AQM, which then marks for many
 // rounds. But while a queue grows, ACKs come at the bottleneck's rate. So the
 // flight is capped at that rate times the RTT, and if the queue then drains, slow
 // start is over. If it does not, it was jitter or another flow's, and slow start goes on.
-type opening struct {
-	stage openingStage
+type pipeSearch struct {
+	stage pipeSearchStage
 	base  time.Duration // the least RTT of data
 	noise time.Duration // the largest leap of the RTT that no queue of this flow's explains
 	last  time.Duration
@@ -38,16 +38,16 @@ type opening struct {
 	afterward time.Duration // the sum of the RTTs of packets sent under the cap
 }
 
-type openingStage uint8
+type pipeSearchStage uint8
 
 const (
-	watching openingStage = iota
+	watching pipeSearchStage = iota
 	draining
 	drained
-	opened
+	finished
 )
 
-func (o *opening) limit(window Packets) Packets {
+func (o *pipeSearch) limit(window Packets) Packets {
 	if o.stage == draining {
 		return min(window, o.cap)
 	}
@@ -55,36 +55,36 @@ func (o *opening) limit(window Packets) Packets {
 }
 
 // onAck is given the window while a cap is wanted for it, and otherwise 0.
-func (o *opening) onAck(f *facts, n *news, window Packets) {
+func (o *pipeSearch) onAck(f *facts, u *update, window Packets) {
 	rtt := f.rtt.Latest
 	if o.base == 0 {
 		o.base, o.last = rtt, rtt
 	}
-	o.rate = max(o.rate, n.sample.rate)
+	o.rate = max(o.rate, u.sample.rate)
 	switch {
 	case o.stage == watching:
 		if o.rate > 0 {
-			o.noise = max(o.noise, rtt-o.last-time.Duration(float64(n.size.per(time.Second)/o.rate)*float64(time.Second)))
+			o.noise = max(o.noise, rtt-o.last-time.Duration(float64(u.size.per(time.Second)/o.rate)*float64(time.Second)))
 		}
 		o.base, o.last = min(o.base, rtt), rtt
-		o.watch(f, n, window)
+		o.watch(f, u, window)
 	case f.largestAcked <= o.cappedAt:
 		o.cap, o.queueRTT = max(o.cap, o.pipe(f, o.rate)), max(o.queueRTT, f.rtt.Smoothed)
 	default:
 		o.cap = max(o.cap, o.pipe(f, o.rate))
-		o.check(f, n.now)
+		o.check(f, u.now)
 	}
 }
 
-func (o *opening) pipe(f *facts, rate Rate) Packets {
+func (o *pipeSearch) pipe(f *facts, rate Rate) Packets {
 	return f.packets(Bytes(float64(rate)/8*(o.base+o.noise).Seconds())) + pipeSlack
 }
 
-func (o *opening) watch(f *facts, n *news, window Packets) {
-	now, queue := n.now, f.rtt.Latest-o.base-o.noise
+func (o *pipeSearch) watch(f *facts, u *update, window Packets) {
+	now, queue := u.now, f.rtt.Latest-o.base-o.noise
 	worthACheck := min(max(o.base/openingQueueDivisor, minOpeningQueue), maxOpeningQueue)
 	// An L4S queue marks before it is long enough to show in the RTT.
-	if queue < worthACheck/4 && n.marks == 0 {
+	if queue < worthACheck/4 && u.marks == 0 {
 		o.samples, o.calm = 0, reading{at: now, delivered: f.sampler.delivered}
 		return
 	}
@@ -92,7 +92,7 @@ func (o *opening) watch(f *facts, n *news, window Packets) {
 		return
 	}
 	o.queueRate = max(o.rate, (f.sampler.delivered - o.calm.delivered).per(now.Sub(o.calm.at)))
-	if n.marks > 0 {
+	if u.marks > 0 {
 		o.markedRate = max(o.markedRate, o.queueRate)
 	}
 	if pipe := o.pipe(f, o.queueRate); queue >= worthACheck && window > pipe {
@@ -102,7 +102,7 @@ func (o *opening) watch(f *facts, n *news, window Packets) {
 }
 
 // check sees whether the packets sent under the cap have found the queue gone.
-func (o *opening) check(f *facts, now Time) {
+func (o *pipeSearch) check(f *facts, now Time) {
 	if o.samples, o.afterward = o.samples+1, o.afterward+f.rtt.Latest; o.samples < openingSamples {
 		return
 	}
@@ -116,27 +116,27 @@ func (o *opening) check(f *facts, now Time) {
 	}
 }
 
-// followOpening ends slow start at the pipe's size, once that is certain or a mark comes for what was sent under the cap.
-func (w *windowKind) followOpening(n *news) {
-	o := &w.opening
-	if o.stage == opened || n.size == 0 || n.inherited {
+// followPipeSearch ends slow start at the pipe's size, once that is certain or a mark comes for what was sent under the cap.
+func (w *windowLimiter) followPipeSearch(u *update) {
+	o := &w.pipeSearch
+	if o.stage == finished || u.size == 0 || u.inherited {
 		return
 	}
 	var capped Packets
 	if w.threshold == unlimited {
 		capped = w.window
 	}
-	o.onAck(w.facts, n, capped)
+	o.onAck(w.facts, u, capped)
 	wasCut := w.threshold != unlimited && w.largestAcked > w.episode.end
 	switch {
-	case o.stage == drained, o.stage == draining && n.marks > 0 && w.largestAcked > max(o.cappedAt, w.episode.end):
+	case o.stage == drained, o.stage == draining && u.marks > 0 && w.largestAcked > max(o.cappedAt, w.episode.end):
 		w.window = min(w.window, o.cap)
 		w.threshold = min(w.threshold, max(w.window, w.rules.minThreshold))
 	case o.stage == draining || !wasCut:
 		return
 	}
 	// An L4S queue marks before the window is twice the pipe, so halving that leaves the link idle.
-	if o.stage = opened; w.rules.routineMarks && wasCut && w.episode.cause == CauseCE && o.queueRate > 0 {
+	if o.stage = finished; w.rules.routineMarks && wasCut && w.episode.cause == CauseCE && o.queueRate > 0 {
 		const share = 0.9
 		w.threshold = max(w.threshold, min(share*(o.pipe(w.facts, max(o.rate, o.queueRate, o.markedRate))-pipeSlack), w.episode.priorWindow))
 	}
