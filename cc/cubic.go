@@ -41,7 +41,9 @@ func (*cubic) OnAck(Feedback) Mode { return Classic }
 func (c *cubic) Grow(f Feedback) Packets {
 	if !c.started {
 		// Without a plateau above the window, as after slow start, K is 0 (sections 4.8 and 4.10).
-		c.started, c.plateau, c.reno = true, max(c.plateau, f.Window), f.Window
+		c.started = true
+		c.plateau = max(c.plateau, f.Window)
+		c.reno = f.Window
 		c.k = math.Cbrt(float64(c.plateau-f.Window) / cubicC)
 	}
 	c.clock += f.Elapsed

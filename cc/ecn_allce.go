@@ -31,10 +31,12 @@ func (c *allCECheck) onAck(rtt time.Duration, t tally, marks, unmarked uint64) (
 		return false
 	}
 	marks = min(marks, t.ect)
-	if c.marks += marks; c.leastRTT == 0 || rtt <= c.leastRTT+max(4*time.Millisecond, c.leastRTT/8) {
+	c.marks += marks
+	if c.leastRTT == 0 || rtt <= c.leastRTT+max(4*time.Millisecond, c.leastRTT/8) {
 		c.calm += marks
 	}
-	if c.active = c.marks < allCERun; c.active || c.lost >= allCERun/10 {
+	c.active = c.marks < allCERun
+	if c.active || c.lost >= allCERun/10 {
 		return false
 	}
 	c.unexplained++

@@ -30,7 +30,9 @@ type audit struct {
 func newAudit(enabled bool) audit { return audit{enabled: enabled, packet: noPacket, lost: noPacket} }
 
 func (a *audit) schedule(now Time, from, to time.Duration) {
-	a.scheduled, a.packet, a.at = true, noPacket, now.Add(from+rand.N(to-from))
+	a.scheduled = true
+	a.packet = noPacket
+	a.at = now.Add(from + rand.N(to-from))
 }
 
 func (a *audit) due(now Time) bool {

@@ -27,7 +27,8 @@ type comparison struct {
 func (c *comparison) wantsECT() bool { return c.ectFirst != c.second }
 
 func (c *comparison) assign(ect ecn.Codepoint) ecn.Codepoint {
-	if c.asked = true; c.wantsECT() {
+	c.asked = true
+	if c.wantsECT() {
 		return ect
 	}
 	return ecn.NotECT
@@ -43,7 +44,9 @@ func (c *comparison) assignProbe(ect ecn.Codepoint) ecn.Codepoint {
 }
 
 func (c *comparison) newPair() {
-	c.second, c.probing, c.ectFirst = false, false, c.coin.Uint64()&1 == 0
+	c.second = false
+	c.probing = false
+	c.ectFirst = c.coin.Uint64()&1 == 0
 }
 
 // onSent reports whether a packet has taken the part that it was given.

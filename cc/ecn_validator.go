@@ -105,14 +105,16 @@ func (v *validator) onAck(now Time, ack *Ack, t tally) ecn.Counts {
 		if v.reason == HidesMarks {
 			intact = rise.CE
 		}
-		if v.credit += int64(intact); t.trial {
+		v.credit += int64(intact)
+		if t.trial {
 			v.endTrial(now, v.credit > 0)
 		}
 		return ecn.Counts{}
 	}
 
 	v.credit = min(v.credit+int64(intact+rise.CE)-int64(t.ect), maxCredit)
-	if v.comparison.arrivals += t.pairedNotECT; t.ect+rise.Total() > 0 {
+	v.comparison.arrivals += t.pairedNotECT
+	if t.ect+rise.Total() > 0 {
 		v.strikes, v.comparison.arrivals = 0, 0
 	}
 	rise.CE -= min(v.audit.onAck(now, ack, v.reported.CE), rise.CE)
@@ -179,15 +181,22 @@ func (v *validator) onLost(now Time, e *entry, largestSent PacketNumber) (conges
 
 // onDiscarded forgets a packet that will have no fate.
 func (v *validator) onDiscarded(now Time, number PacketNumber) {
-	if v.audit.onLost(now, number); number == v.trial {
+	v.audit.onLost(now, number)
+	if number == v.trial {
 		v.endTrial(now, false)
 	}
 }
 
 // enter changes the state, and ends every check that was under way.
 func (v *validator) enter(state ECNState, reason Reason) {
-	v.state, v.reason, v.trial, v.credit = state, reason, noPacket, 0
-	v.allCE, v.strikes, v.comparison.arrivals, v.audit = allCECheck{leastRTT: v.allCE.leastRTT}, 0, 0, newAudit(v.audit.enabled)
+	v.state = state
+	v.reason = reason
+	v.trial = noPacket
+	v.credit = 0
+	v.allCE = allCECheck{leastRTT: v.allCE.leastRTT}
+	v.strikes = 0
+	v.comparison.arrivals = 0
+	v.audit = newAudit(v.audit.enabled)
 }
 
 func (v *validator) fail(now Time, reason Reason) {
@@ -200,13 +209,18 @@ func (v *validator) endTrial(now Time, passed bool) {
 		v.enter(ECNCapable, "")
 		return
 	}
-	v.trial, v.credit, v.retryWait = noPacket, 0, min(2*v.retryWait, maxRetry)
+	v.trial = noPacket
+	v.credit = 0
+	v.retryWait = min(2*v.retryWait, maxRetry)
 	v.retryAt = now.Add(v.retryWait)
 }
 
 // onMigration starts again, keeping only the totals: they belong to the connection.
 func (v *validator) onMigration(largestSent PacketNumber) {
-	v.settling, v.oldPathEnd, v.strikeEnd, v.allCE = true, largestSent, largestSent, allCECheck{}
+	v.settling = true
+	v.oldPathEnd = largestSent
+	v.strikeEnd = largestSent
+	v.allCE = allCECheck{}
 	if v.state != ECNDisabled {
 		v.enter(ECNTesting, "")
 	}

@@ -38,7 +38,9 @@ func (h *handover) onAck(f *Feedback, inherited bool) {
 	switch elapsed := f.Now.Sub(h.firstAck); {
 	case h.length == 0:
 	case !h.started:
-		h.started, h.firstAck, h.pipe = true, f.Now, f.Window
+		h.started = true
+		h.firstAck = f.Now
+		h.pipe = f.Window
 	case elapsed > h.length:
 		*h = handover{}
 	case elapsed > 0:

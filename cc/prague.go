@@ -70,7 +70,9 @@ func (p *prague) OnAck(f Feedback) Mode {
 func (p *prague) observe(f Feedback) {
 	r := &p.round
 	if r.ect == 0 {
-		r.start, r.minRTT, r.maxRTT = f.Now, f.RTT.Latest, f.RTT.Latest
+		r.start = f.Now
+		r.minRTT = f.RTT.Latest
+		r.maxRTT = f.RTT.Latest
 	}
 	if f.Marks < f.ECT {
 		p.run = 0
@@ -85,7 +87,9 @@ func (p *prague) observe(f Feedback) {
 	if 2*f.Marks > f.ECT {
 		p.run += f.Marks
 	}
-	r.ect, r.marks, r.longestRun = r.ect+f.ECT, r.marks+f.Marks, max(r.longestRun, p.run)
+	r.ect = r.ect + f.ECT
+	r.marks = r.marks + f.Marks
+	r.longestRun = max(r.longestRun, p.run)
 	r.minRTT, r.maxRTT = min(r.minRTT, f.RTT.Latest), max(r.maxRTT, f.RTT.Latest)
 	if f.Now.Sub(r.start) < max(f.RTT.Smoothed, virtualRTT) {
 		return
@@ -138,7 +142,8 @@ func (p *prague) Reduce(f Feedback, cause Cause) Packets {
 	// wait for the next mark to every period, and take more than a fair share.
 	p.nextCut = max(p.nextCut.Add(virtualRTT), f.Now)
 	cut, queued := p.alpha/2, 1-Packets(f.RTT.Min)/Packets(max(f.RTT.Latest, 1))
-	if p.cuts++; p.cuts == 1 && f.Window >= 2*minThreshold && (f.SlowStart || queued > 0) {
+	p.cuts++
+	if p.cuts == 1 && f.Window >= 2*minThreshold && (f.SlowStart || queued > 0) {
 		p.alpha = max(alphaAfterSlowStart, 4/f.Window) // two marks a round, of the half that is kept
 	} else if p.cuts <= earlyCuts {
 		cut = max(cut, min(queued, 0.5))

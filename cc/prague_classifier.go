@@ -50,13 +50,15 @@ func (q *queueClassifier) judge(r *round, f Feedback) {
 		return
 	}
 	stood, echoing := r.minRTT > empty, q.echo > 0
-	if q.echo = max(q.echo-1, 0); stood {
+	q.echo = max(q.echo-1, 0)
+	if stood {
 		q.echo = echoRounds
 	}
 	if r.marks == 0 {
 		return
 	}
-	switch q.l4s = !stood && !echoing || r.longestRun >= stepRun; {
+	q.l4s = !stood && !echoing || r.longestRun >= stepRun
+	switch {
 	case r.longestRun >= 2*stepRun:
 		q.score = max(q.score-classicScore, minScore) // so strong a sign outlasts a few of the other kind
 	case q.l4s:
@@ -65,7 +67,9 @@ func (q *queueClassifier) judge(r *round, f Feedback) {
 		q.score = min(q.score+1, maxClassicScore)
 	}
 	if !q.classic {
-		q.lowest, q.highest, q.halvings = r.minRTT, r.minRTT, 0
+		q.lowest = r.minRTT
+		q.highest = r.minRTT
+		q.halvings = 0
 	}
 	// The gap between the two thresholds keeps a flow from flapping.
 	q.classic = q.score >= classicScore || q.classic && q.score > 0
@@ -75,7 +79,9 @@ func (q *queueClassifier) judge(r *round, f Feedback) {
 func (q *queueClassifier) unmoved(rtt, slack time.Duration) bool {
 	q.lowest, q.highest = min(q.lowest, rtt), max(q.highest, rtt)
 	if q.highest-q.lowest > shallowQueue/4+min(slack, q.noise+shallowQueue)/2 {
-		q.lowest, q.highest, q.halvings = rtt, rtt, 0
+		q.lowest = rtt
+		q.highest = rtt
+		q.halvings = 0
 	}
 	return q.halvings > halvingsToTest // the last has yet to show
 }

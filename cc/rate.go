@@ -110,7 +110,9 @@ func (r *rateLimiter) respond(u *update) {
 	}
 	r.noteLosses(u)
 	s := r.sampleOf(TimedOut, u.now)
-	s.ECN, s.Persistent, s.Spurious = u.ecn, u.persistent, len(u.spurious)
+	s.ECN = u.ecn
+	s.Persistent = u.persistent
+	s.Spurious = len(u.spurious)
 	for i := range u.lost {
 		e := &u.lost[i]
 		s.Losses = append(s.Losses, Loss{Size: r.packets(Bytes(e.size)), Flight: r.flightOf(&e.stamp, e.lostByThen)})
@@ -131,7 +133,8 @@ func (r *rateLimiter) flightOf(then *stamp, lostNow Bytes) Flight {
 
 func (r *rateLimiter) noteLosses(u *update) {
 	fresh, covered, _ := r.recovery.count(u.lost)
-	if r.recovery.losses += covered; fresh > 0 {
+	r.recovery.losses += covered
+	if fresh > 0 {
 		r.recovery, r.yielded = episode{start: r.recovery.end, end: r.largestSent, losses: fresh, undoable: true}, false
 	}
 	if u.marks > 0 {
@@ -143,12 +146,17 @@ func (r *rateLimiter) noteLosses(u *update) {
 }
 
 func (r *rateLimiter) fillInAck(s *Sample, u *update) {
-	s.Event, s.Acked, s.Marks, s.MarkedRound = Acknowledged, r.packets(u.size), u.marks, u.mark >= markNew
+	s.Event = Acknowledged
+	s.Acked = r.packets(u.size)
+	s.Marks = u.marks
+	s.MarkedRound = u.mark >= markNew
 	// A check of the path has put off the answer to marks, and must not reward them.
 	s.MarkedRound = s.MarkedRound || u.noGrowth && u.ecn
 	s.CutFloor = r.handover.limit(r.window, 0)
 	if u.size > 0 {
-		s.Rate, s.RoundTrip, s.PriorDelivered = u.sample.rate, max(u.sample.rtt, 1), u.sample.delivered
+		s.Rate = u.sample.rate
+		s.RoundTrip = max(u.sample.rtt, 1)
+		s.PriorDelivered = u.sample.delivered
 		s.Flight = r.flightOf(&u.sample.stamp, r.sampler.lost)
 		if u.inherited && s.SentInto > handoverWindow && r.rtt.Min > 0 {
 			s.RoundTrip = r.rtt.Min // the rest is the queue of another controller
@@ -160,11 +168,14 @@ func (r *rateLimiter) fillInAck(s *Sample, u *update) {
 	if u.mark == markNew {
 		r.reductions.CE++
 	}
-	if s.Undo = r.recovery.allSpurious(u.spurious); s.Undo {
+	s.Undo = r.recovery.allSpurious(u.spurious)
+	if s.Undo {
 		if r.yielded {
 			r.reductions.Undone++
 		}
-		r.recovery, r.yielded, s.Recovering = episode{start: r.recovery.start, end: r.recovery.start}, false, false
+		r.recovery = episode{start: r.recovery.start, end: r.recovery.start}
+		r.yielded = false
+		s.Recovering = false
 	}
 }
 
@@ -173,11 +184,14 @@ func (r *rateLimiter) answered() PacketNumber { return r.markedUpTo }
 func (r *rateLimiter) answerAllSent() { r.markedUpTo = r.largestSent }
 
 func (r *rateLimiter) withoutECN(windowCollapsed bool) {
-	if r.sample.ECN = false; windowCollapsed {
+	r.sample.ECN = false
+	if windowCollapsed {
 		r.ask(r.sampleOf(PathStarted, 0))
 	}
 }
 
 func (r *rateLimiter) describe(stats *Stats) {
-	stats.Phase, stats.Threshold, stats.Model = r.phase(r.cutUpTo, r.plan.SlowStart), 0, r.plan.Model
+	stats.Phase = r.phase(r.cutUpTo, r.plan.SlowStart)
+	stats.Threshold = 0
+	stats.Model = r.plan.Model
 }

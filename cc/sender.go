@@ -80,7 +80,11 @@ func NewSender(config Config) (*Sender, error) {
 }
 
 func (s *Sender) startPath(controller Controller, datagramSize Bytes, past History) {
-	s.rtt, s.datagramSize, s.largestAcked, s.ledger, s.sampler = RTT{}, datagramSize, noPacket, ledger{}, sampler{}
+	s.rtt = RTT{}
+	s.datagramSize = datagramSize
+	s.largestAcked = noPacket
+	s.ledger = ledger{}
+	s.sampler = sampler{}
 	window, mode := s.config.InitialWindow, Classic
 	if past.Window > 0 {
 		window = max(s.packets(past.Window), minWindow)

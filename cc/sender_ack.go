@@ -35,8 +35,13 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 	s.totals.CEMarks += rise.CE
 	s.totals.Delivered += t.size
 
-	u.isAck, u.inherited, u.spurious = true, ack.Largest < s.config.Inherited.Next, ack.Spurious
-	u.ecn, u.size, u.ect, u.marks = s.validator.working(), t.size, max(t.ect, rise.Total()), rise.CE
+	u.isAck = true
+	u.inherited = ack.Largest < s.config.Inherited.Next
+	u.spurious = ack.Spurious
+	u.ecn = s.validator.working()
+	u.size = t.size
+	u.ect = max(t.ect, rise.Total())
+	u.marks = rise.CE
 	if t.size > 0 {
 		u.elapsed, s.deliveredAt = max(now.Sub(s.sampler.deliveredAt), 0), now
 		u.sample = s.sampler.onAck(now, t.newest, t.size, s.rtt.Min)
@@ -48,7 +53,8 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 	switch {
 	case wasChecking && s.validator.working():
 		// The marks are congestion after all: serve the hold that the check put off.
-		if u.noGrowth = true; !s.validator.allCE.active {
+		u.noGrowth = true
+		if !s.validator.allCE.active {
 			s.startHold(now)
 		}
 	case u.marks > 0 && t.ect > 0:
@@ -93,7 +99,8 @@ func (s *Sender) settleAcked(u *update, numbers []PacketNumber) (t tally) {
 			continue
 		}
 		u.acked, s.largestAcked = append(u.acked, e), max(s.largestAcked, number)
-		if t.size += Bytes(e.size); t.newest == nil || number > t.newest.number {
+		t.size += Bytes(e.size)
+		if t.newest == nil || number > t.newest.number {
 			t.newest = e
 		}
 		t.full = t.full || 2*Bytes(e.size) > s.datagramSize

@@ -50,7 +50,9 @@ func (d *delivery) onAck(s *sampler, sample *rateSample, rtt RTT) {
 		d.appLimited = now.unused-d.older.unused > length/10 && !d.queueStands()
 	}
 	if complete {
-		d.older, d.newer, d.spanRTT = d.newer, now, [...]time.Duration{never, d.spanRTT[0]}
+		d.older = d.newer
+		d.newer = now
+		d.spanRTT = [...]time.Duration{never, d.spanRTT[0]}
 	}
 }
 

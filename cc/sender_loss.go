@@ -50,7 +50,9 @@ func (s *Sender) retire() (persistent bool, since PacketNumber) {
 		case !run.open:
 			*run = lossRun{open: true, first: e.number, began: e.sentAt}
 		case !run.answered && s.rtt.Smoothed > 0 && e.sentAt.Sub(run.began) > limit:
-			run.answered, persistent, since = true, true, run.first
+			run.answered = true
+			persistent = true
+			since = run.first
 		}
 		s.ledger.pop()
 	}

@@ -58,7 +58,8 @@ func (p *pacer) refill(now Time, at pace) {
 func (p *pacer) ready(now Time, at pace) (ok bool, wakeAt Time) {
 	p.refill(now, at)
 	// The margin forgives rounding.
-	if p.waiting = p.tokens < 0.999; !p.waiting {
+	p.waiting = p.tokens < 0.999
+	if !p.waiting {
 		return true, now
 	}
 	p.wakeAt = now.Add(time.Duration(math.Ceil(float64((at.wakeFor - p.tokens) / at.perNanosecond))))

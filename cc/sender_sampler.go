@@ -48,7 +48,8 @@ func (s *sampler) onLimit(now Time, free bool) {
 }
 
 func (s *sampler) onSent(now Time, first bool, inFlight Packets) stamp {
-	if s.onLimit(now, false); first {
+	s.onLimit(now, false)
+	if first {
 		s.firstSentAt, s.deliveredAt = now, now
 	}
 	return stamp{

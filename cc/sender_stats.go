@@ -99,8 +99,13 @@ const (
 func (s *Sender) Stats(now Time) Stats {
 	s.limiter.describe(&s.totals)
 	stats := s.totals
-	stats.Window, stats.InFlight, stats.RTT, stats.DatagramSize = s.Window(), s.ledger.inFlight, s.rtt, s.datagramSize
-	stats.ECN, stats.Reason, stats.Reductions = s.validator.state, s.validator.reason, s.reductions
+	stats.Window = s.Window()
+	stats.InFlight = s.ledger.inFlight
+	stats.RTT = s.rtt
+	stats.DatagramSize = s.datagramSize
+	stats.ECN = s.validator.state
+	stats.Reason = s.validator.reason
+	stats.Reductions = s.reductions
 	s.describeDelivery(now, &stats)
 	if s.rtt.Smoothed > 0 {
 		stats.PacingRate = Rate(s.limiter.pace().perNanosecond) * Rate(s.datagramSize) * 8e9

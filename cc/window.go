@@ -124,7 +124,9 @@ func (w *windowLimiter) grow(f Feedback, earned Packets) {
 		return
 	}
 	if !w.slowStart() {
-		f.Window, f.Acked, f.SlowStart = w.window, earned, false
+		f.Window = w.window
+		f.Acked = earned
+		f.SlowStart = false
 		w.window = bound(w.controller.Grow(f), min(w.floor(), w.window), w.window+earned)
 		w.threshold = min(w.threshold, w.window)
 		return
@@ -144,12 +146,16 @@ func (w *windowLimiter) grow(f Feedback, earned Packets) {
 func (w *windowLimiter) withoutECN(windowCollapsed bool) {
 	w.rules, w.window = &classicRules, max(w.window, minWindow)
 	if windowCollapsed {
-		w.threshold, w.hyStart, w.pipeSearch = unlimited, hyStart{roundEnd: noPacket}, pipeSearch{}
+		w.threshold = unlimited
+		w.hyStart = hyStart{roundEnd: noPacket}
+		w.pipeSearch = pipeSearch{}
 	}
 }
 
 func (w *windowLimiter) describe(stats *Stats) {
-	stats.Phase, stats.Threshold, stats.Model = w.phase(w.episode.end, w.slowStart()), 0, Model{}
+	stats.Phase = w.phase(w.episode.end, w.slowStart())
+	stats.Threshold = 0
+	stats.Model = Model{}
 	if w.threshold != unlimited {
 		stats.Threshold = w.bytes(w.threshold)
 	}

@@ -19,7 +19,8 @@ func (e *episode) count(lost []lostPacket) (fresh, covered int, newest PacketNum
 	newest = noPacket
 	for i := range lost {
 		number := lost[i].number
-		if newest = max(newest, number); number > e.end {
+		newest = max(newest, number)
+		if number > e.end {
 			fresh++
 		} else if e.covers(number) {
 			covered++
@@ -32,7 +33,8 @@ func (e *episode) count(lost []lostPacket) (fresh, covered int, newest PacketNum
 func (e *episode) allSpurious(spurious []PacketNumber) bool {
 	for _, number := range spurious {
 		if e.undoable && e.covers(number) {
-			if e.losses--; e.losses == 0 {
+			e.losses--
+			if e.losses == 0 {
 				return true
 			}
 		}
@@ -57,7 +59,8 @@ func (w *windowLimiter) onMark(f Feedback, verdict markVerdict) {
 		return
 	}
 	// A mark proves that the congestion was real, whatever becomes of the losses.
-	if w.episode.undoable = false; verdict == markAnswered {
+	w.episode.undoable = false
+	if verdict == markAnswered {
 		return
 	}
 	window := bound(w.controller.Reduce(f, CauseCE), w.floor(), max(w.window, w.floor()))
@@ -82,7 +85,9 @@ func (w *windowLimiter) reduce(cause Cause, window Packets) {
 	if cause == CauseCE {
 		e.lossEnd = w.episode.lossEnd
 	}
-	w.episode, w.window, w.threshold = e, window, max(window, w.rules.minThreshold)
+	w.episode = e
+	w.window = window
+	w.threshold = max(window, w.rules.minThreshold)
 }
 
 // onLost reports whether the losses cut the window.

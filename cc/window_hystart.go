@@ -27,7 +27,10 @@ type hyStart struct {
 // onAck reports whether slow start is over.
 func (h *hyStart) onAck(largestAcked, largestSent PacketNumber, rtt time.Duration) (done bool) {
 	if largestAcked > h.roundEnd {
-		h.roundEnd, h.previousMin, h.roundMin, h.samples = largestSent, h.roundMin, 0, 0
+		h.roundEnd = largestSent
+		h.previousMin = h.roundMin
+		h.roundMin = 0
+		h.samples = 0
 		if h.cautious {
 			h.rounds++
 		}
@@ -42,7 +45,9 @@ func (h *hyStart) onAck(largestAcked, largestSent PacketNumber, rtt time.Duratio
 	case h.cautious:
 		h.cautious = h.roundMin >= h.baseline
 	case h.roundMin >= h.previousMin+min(max(h.previousMin/rttThresholdDivisor, minRTTThreshold), maxRTTThreshold):
-		h.cautious, h.baseline, h.rounds = true, h.roundMin, 0
+		h.cautious = true
+		h.baseline = h.roundMin
+		h.rounds = 0
 	}
 	return h.cautious && h.rounds >= cautiousRounds
 }

@@ -88,7 +88,8 @@ func (o *pipeSearch) watch(f *facts, u *update, window Packets) {
 		o.samples, o.calm = 0, reading{at: now, delivered: f.sampler.delivered}
 		return
 	}
-	if o.samples++; o.samples < openingSamples || now <= o.calm.at {
+	o.samples++
+	if o.samples < openingSamples || now <= o.calm.at {
 		return
 	}
 	o.queueRate = max(o.rate, (f.sampler.delivered - o.calm.delivered).per(now.Sub(o.calm.at)))
@@ -96,14 +97,20 @@ func (o *pipeSearch) watch(f *facts, u *update, window Packets) {
 		o.markedRate = max(o.markedRate, o.queueRate)
 	}
 	if pipe := o.pipe(f, o.queueRate); queue >= worthACheck && window > pipe {
-		o.stage, o.cap, o.cappedAt, o.queueRTT, o.samples, o.afterward = draining, pipe, f.largestSent, f.rtt.Smoothed, 0, 0
+		o.stage = draining
+		o.cap = pipe
+		o.cappedAt = f.largestSent
+		o.queueRTT = f.rtt.Smoothed
+		o.samples = 0
+		o.afterward = 0
 		o.firstRTT = f.rtt.Latest
 	}
 }
 
 // check sees whether the packets sent under the cap have found the queue gone.
 func (o *pipeSearch) check(f *facts, now Time) {
-	if o.samples, o.afterward = o.samples+1, o.afterward+f.rtt.Latest; o.samples < openingSamples {
+	o.samples, o.afterward = o.samples+1, o.afterward+f.rtt.Latest
+	if o.samples < openingSamples {
 		return
 	}
 	// Jitter has a bound. A queue goes on growing for as long as the excess arrives.
@@ -111,7 +118,10 @@ func (o *pipeSearch) check(f *facts, now Time) {
 	if grew && o.queueRTT-mean > max((o.queueRTT-o.base)/2, o.noise) {
 		o.stage = drained
 	} else {
-		o.stage, o.samples, o.noise, o.last = watching, 0, max(o.noise, mean-o.base), f.rtt.Latest
+		o.stage = watching
+		o.samples = 0
+		o.noise = max(o.noise, mean-o.base)
+		o.last = f.rtt.Latest
 		o.calm = reading{at: now, delivered: f.sampler.delivered}
 	}
 }
@@ -136,7 +146,8 @@ func (w *windowLimiter) followPipeSearch(u *update) {
 		return
 	}
 	// An L4S queue marks before the window is twice the pipe, so halving that leaves the link idle.
-	if o.stage = finished; w.rules.routineMarks && wasCut && w.episode.cause == CauseCE && o.queueRate > 0 {
+	o.stage = finished
+	if w.rules.routineMarks && wasCut && w.episode.cause == CauseCE && o.queueRate > 0 {
 		const share = 0.9
 		w.threshold = max(w.threshold, min(share*(o.pipe(w.facts, max(o.rate, o.queueRate, o.markedRate))-pipeSlack), w.episode.priorWindow))
 	}

@@ -43,7 +43,8 @@ func (f *Flow) WaitForChange(ctx context.Context, last cc.Stats) (cc.Stats, erro
 			return stats, nil
 		}
 		var aged <-chan time.Time
-		if untimed.Store(!ageing); ageing {
+		untimed.Store(!ageing)
+		if ageing {
 			aged = time.After(ageingStep)
 		}
 		select {

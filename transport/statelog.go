@@ -45,8 +45,10 @@ func (l *stateLog) changed(conn *quic.Conn, before cc.ECNState, now *cc.Stats) {
 	if time.Since(l.since) >= logPeriod {
 		l.since, l.written = time.Now(), map[slog.Level]int{}
 	}
-	if l.written[level]++; l.written[level] > linesPerRank {
-		if l.suppressed++; l.suppressed == 1 {
+	l.written[level]++
+	if l.written[level] > linesPerRank {
+		l.suppressed++
+		if l.suppressed == 1 {
 			time.AfterFunc(logPeriod-time.Since(l.since), l.summarise)
 		}
 		return
@@ -68,7 +70,8 @@ func (l *stateLog) post(level slog.Level, message string, attrs ...slog.Attr) {
 	}
 	record := slog.NewRecord(time.Now(), level, message, 0)
 	record.AddAttrs(attrs...)
-	if l.waiting = append(l.waiting, record); len(l.waiting) == 1 {
+	l.waiting = append(l.waiting, record)
+	if len(l.waiting) == 1 {
 		go l.write(record)
 	}
 }
@@ -78,7 +81,8 @@ func (l *stateLog) write(record slog.Record) {
 		_ = l.logger.Handler().Handle(context.Background(), record) // as slog.Logger does
 		l.mu.Lock()
 		l.waiting = l.waiting[1:]
-		if more = len(l.waiting) > 0; more {
+		more = len(l.waiting) > 0
+		if more {
 			record = l.waiting[0]
 		}
 		l.mu.Unlock()

@@ -90,7 +90,8 @@ func (b *books) enter(a *account, now *cc.Stats) {
 func (b *books) close(a *account) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if delete(b.accounts, a); len(b.accounts) == 0 {
+	delete(b.accounts, a)
+	if len(b.accounts) == 0 {
 		b.accounts = nil // a map never shrinks
 	}
 	stats := a.flow.Stats()

@@ -55,7 +55,8 @@ func (o *outlet) waiting(now time.Time) cc.Bytes {
 
 // next returns a datagram that may go now or, failing that, how long to wait: 0 until there is a frame.
 func (o *outlet) next(now time.Time) (datagram []byte, ok bool, wait time.Duration) {
-	if o.dropStale(now); len(o.frames) == 0 {
+	o.dropStale(now)
+	if len(o.frames) == 0 {
 		return nil, false, 0
 	}
 	if o.rule.stalled(now) || !o.hasRoom(now) {
@@ -69,7 +70,9 @@ func (o *outlet) next(now time.Time) (datagram []byte, ok bool, wait time.Durati
 		rate = max(rate, min(rateOf(f.size, f.deadline.Sub(now)-overrun/4), o.fastest()))
 	}
 	datagram = o.pop()
-	o.handed, o.handedAt, o.freeAt = o.handed+1, now, later(o.freeAt, now).Add(timeFor(sizeOf(datagram), rate))
+	o.handed = o.handed + 1
+	o.handedAt = now
+	o.freeAt = later(o.freeAt, now).Add(timeFor(sizeOf(datagram), rate))
 	return datagram, true, 0
 }
 

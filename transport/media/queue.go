@@ -24,7 +24,9 @@ func sizeOf(datagram []byte) cc.Bytes { return cc.Bytes(len(datagram)) + packetO
 func newFrame(datagrams [][]byte, deadline time.Time) *frame {
 	f, all := &frame{datagrams: make([][]byte, len(datagrams)), deadline: deadline}, slices.Concat(datagrams...)
 	for i, d := range datagrams {
-		f.datagrams[i], all, f.size = all[:len(d):len(d)], all[len(d):], f.size+sizeOf(d)
+		f.datagrams[i] = all[:len(d):len(d)]
+		all = all[len(d):]
+		f.size = f.size + sizeOf(d)
 	}
 	return f
 }
@@ -64,7 +66,10 @@ func (q *queue) remove(index int) {
 func (q *queue) pop() []byte {
 	f := q.frames[0]
 	datagram := f.datagrams[0]
-	f.datagrams, f.size, f.begun, q.size = f.datagrams[1:], f.size-sizeOf(datagram), true, q.size-sizeOf(datagram)
+	f.datagrams = f.datagrams[1:]
+	f.size = f.size - sizeOf(datagram)
+	f.begun = true
+	q.size = q.size - sizeOf(datagram)
 	if len(f.datagrams) == 0 {
 		q.sent++
 		q.remove(0)

@@ -47,7 +47,8 @@ func (q *queueMeter) sample(rtt cc.RTT, lone bool) {
 // conclude ends a step. It reports whether it has given up on a queue, and taken it for the path's own delay.
 func (q *queueMeter) conclude(now time.Time, tolerance time.Duration) (rebased bool) {
 	rtt := q.least
-	if q.least = 0; !q.hasBase() {
+	q.least = 0
+	if !q.hasBase() {
 		q.rebase(now, rtt)
 	} else if now.Sub(q.baseSince) > basePeriod {
 		q.base, q.baseSince = [...]time.Duration{rtt, q.base[0]}, now
@@ -55,7 +56,8 @@ func (q *queueMeter) conclude(now time.Time, tolerance time.Duration) (rebased b
 	q.base[0] = min(q.base[0], rtt)
 	q.measureJitter(rtt)
 	q.measureUsual()
-	switch q.delay = q.beyondBase(rtt); {
+	q.delay = q.beyondBase(rtt)
+	switch {
 	case q.delay <= tolerance:
 		q.stoodSince = time.Time{}
 	case q.stoodSince.IsZero(), q.delay < q.peak*3/4:

@@ -91,11 +91,14 @@ func (r *rule) stalled(now time.Time) bool {
 }
 
 func (r *rule) update(now time.Time, f facts) {
-	acked, marked, stalled := f.delivered-r.delivered, f.marked > r.marked, r.stalled(now)
+	acked := f.delivered - r.delivered
+	marked := f.marked > r.marked
+	stalled := r.stalled(now)
 	if acked > 0 || !r.awaiting {
 		r.awaitedFrom = now
 	}
-	switch r.facts = f; {
+	r.facts = f
+	switch {
 	case acked == 0:
 	case stalled:
 		r.restart(now)

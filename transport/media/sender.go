@@ -116,7 +116,8 @@ func (s *Sender) onReport(stats *cc.Stats, datagrams int) {
 	}
 	o.rule.update(time.Now(), f)
 	o.window, o.room = stats.Window, stats.Window-stats.InFlight
-	if o.handed = max(o.handed-datagrams, 0); s.blocked {
+	o.handed = max(o.handed-datagrams, 0)
+	if s.blocked {
 		s.signal()
 	}
 }
@@ -144,7 +145,8 @@ func (s *Sender) run(stopListening func()) {
 			}
 			continue
 		}
-		if timer.Stop(); wait > 0 {
+		timer.Stop()
+		if wait > 0 {
 			timer.Reset(wait)
 		}
 		select {
@@ -173,7 +175,8 @@ func (s *Sender) survives(err error) bool {
 	defer s.mu.Unlock()
 	o := &s.outlet
 	if _, tooLarge := errors.AsType[*quic.DatagramTooLargeError](err); tooLarge {
-		if o.handed = max(o.handed-1, 0); len(o.frames) > 0 && o.frames[0].begun {
+		o.handed = max(o.handed-1, 0)
+		if len(o.frames) > 0 && o.frames[0].begun {
 			o.drop(0)
 		} else {
 			o.sent, o.dropped = o.sent-1, o.dropped+1
@@ -223,7 +226,8 @@ func (s *Sender) SendFrame(datagrams [][]byte, deadline time.Time) error {
 	}
 	size, limit := cc.Bytes(0), s.MaxDatagramSize()
 	for i, d := range datagrams {
-		if size += sizeOf(d); len(d) > limit {
+		size += sizeOf(d)
+		if len(d) > limit {
 			return fmt.Errorf("media: datagram %d has %d bytes, and %d fit: %w", i, len(d), limit, &quic.DatagramTooLargeError{MaxDatagramPayloadSize: int64(limit)})
 		}
 	}

@@ -102,7 +102,8 @@ func (b *backlog) await() {
 		return
 	}
 	size := b.size.Add(b.uncounted)
-	if b.uncounted = 0; size < backlogHigh {
+	b.uncounted = 0
+	if size < backlogHigh {
 		return
 	}
 	now := time.Now()

@@ -63,7 +63,8 @@ func (d *driver) SendMode(now cc.Time) layout.SendMode {
 		d.takeOverQueue()
 	}
 	d.followSwitch()
-	if d.limit, d.until = d.sender.Limit(now); d.limit == cc.WindowLimited && d.flight.reconcile() {
+	d.limit, d.until = d.sender.Limit(now)
+	if d.limit == cc.WindowLimited && d.flight.reconcile() {
 		d.limit, d.until = d.sender.Limit(now)
 	}
 	// A full window must not stop the handshake: only the handshake can empty it.
@@ -72,7 +73,8 @@ func (d *driver) SendMode(now cc.Time) layout.SendMode {
 		d.fields.Gate.Set(gated)
 		d.report()
 	}
-	switch d.mode = d.SentPacketHandler.SendMode(now); {
+	d.mode = d.SentPacketHandler.SendMode(now)
+	switch {
 	case d.mode != layout.SendAny || gated:
 	case d.limit == cc.WindowLimited:
 		d.mode = layout.SendAck

@@ -112,7 +112,8 @@ func (n *numbers) takeAcked(list []cc.PacketNumber, ranges []layout.AckRange) []
 
 func (n *numbers) takeBelow(limit cc.PacketNumber) (taken []cc.PacketNumber) {
 	i, _ := slices.BinarySearch(*n, limit)
-	if taken, *n = (*n)[:i], (*n)[i:]; len(*n) == 0 {
+	taken, *n = (*n)[:i], (*n)[i:]
+	if len(*n) == 0 {
 		*n = nil
 	}
 	return taken

@@ -43,7 +43,8 @@ func (c *Conn) Observe(reporter Reporter, muted *atomic.Bool) {
 // ECNMode cannot resume: quic-go's validation takes the missing marks for a broken path.
 func (o *observer) ECNMode(shortHeader bool) layout.ECN {
 	mark := o.SentPacketHandler.ECNMode(shortHeader)
-	if o.silenced = o.silenced || o.muted != nil && o.muted.Load(); o.silenced && mark != layout.ECNUnsupported {
+	o.silenced = o.silenced || o.muted != nil && o.muted.Load()
+	if o.silenced && mark != layout.ECNUnsupported {
 		return layout.ECNOf(ecn.NotECT)
 	}
 	return mark
@@ -83,7 +84,8 @@ func (o *observer) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber,
 	level layout.Level, mark layout.ECN, size cc.Bytes, mtuProbe, pathProbe bool,
 ) {
 	o.SentPacketHandler.SentPacket(now, number, largestAcked, streams, frames, level, mark, size, mtuProbe, pathProbe)
-	if o.datagrams = o.conn.fields.Datagrams(frames); o.datagrams > 0 {
+	o.datagrams = o.conn.fields.Datagrams(frames)
+	if o.datagrams > 0 {
 		o.report(0)
 	}
 }
@@ -109,7 +111,10 @@ func (o *observer) report(marks uint64) {
 	}
 	lost := now.PacketsLost - o.notLost
 	s.Spurious += s.Lost - min(s.Lost, lost)
-	s.CEMarks, s.Lost, s.RTT, s.ECN = max(s.CEMarks, marks), lost, o.conn.rtt(), cc.ECNUnsupported
+	s.CEMarks = max(s.CEMarks, marks)
+	s.Lost = lost
+	s.RTT = o.conn.rtt()
+	s.ECN = cc.ECNUnsupported
 	if tracker := o.conn.fields.Tracker; tracker != nil {
 		sent := tracker.Sent()
 		s.Sent.ECT0, s.Sent.ECT1 = sent.ECT0, sent.ECT1

@@ -26,7 +26,8 @@ func (c *Conn) Install(config cc.Config, reporter Reporter, muted *atomic.Bool) 
 		return err
 	}
 	config.Algorithm.New = func() (next cc.Controller) {
-		if next, first = first, nil; next == nil {
+		next, first = first, nil
+		if next == nil {
 			next = newController()
 		}
 		return next

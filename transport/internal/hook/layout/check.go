@@ -27,7 +27,8 @@ func (c *checker) member(owner reflect.Type, name string) (f reflect.StructField
 	if owner.Kind() == reflect.Struct {
 		f, ok = owner.FieldByName(name)
 	}
-	if ok = ok && len(f.Index) == 1; !ok {
+	ok = ok && len(f.Index) == 1
+	if !ok {
 		c.failf("%v has no field %s", owner, name)
 	}
 	return f, ok

@@ -40,7 +40,8 @@ func (f *Fields) PublishWindow(e *Events, window cc.Bytes) {
 	if window == e.window {
 		return
 	}
-	if e.window = window; f.publishedWindow != nil {
+	e.window = window
+	if f.publishedWindow != nil {
 		f.publishedWindow.Store(uint64(window))
 	}
 }

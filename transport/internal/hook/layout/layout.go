@@ -71,7 +71,8 @@ func Locate(conn reflect.Value) (*Fields, error) {
 	var closest checker
 	for _, fill := range layouts {
 		attempt, f := c, shared
-		if fill(&attempt, &p, &f); attempt.err == nil {
+		fill(&attempt, &p, &f)
+		if attempt.err == nil {
 			return &f, nil
 		}
 		if attempt.passed > closest.passed {
