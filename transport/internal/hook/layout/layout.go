@@ -104,10 +104,7 @@ func locateShared(c *checker, conn reflect.Value) (parts, Fields) {
 		datagramFrame:   c.result(p.packer, "datagramQueue", "Peek"),
 		packetBuffer:    c.parameter(conn, "sendQueue", "Send"),
 	}
-	f.mailbox = &mailbox{
-		mutex:   field[sync.Mutex](c, p.framer, "controlFrameMutex"),
-		getters: field[map[streamID]controlFrameGetter](c, p.framer, "streamsWithControlFrames"),
-	}
+	f.mailbox = &mailbox{mutex: field[sync.Mutex](c, p.framer, "controlFrameMutex")}
 	if c.err == nil && *f.tracker != nil {
 		f.Tracker = locateTracker(c, c.follow(p.handler, "ecnTracker"))
 	}

@@ -30,6 +30,7 @@ func knownMethods(t reflect.Type) map[string]reflect.Method {
 	add(t.MethodByName("HasPacingBudget"))
 	add(t.MethodByName("InRecovery"))
 	add(t.MethodByName("InSlowStart"))
+	add(t.MethodByName("Length"))
 	add(t.MethodByName("LocalAddr"))
 	add(t.MethodByName("MaybeExitSlowStart"))
 	add(t.MethodByName("MigratedPath"))

@@ -1,6 +1,8 @@
 package layout
 
 import (
+	"math"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -12,6 +14,7 @@ func v063(c *checker, p *parts, f *Fields) {
 	useController063(c, p, f, func(base controller063) sendAlgorithm063 { return base })
 	useGate063(c, p, f)
 	useHandler063(c, p, f)
+	useMailbox063(c, p, f)
 	f.Record = locateRecord(c, p.handler, "appDataPackets", "history")
 }
 
@@ -101,3 +104,34 @@ func (g gate063) Append(frames []Frame, streams []StreamFrame, room cc.Bytes, no
 	const minStreamFrameSize = 128
 	return g.frameSource063.Append(frames, streams, min(room, minStreamFrameSize-1), now, v)
 }
+
+type controlFrame063 interface {
+	Append([]byte, version) ([]byte, error)
+	Length(version) cc.Bytes
+}
+
+// A mailbox063 poses as a control frame, since quic-go asks the newest of those for its length however
+// little room a packet has. Datagrams are packed first here, and may leave none.
+type mailbox063 struct {
+	fields *Fields
+	frames *[]controlFrame063
+}
+
+func useMailbox063(c *checker, p *parts, f *Fields) {
+	m := &mailbox063{f, field[[]controlFrame063](c, p.framer, "controlFrames")}
+	f.mailbox.enlist = func(again bool) {
+		if !again {
+			*m.frames = append(*m.frames, m)
+		}
+	}
+}
+
+// Length leaves the list of frames, and claims not to fit.
+func (m *mailbox063) Length(version) cc.Bytes {
+	*m.frames = slices.Delete(*m.frames, len(*m.frames)-1, len(*m.frames))
+	m.fields.mailbox.runTasks()
+	signal(*m.fields.wake) // for the frames that this one has kept out of the packet
+	return math.MaxInt32
+}
+
+func (*mailbox063) Append(b []byte, _ version) ([]byte, error) { return b, nil }

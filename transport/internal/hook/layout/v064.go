@@ -11,6 +11,7 @@ func v064(c *checker, p *parts, f *Fields) {
 	useController064(c, p, f)
 	useGate063(c, p, f)
 	useHandler063(c, p, f)
+	useMailbox063(c, p, f)
 	useRecord064(c, p, f)
 }
 

@@ -7,6 +7,7 @@ func v065(c *checker, p *parts, f *Fields) {
 	useController064(c, p, f)
 	useGate065(c, p, f)
 	useHandler063(c, p, f)
+	useMailbox063(c, p, f)
 	useRecord064(c, p, f)
 }
 

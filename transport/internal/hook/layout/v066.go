@@ -8,6 +8,7 @@ func v066(c *checker, p *parts, f *Fields) {
 	f.replaceController = func(e *Events) { *slot = controller066{controller{e}} }
 	useGate065(c, p, f)
 	useHandler063(c, p, f)
+	useMailbox063(c, p, f)
 	useRecord064(c, p, f)
 }
 

@@ -3,12 +3,13 @@ package layout
 import "github.com/ecnquic/ecnquic/cc"
 
 // v067 has a Prague of its own, so its controller hears of marks, and a migration says whether the new socket has ECN.
-// It keeps the peer's idle timeout as it was sent.
+// It keeps the peer's idle timeout as it was sent, and has no list of control frames.
 func v067(c *checker, p *parts, f *Fields) {
 	slot := field[sendAlgorithm067](c, p.handler, "congestion")
 	f.replaceController = func(e *Events) { *slot = controller067{controller066{controller{e}}} }
 	useGate065(c, p, f)
 	useHandler067(c, p, f)
+	useMailbox067(c, p, f)
 	useRecord064(c, p, f)
 }
 
@@ -56,4 +57,23 @@ func useHandler067(c *checker, p *parts, f *Fields) {
 		own := *slot
 		*slot = &wrapper067{wrap(&struct{ handler067 }{own}), own}
 	}
+}
+
+type controlFrameGetter067 interface {
+	getControlFrame(cc.Time) (frame Frame, ok, hasMore bool)
+}
+
+// A mailbox067 poses as a stream that has a control frame to send.
+type mailbox067 struct{ *mailbox }
+
+func useMailbox067(c *checker, p *parts, f *Fields) {
+	const noRealStream streamID = -1
+	getters := field[map[streamID]controlFrameGetter067](c, p.framer, "streamsWithControlFrames")
+	f.mailbox.enlist = func(bool) { (*getters)[noRealStream] = mailbox067{f.mailbox} }
+}
+
+// getControlFrame gives an answer that takes the mailbox off quic-go's list.
+func (m mailbox067) getControlFrame(cc.Time) (frame Frame, ok, hasMore bool) {
+	m.runTasks()
+	return Frame{}, false, false
 }
