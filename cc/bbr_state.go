@@ -76,7 +76,7 @@ func (b *bbr) checkFullBWReached() {
 	default:
 		b.fullBWCount++
 		// Startup need not wait for a third round when a whole one has met its queue.
-		b.fullBWNow = b.fullBWCount >= 3 || b.state == startup && b.roundMinRTT[1]-b.minRTT > max(b.minRTT/2, maxOpeningQueue)
+		b.fullBWNow = b.fullBWCount >= 3 || b.state == startup && b.roundMinRTT[1]-b.minRTT > max(b.minRTT/2, maxRTTThreshold)
 		b.fullBWReached = b.fullBWReached || b.fullBWNow
 	}
 }

@@ -3,8 +3,10 @@ package cc
 import "time"
 
 const (
+	// RED's average takes about this many round trips to notice that its queue has drained.
 	handoverRounds = 6
-	handoverShare  = 0.9
+	// A flight of the whole pipe would leave a queue that is there no room to drain.
+	pipeShare = 0.9
 
 	// One slow sample of a window no larger than this is more likely a delayed ACK than a queue.
 	handoverWindow Packets = 32
@@ -13,41 +15,45 @@ const (
 // A handover is the time in which a queue that another controller built drains
 // away. An averaging queue such as RED goes on signalling after that, and each
 // signal would halve a window that no longer causes it. So until the handover
-// ends, no cut goes far below what the path has been seen to carry with no queue.
+// ends, no cut goes far below the pipe.
 type handover struct {
 	length   time.Duration // 0 for none
 	queued   bool          // the inherited flight has met a queue
 	started  bool
 	firstAck Time
-	acked    Packets // after the first ACK
-	pipe     Packets
+	pipe     Packets // the largest since a whole round trip was seen, as the cuts themselves shrink what is delivered
 }
 
 // begin is for a flight that another controller sent.
 func (h *handover) begin(rtt RTT) {
-	h.length, h.queued = handoverRounds*rtt.Smoothed, showsQueue(rtt.Smoothed, rtt.Min)
+	h.length = handoverRounds * rtt.Smoothed
+	h.queued = isLongQueue(rtt.Smoothed-rtt.Min, rtt.Min)
 }
 
-func showsQueue(rtt, least time.Duration) bool { return rtt > least*9/8 }
+// isLongQueue reports a queue that is worth draining: one of an eighth of the RTT, the share at which HyStart++ acts.
+func isLongQueue(queue, base time.Duration) bool { return queue > base/rttThresholdDivisor }
 
-// onAck is told whether the packets are inherited ones: the queue that they build shows only in their own RTTs.
-func (h *handover) onAck(f *Feedback, inherited bool) {
-	if inherited && h.length > 0 && !h.queued {
-		h.queued = f.Window > handoverWindow && showsQueue(f.RTT.Latest, f.RTT.Min)
+func (h *handover) onAck(f *facts, u *update, window Packets) {
+	if h.length == 0 {
+		return
 	}
-	switch elapsed := f.Now.Sub(h.firstAck); {
-	case h.length == 0:
-	case !h.started:
+	if !h.started {
 		h.started = true
-		h.firstAck = f.Now
-		h.pipe = f.Window
+		h.firstAck = u.now
+	}
+	// The queue that the inherited packets build shows only in their own RTTs.
+	if u.inherited && window > handoverWindow && isLongQueue(f.path.queueIn(f.rtt.Latest), f.path.BaseRTT) {
+		h.queued = true
+	}
+	switch elapsed := u.now.Sub(h.firstAck); {
 	case elapsed > h.length:
 		*h = handover{}
-	case elapsed > 0:
-		h.acked += f.Acked
-		if measured := h.acked * Packets(f.RTT.Min) / Packets(elapsed); elapsed < f.RTT.Min || measured > h.pipe {
-			h.pipe = measured
-		}
+	case f.path.Pipe == 0:
+		h.pipe = window
+	case elapsed < f.path.BaseRTT:
+		h.pipe = f.path.Pipe
+	default:
+		h.pipe = max(h.pipe, f.path.Pipe)
 	}
 }
 
@@ -56,5 +62,5 @@ func (h *handover) limit(window, proposed Packets) Packets {
 	if !h.queued {
 		return proposed
 	}
-	return max(proposed, min(handoverShare*h.pipe, window))
+	return max(proposed, min(pipeShare*h.pipe, window))
 }

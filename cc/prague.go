@@ -49,10 +49,10 @@ type prague struct {
 
 // A round gathers the feedback of one virtual round trip.
 type round struct {
-	start          Time
-	ect, marks     uint64
-	longestRun     uint64
-	minRTT, maxRTT time.Duration
+	start      Time
+	ect, marks uint64
+	longestRun uint64
+	minRTT     time.Duration
 }
 
 func (r *round) share() Packets { return min(Packets(r.marks)/Packets(r.ect), 1) }
@@ -72,7 +72,6 @@ func (p *prague) observe(f Feedback) {
 	if r.ect == 0 {
 		r.start = f.Now
 		r.minRTT = f.RTT.Latest
-		r.maxRTT = f.RTT.Latest
 	}
 	if f.Marks < f.ECT {
 		p.run = 0
@@ -90,7 +89,7 @@ func (p *prague) observe(f Feedback) {
 	r.ect = r.ect + f.ECT
 	r.marks = r.marks + f.Marks
 	r.longestRun = max(r.longestRun, p.run)
-	r.minRTT, r.maxRTT = min(r.minRTT, f.RTT.Latest), max(r.maxRTT, f.RTT.Latest)
+	r.minRTT = min(r.minRTT, f.RTT.Latest)
 	if f.Now.Sub(r.start) < max(f.RTT.Smoothed, virtualRTT) {
 		return
 	}
@@ -132,7 +131,6 @@ func (p *prague) doubled() Packets { return Packets(math.Exp2(float64(p.calm - c
 func (p *prague) Reduce(f Feedback, cause Cause) Packets {
 	if cause != CauseCE || p.mode(f) == Classic {
 		p.lost = cause != CauseCE
-		p.queue.halvings++
 		return f.Window / 2
 	}
 	if f.Now < p.nextCut {
@@ -141,7 +139,7 @@ func (p *prague) Reduce(f Feedback, cause Cause) Packets {
 	// One cut per virtual RTT on average. Counting from each cut would add the
 	// wait for the next mark to every period, and take more than a fair share.
 	p.nextCut = max(p.nextCut.Add(virtualRTT), f.Now)
-	cut, queued := p.alpha/2, 1-Packets(f.RTT.Min)/Packets(max(f.RTT.Latest, 1))
+	cut, queued := p.alpha/2, 1-Packets(max(f.Path.BaseRTT, f.RTT.Min))/Packets(max(f.RTT.Latest, 1))
 	p.cuts++
 	if p.cuts == 1 && f.Window >= 2*minThreshold && (f.SlowStart || queued > 0) {
 		p.alpha = max(alphaAfterSlowStart, 4/f.Window) // two marks a round, of the half that is kept

@@ -34,7 +34,7 @@ func newRateLimiter(f *facts, controller RateController, window Packets, past Hi
 
 func (r *rateLimiter) sampleOf(event Event, now Time) *Sample {
 	r.sample = Sample{
-		Event: event, Now: now, RTT: r.rtt, DatagramSize: r.datagramSize, Window: r.window,
+		Event: event, Now: now, RTT: r.rtt, Path: r.path.Path, DatagramSize: r.datagramSize, Window: r.window,
 		InFlight: r.flight(), Idle: r.sampler.free, Delivered: r.sampler.delivered, ECN: r.sample.ECN, Losses: emptied(r.sample.Losses),
 		Recovering: r.largestAcked <= r.recovery.end && r.recovery.losses > 0,
 	}
@@ -98,11 +98,7 @@ func (r *rateLimiter) onSent(e *entry, first, inherited bool) {
 	}
 }
 
-func (r *rateLimiter) observe(u *update) {
-	if r.handover.length > 0 {
-		r.handover.onAck(&Feedback{Now: u.now, RTT: r.rtt, Window: r.window, Acked: r.packets(u.size)}, u.inherited)
-	}
-}
+func (r *rateLimiter) observe(u *update) { r.handover.onAck(r.facts, u, r.window) }
 
 func (r *rateLimiter) respond(u *update) {
 	if !u.isAck && len(u.lost) == 0 && !u.persistent {

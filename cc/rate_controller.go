@@ -42,6 +42,7 @@ type Sample struct {
 	Event        Event
 	Now          Time
 	RTT          RTT
+	Path         Path
 	DatagramSize Bytes
 	Window       Packets // the bound in force; at first, the initial or inherited window
 	InFlight     Packets // after the event

@@ -16,18 +16,18 @@ type Sender struct {
 	totals        Stats
 	update        update
 	facts
-	path
+	perPath
 }
 
-// path is what a migration resets, besides most of the facts.
-type path struct {
+// perPath is what a migration resets, besides most of the facts.
+type perPath struct {
 	controller  Controller
 	limiter     limiter
 	deliveredAt Time // the last ACK of anything in flight
 
 	pacer    pacer
 	hold     hold
-	l4sEntry l4sEntry
+	sentECT  bool // data, on this path
 	lossRun  lossRun
 	delivery delivery
 }
@@ -85,6 +85,7 @@ func (s *Sender) startPath(controller Controller, datagramSize Bytes, past Histo
 	s.largestAcked = noPacket
 	s.ledger = ledger{}
 	s.sampler = sampler{}
+	s.path = pathMeter{}
 	window, mode := s.config.InitialWindow, Classic
 	if past.Window > 0 {
 		window = max(s.packets(past.Window), minWindow)
@@ -93,7 +94,7 @@ func (s *Sender) startPath(controller Controller, datagramSize Bytes, past Histo
 	if s.validator.codepoint == ecn.ECT1 && s.validator.state != ECNDisabled {
 		mode = Scalable
 	}
-	s.path = path{controller: controller, limiter: newLimiter(&s.facts, controller, mode, window, past)}
+	s.perPath = perPath{controller: controller, limiter: newLimiter(&s.facts, controller, mode, window, past)}
 }
 
 // OnMigration starts afresh on a new path, and forgets the packets in flight on the old one.
@@ -181,7 +182,7 @@ func (s *Sender) OnSent(now Time, p Packet) {
 		}
 		return
 	}
-	s.l4sEntry.done = s.l4sEntry.done || ect
+	s.sentECT = s.sentECT || ect
 	first := s.ledger.inFlight == 0
 	e := s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: ect, paired: paired})
 	e.stamp = s.sampler.onSent(now, first, s.flight())

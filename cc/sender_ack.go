@@ -45,8 +45,11 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 	if t.size > 0 {
 		u.elapsed, s.deliveredAt = max(now.Sub(s.sampler.deliveredAt), 0), now
 		u.sample = s.sampler.onAck(now, t.newest, t.size, s.rtt.Min)
-		s.delivery.onAck(&s.sampler, &u.sample, s.rtt)
-		s.l4sEntry.onAck(&s.facts, now)
+		s.path.onAck(&pathSample{
+			reading: s.sampler.reading(), rtt: s.rtt, size: t.size, datagramSize: s.datagramSize,
+			marked: rise.CE > 0, lossy: len(ack.Lost) > 0,
+		})
+		s.delivery.onAck(&s.facts, &u.sample)
 	}
 	s.limiter.observe(u)
 

@@ -6,16 +6,12 @@ import (
 	"github.com/ecnquic/ecnquic/internal/silence"
 )
 
-const (
-	// A delivery rate covers two spans, each of a round trip within these bounds.
-	minSpan = 150 * time.Millisecond
-	maxSpan = 300 * time.Millisecond
+// A delivery rate covers two spans, each of a round trip within these bounds. They
+// are short enough for an application to follow a change, and long enough to hide bunches.
+const minSpan, maxSpan = 150 * time.Millisecond, 300 * time.Millisecond
 
-	// A queue stands if even the quickest packet of a span waited this long, and an eighth of the RTT.
-	minStandingQueue = 10 * time.Millisecond
-	// An RTT that has stayed up for one or two of these is a longer route.
-	baseRTTPeriod = 15 * time.Second
-)
+// An application that leaves this share of the time unused is the limit, and not merely late now and then.
+const appLimitedShare = 10
 
 // A delivery smooths the sampler's counts into the rate that [Stats] shows.
 type delivery struct {
@@ -24,51 +20,25 @@ type delivery struct {
 
 	started      bool
 	older, newer reading // at the starts of the two spans
-	spanRTT      [2]time.Duration
-	baseRTT      [2]time.Duration
-	baseSince    Time
 }
 
-// A reading is the sampler's counts at one acknowledgement.
-type reading struct {
-	at        Time
-	delivered Bytes
-	unused    time.Duration
-}
-
-func (d *delivery) onAck(s *sampler, sample *rateSample, rtt RTT) {
-	now := reading{s.deliveredAt, s.delivered, s.unused}
+func (d *delivery) onAck(f *facts, sample *rateSample) {
+	now := f.sampler.reading()
 	if !d.started {
-		*d = delivery{started: true, older: now, newer: now, spanRTT: [...]time.Duration{never, never}}
+		*d = delivery{started: true, older: now, newer: now}
 	}
-	d.followRTT(now.at, sample, rtt.Latest)
-	complete := now.at.Sub(d.newer.at) >= min(max(rtt.Smoothed, minSpan), maxSpan)
+	length := now.at.Sub(d.older.at)
+	complete := now.at.Sub(d.newer.at) >= min(max(f.rtt.Smoothed, minSpan), maxSpan)
 	// Until there is a whole span, a round trip will do.
-	if length := now.at.Sub(d.older.at); complete || d.older == d.newer && length >= max(rtt.Smoothed, 1) {
-		d.rate = (now.delivered - d.older.delivered).per(length)
-		// An application can overfill a deep buffer without ever meeting its window.
-		d.appLimited = now.unused-d.older.unused > length/10 && !d.queueStands()
+	if complete || d.older == d.newer && length >= max(f.rtt.Smoothed, 1) {
+		d.rate = now.rateSince(d.older)
+		// An application can overfill a deep buffer without ever meeting its window. A lone packet waits only for other flows.
+		overfills := f.path.Queue > 0 && sample.inFlight > 1
+		d.appLimited = now.unused-d.older.unused > length/appLimitedShare && !overfills
 	}
 	if complete {
-		d.older = d.newer
-		d.newer = now
-		d.spanRTT = [...]time.Duration{never, d.spanRTT[0]}
+		d.older, d.newer = d.newer, now
 	}
-}
-
-func (d *delivery) followRTT(now Time, sample *rateSample, latest time.Duration) {
-	switch {
-	case d.baseRTT[0] == 0, sample.inFlight <= 1: // whatever a lone packet waits for is not this flow
-		d.baseRTT, d.baseSince = [...]time.Duration{latest, latest}, now
-	case now.Sub(d.baseSince) > baseRTTPeriod:
-		d.baseRTT, d.baseSince = [...]time.Duration{latest, d.baseRTT[0]}, now
-	}
-	d.baseRTT[0], d.spanRTT[0] = min(d.baseRTT[0], latest), min(d.spanRTT[0], latest)
-}
-
-func (d *delivery) queueStands() bool {
-	base := min(d.baseRTT[0], d.baseRTT[1])
-	return min(d.spanRTT[0], d.spanRTT[1]) > base+max(base/8, minStandingQueue)
 }
 
 // describeDelivery lets the rate fade while nothing is delivered.

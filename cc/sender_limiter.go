@@ -48,6 +48,7 @@ type facts struct {
 	largestAcked PacketNumber
 	ledger       ledger
 	sampler      sampler
+	path         pathMeter
 	reductions   Reductions // the limiter counts them
 }
 

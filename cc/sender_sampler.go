@@ -69,3 +69,5 @@ func (s *sampler) onAck(now Time, newest *entry, size Bytes, minRTT time.Duratio
 	}
 	return sample
 }
+
+func (s *sampler) reading() reading { return reading{s.deliveredAt, s.delivered, s.unused} }

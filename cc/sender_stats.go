@@ -12,6 +12,7 @@ type Stats struct {
 	DatagramSize Bytes // of a full packet, as path MTU discovery has found it
 	Phase        Phase
 	RTT          RTT
+	Path         Path
 
 	// DeliveryRate is what the peer acknowledged over the last 0.3 to 0.6 s; 0 until it is known,
 	// and again 0.6 s after the last delivery.
@@ -102,6 +103,7 @@ func (s *Sender) Stats(now Time) Stats {
 	stats.Window = s.Window()
 	stats.InFlight = s.ledger.inFlight
 	stats.RTT = s.rtt
+	stats.Path = s.path.Path
 	stats.DatagramSize = s.datagramSize
 	stats.ECN = s.validator.state
 	stats.Reason = s.validator.reason

@@ -47,3 +47,13 @@ func (r RTT) retransmitTimeout() time.Duration {
 const never time.Duration = math.MaxInt64
 
 func (b Bytes) per(d time.Duration) Rate { return Rate(float64(b) * 8 / d.Seconds()) }
+
+// timeFor is how long a rate above 0 takes to send so many bytes.
+func (r Rate) timeFor(size Bytes) time.Duration {
+	return time.Duration(min(8*float64(size)/float64(r)*float64(time.Second), float64(never/4)))
+}
+
+// volume is what a rate sends in a time.
+func (r Rate) volume(d time.Duration, datagramSize Bytes) Packets {
+	return Packets(float64(r) / 8 * d.Seconds() / float64(datagramSize))
+}

@@ -81,7 +81,7 @@ func (w *windowLimiter) inUse() bool {
 
 func (w *windowLimiter) feedbackOf(u *update) Feedback {
 	return Feedback{
-		Now: u.now, RTT: w.rtt, Window: w.window, SlowStart: w.slowStart(),
+		Now: u.now, RTT: w.rtt, Path: w.path.Path, Window: w.window, SlowStart: w.slowStart(),
 		Acked: w.packets(u.size), Elapsed: u.elapsed, ECN: u.ecn, ECT: u.ect, Marks: u.marks,
 	}
 }
@@ -97,7 +97,7 @@ func (w *windowLimiter) observe(u *update) {
 	w.followPipeSearch(u)
 	w.feedback, w.earned = w.feedbackOf(u), w.packets(earning)
 	w.rules = w.controller.OnAck(w.feedback).rules()
-	w.handover.onAck(&w.feedback, u.inherited)
+	w.handover.onAck(w.facts, u, w.window)
 }
 
 func (w *windowLimiter) respond(u *update) {

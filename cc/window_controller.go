@@ -40,6 +40,7 @@ type Controller interface {
 type Feedback struct {
 	Now       Time
 	RTT       RTT
+	Path      Path
 	Window    Packets
 	SlowStart bool
 

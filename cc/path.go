@@ -1,0 +1,159 @@
+package cc
+
+import "time"
+
+// A Path is what a [Sender] has measured of its path, as of the latest acknowledgement.
+// Every built-in rule that asks whether there is a queue, or how large the pipe is, reads it here.
+type Path struct {
+	// BaseRTT is the route's RTT without a queue. It follows a route that has changed.
+	BaseRTT time.Duration
+	// Noise is how far the RTT moves with no queue: jitter, bunches, delayed ACKs and a packet's own time on the wire.
+	Noise time.Duration
+	// Queue is what every packet of the last round trip has waited, beyond the noise.
+	Queue time.Duration
+	// Pipe is what the path has lately delivered in a base RTT. It is 0 until it is known.
+	Pipe Packets
+}
+
+// queueIn returns how long a packet with the given RTT has waited, beyond the noise.
+func (p *Path) queueIn(rtt time.Duration) time.Duration { return max(rtt-p.BaseRTT-p.Noise, 0) }
+
+// volume is what the path delivers in a time.
+func (p *Path) volume(d time.Duration) Packets {
+	return p.Pipe * Packets(d) / Packets(max(p.BaseRTT, 1))
+}
+
+// With fewer ACKs than this, one early or late one would decide a rate, or pass for a queue.
+const minAcks = 4
+
+// A pathMeter works out the [Path] from each acknowledgement's RTT and size.
+type pathMeter struct {
+	Path
+	// A round lasts a base RTT. It goes by the clock and not by packets, so that a long queue does not slow the estimate.
+	// The first is under way, and the two before it are what "lately" means.
+	rounds  [3]pathRound
+	route   routeMeter
+	lastRTT time.Duration
+	rate    Rate // lately
+
+	// While a queue stands, ACKs come at the bottleneck's rate. This is where the present run of such ACKs began.
+	queuedFrom reading
+	queuedAcks int
+}
+
+// A reading is the sampler's counts at one acknowledgement.
+type reading struct {
+	at        Time
+	delivered Bytes
+	unused    time.Duration
+}
+
+// rateSince returns 0 if no time has passed.
+func (r reading) rateSince(earlier reading) Rate {
+	if r.at <= earlier.at {
+		return 0
+	}
+	return (r.delivered - earlier.delivered).per(r.at.Sub(earlier.at))
+}
+
+type pathRound struct {
+	start reading
+	acks  int
+	least time.Duration // RTT; 0 without a sample
+	leap  time.Duration // the largest rise of the RTT that the packets' own time on the wire does not explain
+	rate  Rate
+	lossy bool
+}
+
+// A pathSample is one acknowledgement that has delivered something.
+type pathSample struct {
+	reading
+	rtt                RTT
+	size, datagramSize Bytes
+	marked, lossy      bool
+}
+
+func (m *pathMeter) onAck(s *pathSample) {
+	rtt := s.rtt.Latest
+	if m.BaseRTT == 0 {
+		m.start(s)
+	}
+	m.BaseRTT = min(m.BaseRTT, rtt)
+
+	round := &m.rounds[0]
+	round.acks++
+	round.lossy = round.lossy || s.lossy
+	round.rate = s.rateSince(round.start)
+	if round.least == 0 || rtt < round.least {
+		round.least = rtt
+	}
+	if m.rate > 0 {
+		round.leap = max(round.leap, rtt-m.lastRTT-m.rate.timeFor(s.size))
+	}
+	m.lastRTT = rtt
+
+	m.followQueue(s)
+	if round.acks >= minAcks && s.at.Sub(round.start.at) >= m.BaseRTT {
+		m.endRound(s.reading)
+	}
+	m.conclude(s)
+}
+
+func (m *pathMeter) start(s *pathSample) {
+	m.BaseRTT = s.rtt.Latest
+	if s.rtt.Min > 0 {
+		m.BaseRTT = s.rtt.Min // the flight may be another controller's, and have met its queue
+	}
+	m.rounds[0].start = s.reading
+	m.queuedFrom = s.reading
+}
+
+func (m *pathMeter) followQueue(s *pathSample) {
+	m.queuedAcks++
+	// An L4S queue marks before it is long enough to show in the RTT.
+	if m.queueIn(s.rtt.Latest) == 0 && !s.marked {
+		m.queuedFrom = s.reading
+		m.queuedAcks = 0
+	}
+}
+
+func (m *pathMeter) endRound(now reading) {
+	if m.route.hasGrown(&m.rounds, m.BaseRTT) {
+		m.BaseRTT = m.route.lowest
+	}
+	if m.queuedFrom.at < m.rounds[0].start.at {
+		m.queuedFrom = m.rounds[0].start
+	}
+	m.rounds = [...]pathRound{{start: now}, m.rounds[0], m.rounds[1]}
+}
+
+func (m *pathMeter) conclude(s *pathSample) {
+	m.rate = m.settledRate()
+	if m.queuedAcks >= minAcks {
+		m.rate = max(m.rate, s.rateSince(m.queuedFrom))
+	}
+	m.Pipe = m.rate.volume(m.BaseRTT, s.datagramSize)
+
+	m.Noise = longestLeap(&m.rounds)
+	if m.rate > 0 {
+		m.Noise += min(m.rate.timeFor(s.datagramSize), s.rtt.Smoothed)
+	}
+
+	least := m.rounds[1].least
+	if m.rounds[0].acks > 0 {
+		least = min(least, m.rounds[0].least)
+	}
+	m.Queue = m.queueIn(least)
+}
+
+// settledRate is that of whole rounds or, until there is one, of the round so far.
+func (m *pathMeter) settledRate() Rate {
+	if m.rounds[1].acks == 0 {
+		return m.rounds[0].rate
+	}
+	return max(m.rounds[1].rate, m.rounds[2].rate)
+}
+
+func longestLeap(rounds *[3]pathRound) time.Duration {
+	return max(rounds[0].leap, rounds[1].leap, rounds[2].leap)
+}
