@@ -53,9 +53,37 @@ type journey struct {
 const benchPacket Bytes = 1200
 
 func newBench(t *testing.T, rate Rate, rtt time.Duration) *bench {
+	return newBenchOf(t, rate, rtt, func(b *bbr) RateController { return b })
+}
+
+// newDraftBench is for the draft's cases in which one of our departures would act first.
+func newDraftBench(t *testing.T, rate Rate, rtt time.Duration) *bench {
+	return newBenchOf(t, rate, rtt, func(b *bbr) RateController { return draftOnly{b} })
+}
+
+// draftOnly runs the draft's steps on each ACK, without the departures around them.
+type draftOnly struct{ *bbr }
+
+func (b draftOnly) Update(s *Sample) Plan {
+	if s.Event != Acknowledged {
+		return b.bbr.Update(s)
+	}
+	b.rs, b.cutForLoss = *s, false
+	b.markAppLimited()
+	b.handleLosses()
+	if s.Acked > 0 {
+		b.measureRTTOfData()
+		b.updateModelAndState()
+	}
+	b.setPacingRateWithGain(b.state.pacingGain())
+	b.setCwnd()
+	return b.plan()
+}
+
+func newBenchOf(t *testing.T, rate Rate, rtt time.Duration, controller func(*bbr) RateController) *bench {
 	b := &bench{bbr: new(bbr), t: t, rate: rate, rtt: rtt, estimate: RTT{Latest: rtt, Min: rtt, Smoothed: rtt}}
 	var err error
-	if b.sender, err = NewSender(Config{Algorithm: Algorithm{Codepoint: ecn.ECT0, New: func() Controller { return RateBased(b.bbr) }}}); err != nil {
+	if b.sender, err = NewSender(Config{Algorithm: Algorithm{Codepoint: ecn.ECT0, New: func() Controller { return RateBased(controller(b.bbr)) }}}); err != nil {
 		t.Fatal(err)
 	}
 	b.sender.SetRTT(b.estimate)
@@ -131,7 +159,7 @@ func (b *bench) until(what string, condition func() bool) time.Duration {
 	b.t.Helper()
 	start := b.now
 	for ; !condition(); b.step() {
-		if b.now.Sub(start) > time.Minute {
+		if b.now.Sub(start) > time.Minute || len(b.unacked) > 50_000 {
 			b.t.Fatalf("never %s: %+v", what, b.sender.Stats(b.now))
 		}
 	}

@@ -19,9 +19,15 @@ func benchIn(t *testing.T, s bbrState) *bench {
 	return b
 }
 
+func draftBenchIn(t *testing.T, s bbrState) *bench {
+	t.Helper()
+	b := newDraftBench(t, benchRate, benchRTT)
+	b.reach(s)
+	return b
+}
+
 func TestDraftExitingStartupOnBandwidthPlateau(t *testing.T) {
-	b := benchIn(t, startup)
-	b.buffer = benchRTT * 2 / 5 // a longer queue would end it after one round
+	b := draftBenchIn(t, startup)
 	b.leave(drain)
 	b.want(b.fullBWNow && b.fullBWReached, "the pipe is not known to be full")
 	b.wantRate("max_bw", b.maxBW(), benchRate, 0.02)
@@ -54,7 +60,7 @@ func TestDraftExitingDrainBasedOnInflight(t *testing.T) {
 }
 
 func TestDraftExitingDrainBasedOnTime(t *testing.T) {
-	b := benchIn(t, drain)
+	b := draftBenchIn(t, drain)
 	b.rate *= 0.4 // the draft's 0.9 is more than Drain's own pace, and drains
 	b.leave(probeBWDown)
 	b.want(b.roundCount == b.drainStartRound+3+1 && b.rs.InFlight > b.inflight(b.bw()), "after %d rounds", b.roundCount-b.drainStartRound)
@@ -105,11 +111,11 @@ func TestDraftExitingProbeDownAfterMaxTime(t *testing.T) {
 }
 
 func TestDraftEnteringAndExitingProbeRTT(t *testing.T) {
-	b := benchIn(t, probeRTT)
+	b := draftBenchIn(t, probeRTT)
 	b.leave(probeBWCruise)
 	b.run(10 * benchRTT)
 	b.rtt += 5 * time.Millisecond
-	took := b.reach(probeRTT)
+	took := 10*benchRTT + b.reach(probeRTT)
 	b.want((took-probeRTTInterval).Abs() < 3*benchRTT && b.cwnd <= b.pipe()/2, "after %v, with a window of %v", took, b.cwnd)
 	took = b.leave(probeBWCruise)
 	b.want(took >= probeRTTDuration && took < probeRTTDuration+2*benchRTT, "it lasted %v", took)
@@ -172,7 +178,7 @@ func TestDraftIncreasingBandwidth10x(t *testing.T) {
 }
 
 func TestDraftDecreasingBandwidth10x(t *testing.T) {
-	b := newBench(t, 10*benchRate, benchRTT)
+	b := newDraftBench(t, 10*benchRate, benchRTT)
 	b.reach(probeBWCruise)
 	b.rate, b.buffer = benchRate, benchRTT
 	took := b.until("slowed", func() bool { return b.bwShortterm < 1.1*benchRate })
@@ -200,7 +206,7 @@ func TestDraftHandlingTokenBucketPolicers(t *testing.T) {
 }
 
 func TestDraftHandlingSpuriousFastRecovery(t *testing.T) {
-	b := benchIn(t, probeBWUp)
+	b := draftBenchIn(t, probeBWUp)
 	first := b.next
 	b.fate = func(n PacketNumber) outcome {
 		if n < first+8 {
@@ -231,7 +237,7 @@ func TestDraftHandlingSpuriousRTORecovery(t *testing.T) {
 }
 
 func TestDraftEnteringAndExitingProbeRTTDuringStartup(t *testing.T) {
-	b := newBench(t, 10e9, time.Second)
+	b := newDraftBench(t, 10e9, time.Second)
 	b.run(2 * time.Second)
 	b.rtt += 200 * time.Millisecond
 	b.leave(probeRTT)

@@ -1,15 +1,5 @@
 package cc
 
-const (
-	// Each delivered packet forgives this much of a loss.
-	forgivenLoss Packets = 0.03
-	// Losses beyond what is forgiven are congestion from the first of these on, and are remembered up to the second.
-	lossDebtLimit Packets = 4
-	maxLossDebt   Packets = 20
-
-	sharedOverflowBeta Packets = 0.8
-)
-
 // bbrLoss is what BBR learns from loss: "Updating the Model Upon Packet Loss" in the draft.
 type bbrLoss struct {
 	bwShortterm       Rate
@@ -24,120 +14,147 @@ type bbrLoss struct {
 	lossRangesInRound  int
 	recovering         bool
 
-	lossDebt   Packets
-	cutForLoss bool
+	cutForLoss bool // by the update in hand
 
-	undo struct {
-		startup, probeUp                    bool
-		bwShortterm                         Rate
-		inflightShortterm, inflightLongterm Packets
-	}
+	undoState             undoState
+	undoBWShortterm       Rate
+	undoInflightShortterm Packets
+	undoInflightLongterm  Packets
 }
 
-// lossIsCongestion departs from the draft, which gives way to every loss and so
-// sinks a little in each round of a lossy path. Congestion shows as a queue, or as a lasting excess.
-func (b *bbr) lossIsCongestion() bool {
-	ownQueue := (b.state == probeBWUp || b.state == probeBWDown || b.state == drain) && !b.sharesQueue
-	return b.lossDebt >= lossDebtLimit || b.queueStands() && !ownQueue
-}
+// An undoState is the probing state that a loss has ended.
+type undoState uint8
 
+const (
+	undoNone undoState = iota
+	undoStartup
+	undoProbeBWUp
+)
+
+// handleLosses runs the draft's steps for entering and leaving recovery, for each loss, and for an undo.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#modulating-cwnd-in-loss-recovery
 func (b *bbr) handleLosses() {
-	rs := b.rs
-	b.lossDebt = max(b.lossDebt-forgivenLoss*rs.Acked-Packets(rs.Spurious), 0)
-	if rs.Recovering && !b.recovering || rs.Persistent {
+	switch {
+	case b.rs.Recovering && !b.recovering, b.rs.Persistent:
 		b.saveStateUponLoss()
-	} else if b.recovering && !rs.Recovering {
+	case b.recovering && !b.rs.Recovering:
 		b.restoreCwnd()
 	}
-	b.recovering = rs.Recovering
-	for i := range rs.Losses {
-		b.handleLostPacket(&rs.Losses[i])
+	b.recovering = b.rs.Recovering
+	for i := range b.rs.Losses {
+		b.handleLostPacket(&b.rs.Losses[i])
 	}
-	if len(rs.Losses) > 0 {
-		b.lossRangesInRound++ // as in Linux, the losses of one ACK count as one range
-	}
-	if rs.Undo {
+	if b.rs.Undo {
 		b.handleSpuriousLossDetection()
 	}
 }
 
-func (b *bbr) handleLostPacket(p *Loss) {
-	if b.lossDebt = min(b.lossDebt+p.Size, maxLossDebt); !b.lossIsCongestion() {
-		return
-	}
+// noteLoss leaves out the draft's saving of the undo state, which handleLosses does once for each recovery. A loss
+// that ends a probe also starts a new loss round, so the next one would save the bounds that an undo is to lift.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probing-for-bandwidth-in-probebw
+func (b *bbr) noteLoss() {
 	if !b.isLossInRound {
-		b.lossRoundDelivered, b.isLossInRound = b.rs.Delivered, true
+		b.lossRoundDelivered = b.rs.Delivered
 	}
-	if b.isBWProbeSample && b.isInflightTooHigh(p.Flight) {
+	b.isLossInRound = true
+}
+
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probing-for-bandwidth-in-probebw
+func (b *bbr) handleLostPacket(p *Loss) {
+	b.noteLoss()
+	if p.StartsRange {
+		b.lossRangesInRound++
+	}
+	if b.isBWProbeSample && isInflightTooHigh(p.Flight) {
 		b.handleInflightTooHigh(inflightAtLoss(p), p.AppLimited)
 	}
 }
 
-// isInflightTooHigh also takes any loss behind another flow's queue for an overflow, or probes would starve that flow.
-func (b *bbr) isInflightTooHigh(f Flight) bool {
-	return f.LostSince > f.SentInto*lossThresh && b.lossIsCongestion() || f.LostSince > 0 && b.queueStands() && b.sharesQueueBelow(2.5)
-}
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probing-for-bandwidth-in-probebw
+func isInflightTooHigh(f Flight) bool { return f.LostSince > f.SentInto*lossThresh }
 
-// sharesQueueBelow reports another flow's queue of under so many round trips. In a deeper one, the window bounds BBR.
-func (b *bbr) sharesQueueBelow(roundTrips float64) bool {
-	return b.sharesQueue && float64(b.rs.RTT.Smoothed) < float64(b.rs.RTT.Min)*(1+roundTrips)
-}
-
+// inflightAtLoss is the flight at which the losses crossed the threshold.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probing-for-bandwidth-in-probebw
 func inflightAtLoss(p *Loss) Packets {
 	inflightPrev, lostPrev := p.SentInto-p.Size, p.LostSince-p.Size
-	return inflightPrev + max(lossThresh*inflightPrev-lostPrev, 0)/(1-lossThresh)
+	lostPrefix := (lossThresh*inflightPrev - lostPrev) / (1 - lossThresh)
+	return inflightPrev + max(lostPrefix, 0)
 }
 
+// handleInflightTooHigh ends a probe that has overflowed the path, and remembers how much it holds.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probing-for-bandwidth-in-probebw
 func (b *bbr) handleInflightTooHigh(txInFlight Packets, appLimited bool) {
-	b.prevProbeTooHigh, b.isBWProbeSample, b.cutForLoss = true, false, true
-	// The other flow has had a cut too, and on a large pipe has not regrown by the next probe.
-	if b.sharesQueueBelow(1.25) && b.targetInflight() > maxRenoRounds {
-		txInFlight *= sharedOverflowBeta
-	}
+	b.prevProbeTooHigh = true
+	b.isBWProbeSample = false
+	b.cutForLoss = true
 	if !appLimited {
 		b.inflightLongterm = max(txInFlight, b.targetInflight()*bbrBeta)
 	}
 	if b.state == probeBWUp {
-		b.undo.probeUp = true
+		b.undoState = undoProbeBWUp
 		b.startProbeBWDown()
 	}
 }
 
+// checkStartupHighLoss ends Startup after a round of heavy loss. A loss round starts at its
+// first loss, so its end is also the end of one full round in recovery.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#exiting-startup-based-on-packet-loss
 func (b *bbr) checkStartupHighLoss() {
-	if b.state == startup && b.lossRoundStart && b.isLossInRound &&
-		b.lossRangesInRound >= startupFullLossCnt && b.isInflightTooHigh(b.rs.Flight) {
-		b.undo.startup, b.fullBWNow, b.fullBWReached, b.cutForLoss = true, true, true, true
-		// While the rate still grows, a burst has overflowed a short buffer, and the flight says nothing of the pipe.
-		if b.fullBWCount > 0 || b.rs.AppLimited {
-			b.inflightLongterm = max(b.bdpMultiple(b.bw(), 1), b.inflightLatest)
-		}
+	recoveredForARound := b.lossRoundStart && b.isLossInRound
+	if b.state != startup || !recoveredForARound || !isInflightTooHigh(b.rs.Flight) || b.lossRangesInRound < startupFullLossCnt {
+		return
 	}
+	b.undoState = undoStartup
+	b.fullBWReached = true
+	b.cutForLoss = true
+	b.inflightLongterm = max(b.bdpMultiple(b.bw(), 1), b.inflightLatest)
 }
 
+// rsDelivered is RS.delivered: what arrived while the sample's packet was in flight.
 func (b *bbr) rsDelivered() Packets {
 	return Packets(b.rs.Delivered-b.rs.PriorDelivered) / Packets(b.rs.DatagramSize)
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#when-not-probing-for-bandwidth
 func (b *bbr) updateLatestDeliverySignals() {
-	b.bwLatest, b.inflightLatest = max(b.bwLatest, b.rs.Rate), max(b.inflightLatest, b.rsDelivered())
-	if b.lossRoundStart = b.rs.PriorDelivered >= b.lossRoundDelivered; b.lossRoundStart {
+	b.bwLatest = max(b.bwLatest, b.rs.Rate)
+	b.inflightLatest = max(b.inflightLatest, b.rsDelivered())
+	b.lossRoundStart = b.rs.PriorDelivered >= b.lossRoundDelivered
+	if b.lossRoundStart {
 		b.lossRoundDelivered = b.rs.Delivered
 	}
 }
 
+// advanceLatestDeliverySignals also forgets the round's losses, which the check of Startup has needed until now.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#when-not-probing-for-bandwidth
 func (b *bbr) advanceLatestDeliverySignals() {
 	if b.lossRoundStart {
-		b.bwLatest, b.inflightLatest, b.isLossInRound, b.lossRangesInRound = b.rs.Rate, b.rsDelivered(), false, 0
+		b.bwLatest, b.inflightLatest = b.rs.Rate, b.rsDelivered()
+		b.isLossInRound, b.lossRangesInRound = false, 0
 	}
 }
 
-func (b *bbr) resetCongestionSignals() { b.isLossInRound, b.bwLatest, b.inflightLatest = false, 0, 0 }
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#when-not-probing-for-bandwidth
+func (b *bbr) resetCongestionSignals() {
+	b.isLossInRound = false
+	b.bwLatest, b.inflightLatest = 0, 0
+}
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#when-not-probing-for-bandwidth
 func (b *bbr) resetShortTermModel() { b.bwShortterm, b.inflightShortterm = unlimitedRate, unlimited }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#when-not-probing-for-bandwidth
 func (b *bbr) updateCongestionSignals() {
 	b.updateMaxBW()
-	if !b.lossRoundStart || !b.isLossInRound || b.state.isProbingBW() {
+	if b.lossRoundStart {
+		b.adaptLowerBoundsFromCongestion()
+	}
+}
+
+// adaptLowerBoundsFromCongestion answers a round with loss: it slows to what that round delivered, but by 0.7 at most.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#when-not-probing-for-bandwidth
+func (b *bbr) adaptLowerBoundsFromCongestion() {
+	if b.state.isProbingBW() || !b.isLossInRound {
 		return
 	}
 	if b.bwShortterm == unlimitedRate {
@@ -151,26 +168,32 @@ func (b *bbr) updateCongestionSignals() {
 	b.cutForLoss = true
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#saving-state-on-loss-recovery
 func (b *bbr) saveStateUponLoss() {
 	b.saveCwnd()
-	u := &b.undo
-	u.startup, u.probeUp = false, false
-	u.bwShortterm, u.inflightShortterm, u.inflightLongterm = b.bwShortterm, b.inflightShortterm, b.inflightLongterm
+	b.undoState = undoNone
+	b.undoBWShortterm = b.bwShortterm
+	b.undoInflightShortterm = b.inflightShortterm
+	b.undoInflightLongterm = b.inflightLongterm
 }
 
+// handleSpuriousLossDetection takes back the answer to losses that never happened, and resumes any probe that they ended.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#handling-spurious-loss-recovery
 func (b *bbr) handleSpuriousLossDetection() {
 	b.restoreCwnd()
-	u := &b.undo
-	b.isLossInRound, b.bwShortterm = false, max(b.bwShortterm, u.bwShortterm)
-	b.inflightShortterm, b.inflightLongterm = max(b.inflightShortterm, u.inflightShortterm), max(b.inflightLongterm, u.inflightLongterm)
+	b.isLossInRound = false
+	b.resetFullBW()
+	b.bwShortterm = max(b.bwShortterm, b.undoBWShortterm)
+	b.inflightShortterm = max(b.inflightShortterm, b.undoInflightShortterm)
+	b.inflightLongterm = max(b.inflightLongterm, b.undoInflightLongterm)
 	switch {
-	case u.startup && b.state != startup:
-		b.resetFullBW()
-		if b.fullBWReached = false; b.state != probeRTT {
+	case b.undoState == undoStartup && b.state != startup:
+		b.fullBWReached = false
+		if b.state != probeRTT {
 			b.state = startup
 		}
-	case u.probeUp && b.state != probeBWUp && b.state != probeRTT:
+	case b.undoState == undoProbeBWUp && b.state != probeBWUp && b.state != probeRTT:
 		b.startProbeBWRefill()
 	}
-	u.startup, u.probeUp = false, false
+	b.undoState = undoNone
 }

@@ -10,18 +10,16 @@ type bbrModel struct {
 	nextRoundDelivered Bytes
 	roundStart         bool
 	roundCount         int
-	roundPeak          [2]Packets       // the largest flights of this round and the last
-	roundMinRTT        [2]time.Duration // and their least RTTs
+	roundPeak          [2]Packets // the largest flights of this round and the last
 
-	maxBWFilter [2]Rate // of this cycle and the last
+	maxBWFilter [2]Rate // of the latest cycle with a sample, and of the one before
+	cyclesEnded int     // since that sample
 
 	minRTT           time.Duration
 	minRTTStamp      Time
 	probeRTTMinDelay time.Duration
 	probeRTTMinStamp Time
 	probeRTTExpired  bool
-	minRTTBefore     time.Duration // when the latest ProbeRTT began
-	minRTTConfirmed  bool
 
 	extraAckedIntervalStart Time
 	extraAckedDelivered     Packets
@@ -30,91 +28,94 @@ type bbrModel struct {
 	appLimitedUntil Bytes // packets sent before so much was delivered were kept back on purpose
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#bbr-round-count
 func (b *bbr) startRound() { b.nextRoundDelivered = b.rs.Delivered }
 
+// updateRound ends a round when a packet that was sent after its start is acknowledged.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#bbr-round-count
 func (b *bbr) updateRound() {
-	rs := b.rs
-	if b.roundStart = rs.PriorDelivered >= b.nextRoundDelivered; b.roundStart {
+	b.roundStart = b.rs.PriorDelivered >= b.nextRoundDelivered
+	if b.roundStart {
 		b.startRound()
 		b.roundCount++
 		b.roundsSinceProbeUp++
-		b.roundPeak, b.roundMinRTT = [...]Packets{0, b.roundPeak[0]}, [...]time.Duration{never, b.roundMinRTT[0]}
-		b.extraAckedFilter[b.roundCount%extraAckedFilterLen] = 0
+		b.roundPeak = [...]Packets{0, b.roundPeak[0]}
 	}
-	b.roundPeak[0], b.roundMinRTT[0] = max(b.roundPeak[0], rs.InFlight+rs.Acked), min(b.roundMinRTT[0], rs.RoundTrip)
+	b.roundPeak[0] = max(b.roundPeak[0], b.rs.InFlight+b.rs.Acked)
 }
 
 func (b *bbr) peakFlight() Packets { return max(b.roundPeak[0], b.roundPeak[1]) }
 
+// isCwndLimited is C.is_cwnd_limited: the window was full at some time in the last round.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#transport-connection-state
 func (b *bbr) isCwndLimited() bool { return b.peakFlight()+1 >= b.cwnd }
 
-// queueStands reports whether every packet of the last round and more has waited.
-func (b *bbr) queueStands() bool { return b.standingQueue() > max(b.minRTT/8, hostLatency) }
-
-func (b *bbr) standingQueue() time.Duration {
-	return min(b.roundMinRTT[0], b.roundMinRTT[1]) - b.minRTT
-}
-
-// markConnectionAppLimited is for rounds that BBR itself keeps below the path's rate.
+// markConnectionAppLimited is for rounds that BBR itself keeps below the path's rate. The Sender finds the others.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#detecting-application-limited-phases
 func (b *bbr) markConnectionAppLimited() {
 	b.appLimitedUntil = b.rs.Delivered + Bytes(b.rs.InFlight*Packets(b.rs.DatagramSize)) + 1
 }
 
+// markAppLimited applies that mark to the sample in hand.
 func (b *bbr) markAppLimited() {
-	b.rs.AppLimited = b.rs.AppLimited || b.rs.PriorDelivered < b.appLimitedUntil
+	b.rs.AppLimited = b.rs.AppLimited || b.rs.Acked > 0 && b.rs.PriorDelivered < b.appLimitedUntil
 }
 
 func (b *bbr) maxBW() Rate { return max(b.maxBWFilter[0], b.maxBWFilter[1]) }
 
+// bw is the draft's BoundBWForModel.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#when-not-probing-for-bandwidth
 func (b *bbr) bw() Rate { return min(b.maxBW(), b.bwShortterm) }
 
+// updateMaxBW keeps the highest rate of two cycles. A sample that the application limited can only raise it.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#updating-the-bbrmaxbw-max-filter
 func (b *bbr) updateMaxBW() {
 	b.updateRound()
-	if b.rs.Rate >= b.maxBW() || !b.rs.AppLimited {
-		b.maxBWFilter[0] = max(b.maxBWFilter[0], b.rs.Rate)
+	if b.rs.Rate == 0 || b.rs.AppLimited && b.rs.Rate < b.maxBW() {
+		return
 	}
-}
-
-func (b *bbr) advanceMaxBWFilter() {
-	if b.maxBWFilter[0] > 0 {
+	for range min(b.cyclesEnded, len(b.maxBWFilter)) {
 		b.maxBWFilter = [...]Rate{0, b.maxBWFilter[0]}
 	}
+	b.cyclesEnded = 0
+	b.maxBWFilter[0] = max(b.maxBWFilter[0], b.rs.Rate)
 }
 
-func isAsShort(rtt, least time.Duration) bool { return rtt <= least+least/32+hostLatency/4 }
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#tracking-time-for-the-bbrmaxbw-max-filter
+func (b *bbr) advanceMaxBWFilter() { b.cyclesEnded++ }
 
+// updateMinRTT keeps the least RTT of ten seconds, and notes when five have passed without a new least.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probertt-logic
 func (b *bbr) updateMinRTT() {
-	rs := b.rs
-	if b.minRTT == never {
-		// The handshake's RTT is of small packets, or of a peer at work. Only data measures the path.
-		b.minRTTStamp, b.probeRTTMinStamp = rs.Now, rs.Now
-		b.initPacingRate(min(rs.RoundTrip, rs.RTT.Smoothed))
+	now, rtt := b.rs.Now, b.rs.RoundTrip
+	b.probeRTTExpired = now.Sub(b.probeRTTMinStamp) > probeRTTInterval
+	if rtt < b.probeRTTMinDelay || b.probeRTTExpired {
+		b.probeRTTMinDelay, b.probeRTTMinStamp = rtt, now
 	}
-	// Once a ProbeRTT has found nothing new, a sample as short as any that the path has given stands in for one.
-	if b.minRTTConfirmed && isAsShort(rs.RoundTrip, rs.RTT.Min) && b.state != probeRTT {
-		b.probeRTTMinDelay, b.probeRTTMinStamp = min(b.probeRTTMinDelay, rs.RoundTrip), rs.Now
-	}
-	b.probeRTTExpired = rs.Now.Sub(b.probeRTTMinStamp) > probeRTTInterval
-	if rs.RoundTrip < b.probeRTTMinDelay || b.probeRTTExpired {
-		b.probeRTTMinDelay, b.probeRTTMinStamp = rs.RoundTrip, rs.Now
-	}
-	if b.probeRTTMinDelay < b.minRTT || rs.Now.Sub(b.minRTTStamp) > minRTTFilterLen {
+	if b.probeRTTMinDelay < b.minRTT || now.Sub(b.minRTTStamp) > minRTTFilterLen {
 		b.minRTT, b.minRTTStamp = b.probeRTTMinDelay, b.probeRTTMinStamp
 	}
 }
 
+// updateACKAggregation measures how far ACKs run ahead of the bandwidth. The window must cover the silence that follows.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#bbrextraacked
 func (b *bbr) updateACKAggregation() {
 	expected := b.volume(b.bw(), b.rs.Now.Sub(b.extraAckedIntervalStart))
-	if b.extraAckedDelivered <= expected || b.minRTT == never {
-		b.extraAckedDelivered, b.extraAckedIntervalStart, expected = 0, b.rs.Now, 0
+	if b.extraAckedDelivered <= expected {
+		b.extraAckedDelivered, b.extraAckedIntervalStart = 0, b.rs.Now
+		expected = 0
 	}
 	b.extraAckedDelivered += b.rs.Acked
+
 	slot := &b.extraAckedFilter[b.roundCount%extraAckedFilterLen]
-	*slot = max(*slot, min(b.extraAckedDelivered-expected, b.cwnd))
-	if !b.fullBWReached && b.roundStart {
-		// Startup remembers one round.
+	if b.roundStart {
+		*slot = 0
+	}
+	if b.roundStart && !b.fullBWReached {
+		// Startup remembers one round, besides this one.
 		b.extraAckedFilter[(b.roundCount+extraAckedFilterLen-2)%extraAckedFilterLen] = 0
 	}
+	*slot = max(*slot, min(b.extraAckedDelivered-expected, b.cwnd))
 }
 
 func (b *bbr) extraAcked() Packets { return slices.Max(b.extraAckedFilter[:]) }

@@ -1,7 +1,6 @@
 package cc
 
 import (
-	"math/rand/v2"
 	"time"
 )
 
@@ -17,7 +16,7 @@ const (
 	probeRTT
 )
 
-// The draft's "Summary of Control Behavior in the State Machine".
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#summary-of-control-behavior-in-the-state-machine
 var bbrStates = [...]struct {
 	name       State
 	pacingGain Rate
@@ -54,7 +53,6 @@ type bbrMachine struct {
 	bwProbeUpRounds        int
 	bwProbeUpAcked         Packets
 	probeUpAckedPerInc     Packets
-	sharesQueue            bool // one stood before the latest probe began
 	isBWProbeSample        bool
 	prevProbeTooHigh       bool
 	prevProbePrecautionary bool
@@ -65,138 +63,167 @@ type bbrMachine struct {
 	idleRestart       bool
 }
 
-func (b *bbr) resetFullBW() { b.fullBW, b.fullBWCount, b.fullBWNow = 0, 0, false }
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#exiting-acceleration-based-on-bandwidth-plateau
+func (b *bbr) resetFullBW() {
+	b.fullBW, b.fullBWCount = 0, 0
+	b.fullBWNow = false
+}
 
+// checkFullBWReached takes the pipe for full after three rounds in which the rate has not grown by a quarter.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#exiting-acceleration-based-on-bandwidth-plateau
 func (b *bbr) checkFullBWReached() {
-	switch {
-	case b.fullBWNow || !b.roundStart || b.rs.AppLimited:
-	case b.rs.Rate >= b.fullBW*1.25:
+	if b.fullBWNow || !b.roundStart || b.rs.AppLimited {
+		return
+	}
+	if b.rs.Rate >= b.fullBW*fullBWGrowth {
 		b.resetFullBW()
 		b.fullBW = b.rs.Rate
-	default:
-		b.fullBWCount++
-		// Startup need not wait for a third round when a whole one has met its queue.
-		b.fullBWNow = b.fullBWCount >= 3 || b.state == startup && b.roundMinRTT[1]-b.minRTT > max(b.minRTT/2, maxRTTThreshold)
-		b.fullBWReached = b.fullBWReached || b.fullBWNow
+		return
 	}
+	b.fullBWCount++
+	b.fullBWNow = b.fullBWCount >= fullBWRounds
+	b.fullBWReached = b.fullBWReached || b.fullBWNow
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#startup-dynamics
 func (b *bbr) checkStartupDone() {
-	if b.checkStartupHighLoss(); b.state == startup && b.fullBWReached {
-		b.state, b.drainStartRound = drain, b.roundCount
+	b.checkStartupHighLoss()
+	if b.state == startup && b.fullBWReached {
+		b.enterDrain()
 	}
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#drain
+func (b *bbr) enterDrain() { b.state, b.drainStartRound = drain, b.roundCount }
+
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#drain
 func (b *bbr) checkDrainDone() {
-	if b.state == drain && (b.rs.InFlight <= b.inflight(b.bw()) || b.roundCount > b.drainStartRound+3) {
+	if b.state == drain && (b.rs.InFlight <= b.inflight(b.bw()) || b.roundCount > b.drainStartRound+maxDrainRounds) {
 		b.startProbeBWDown()
 	}
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) startProbeBWDown() {
 	b.resetCongestionSignals()
 	b.probeUpAckedPerInc = unlimited
 	b.pickProbeWait()
-	b.cycleStamp, b.probeStopping, b.state = b.rs.Now, true, probeBWDown
+	b.cycleStamp = b.rs.Now
+	b.probeStopping = true
 	b.startRound()
+	b.state = probeBWDown
 }
 
-// pickProbeWait needs only to differ between flows. Seeding it with the facts keeps a run repeatable.
+// pickProbeWait chooses two to three seconds, so that flows do not probe in step.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#design-considerations-for-choosing-constant-parameters
 func (b *bbr) pickProbeWait() {
-	var random rand.PCG
-	random.Seed(uint64(b.rs.Now), uint64(b.rs.Delivered))
+	random := b.repeatableRandom()
 	b.roundsSinceProbeUp = int(random.Uint64() % 2)
 	b.bwProbeWait = 2*time.Second + time.Duration(random.Uint64()%uint64(time.Second))
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) startProbeBWRefill() {
 	b.resetShortTermModel()
-	b.bwProbeUpRounds, b.bwProbeUpAcked, b.prevProbePrecautionary = 0, 0, false
-	b.probeStopping, b.state = false, probeBWRefill
+	b.bwProbeUpRounds, b.bwProbeUpAcked = 0, 0
+	b.prevProbePrecautionary = false
+	b.probeStopping = false
 	b.startRound()
+	b.state = probeBWRefill
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) startProbeBWUp() {
 	b.startRound()
 	b.resetFullBW()
-	b.fullBW, b.isBWProbeSample, b.state = b.rs.Rate, true, probeBWUp
+	b.fullBW = b.rs.Rate
+	b.state = probeBWUp
 	b.raiseInflightLongtermSlope()
-	b.sharesQueue = b.queueStands()
-	b.noteProbeStart()
 }
 
+// updateProbeBWCyclePhase goes round the cycle: drain the last probe's queue, cruise, refill the pipe, probe.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) updateProbeBWCyclePhase() {
-	if !b.fullBWReached || b.adaptLongTermModel() {
+	if !b.fullBWReached {
+		return
+	}
+	changedState := b.adaptLongTermModel()
+	if changedState {
 		return
 	}
 	switch b.state {
 	case probeBWDown, probeBWCruise:
-		switch {
-		case b.isTimeToProbeBW():
+		if b.isTimeToProbeBW() && b.mayProbe() {
 			b.startProbeBWRefill()
-		case b.isTimeToCruise():
+		} else if b.isTimeToCruise() {
 			b.state = probeBWCruise
-		case b.cruisesTooFast():
-			b.state = probeBWDown
 		}
 	case probeBWRefill:
 		if b.roundStart {
+			b.isBWProbeSample = true
 			b.startProbeBWUp()
 		}
 	case probeBWUp:
-		if b.hasRoomToRegain() {
-			b.state, b.fullBWReached = startup, false
-		} else if b.isTimeToGoDown() || b.probeWouldBeMarked() {
-			b.prevProbeTooHigh, b.ceiling.liftedAtBW = false, 0
+		goDown := b.isTimeToGoDown()
+		if goDown {
+			b.prevProbeTooHigh = false
 			b.startProbeBWDown()
 		}
 	case startup, drain, probeRTT:
 	}
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#design-considerations-for-choosing-constant-parameters
 func (b *bbr) targetInflight() Packets { return min(b.bdpMultiple(b.bw(), 1), b.window()) }
 
+// isTimeToProbeBW probes by the clock, or as often as Reno would fill the buffer if that is sooner.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#design-considerations-for-choosing-constant-parameters
 func (b *bbr) isTimeToProbeBW() bool {
-	// A flow that is losing more than Reno could bear has no Reno to keep up with.
-	renoWould := Packets(b.roundsSinceProbeUp) >= min(b.targetInflight(), maxRenoRounds) && b.lossDebt < lossDebtLimit
-	return b.ceiling.liftedAtBW > 0 || !b.ceiling.probed && (b.rs.Now.Sub(b.cycleStamp) > b.bwProbeWait || renoWould)
+	renoWould := Packets(b.roundsSinceProbeUp) >= min(b.targetInflight(), maxRenoRounds)
+	return b.rs.Now.Sub(b.cycleStamp) > b.bwProbeWait || renoWould
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) isTimeToCruise() bool {
 	return b.rs.InFlight <= min(b.inflightWithHeadroom(), b.inflight(b.maxBW()))
 }
 
-// cruisesTooFast reports a queue that has grown since the probe's was drained. Jitter inflates the
-// highest sample by more than the pacing margin, and the excess would pile up until the window is full.
-func (b *bbr) cruisesTooFast() bool {
-	return b.queueStands() && b.rs.InFlight > b.inflight(b.maxBW())
-}
-
+// isTimeToGoDown ends a probe at a plateau, or at the flight that overflowed the path last time.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) isTimeToGoDown() bool {
-	switch {
-	case b.prevProbeTooHigh && b.rs.InFlight+b.rs.Acked+1 >= b.inflightLongterm:
+	// The flight is counted as it was before this ACK, and in whole packets.
+	if b.prevProbeTooHigh && b.rs.InFlight+b.rs.Acked+1 >= b.inflightLongterm {
 		b.prevProbePrecautionary = true
 		return true
-	case b.isCwndLimited() && b.cwnd >= b.inflightLongterm:
+	}
+	if b.isCwndLimited() && b.cwnd >= b.inflightLongterm {
+		// The bound, and not the path, has kept the rate level.
 		b.resetFullBW()
 		b.fullBW = b.rs.Rate
 	}
 	return b.fullBWNow
 }
 
+// inflightWithHeadroom leaves other flows some room in the buffer.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) inflightWithHeadroom() Packets {
 	if b.inflightLongterm == unlimited {
 		return unlimited
 	}
-	return max(b.inflightLongterm-max(1, bbrHeadroom*b.inflightLongterm), minPipeCwnd)
+	headroom := max(1, bbrHeadroom*b.inflightLongterm)
+	return max(b.inflightLongterm-headroom, minPipeCwnd)
 }
 
+// raiseInflightLongtermSlope doubles the growth of the bound in each round of a probe.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) raiseInflightLongtermSlope() {
+	const maxDoublings = 30
 	growthThisRound := Packets(int(1) << b.bwProbeUpRounds)
-	b.bwProbeUpRounds = min(b.bwProbeUpRounds+1, 30)
+	b.bwProbeUpRounds = min(b.bwProbeUpRounds+1, maxDoublings)
 	b.probeUpAckedPerInc = max(b.cwnd/growthThisRound, 1)
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) probeInflightLongtermUpward() {
 	if !b.isCwndLimited() || b.cwnd < b.inflightLongterm {
 		return
@@ -204,12 +231,15 @@ func (b *bbr) probeInflightLongtermUpward() {
 	b.bwProbeUpAcked += b.rs.Acked
 	delta := Packets(int(b.bwProbeUpAcked / b.probeUpAckedPerInc))
 	b.bwProbeUpAcked -= delta * b.probeUpAckedPerInc
-	if b.inflightLongterm += delta; b.roundStart {
+	b.inflightLongterm += delta
+	if b.roundStart {
 		b.raiseInflightLongtermSlope()
 	}
 }
 
-// adaptLongTermModel reports whether it has changed the state.
+// adaptLongTermModel ends a cycle once the probe's last ACKs are in, and raises a bound that has proved too low.
+// It reports whether it has changed the state.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) adaptLongTermModel() bool {
 	if b.probeStopping && b.roundStart {
 		b.isBWProbeSample, b.probeStopping = false, false
@@ -221,20 +251,24 @@ func (b *bbr) adaptLongTermModel() bool {
 			return true
 		}
 	}
-	if !b.isInflightTooHigh(b.rs.Flight) && b.inflightLongterm != unlimited {
-		if b.inflightLongterm = max(b.inflightLongterm, b.rs.SentInto); b.state == probeBWUp {
-			b.probeInflightLongtermUpward()
-		}
+	if isInflightTooHigh(b.rs.Flight) || b.inflightLongterm == unlimited {
+		return false
+	}
+	b.inflightLongterm = max(b.inflightLongterm, b.rs.SentInto)
+	if b.state == probeBWUp {
+		b.probeInflightLongtermUpward()
 	}
 	return false
 }
 
+// checkProbeRTT drains the queue when the least RTT has not been seen for five seconds.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probertt-logic
 func (b *bbr) checkProbeRTT() {
-	// An application that leaves the path unused, with no queue, has drained it already.
-	drained := b.idleRestart || b.rs.AppLimited && !b.queueStands()
-	if b.state != probeRTT && b.probeRTTExpired && !drained {
+	if b.state != probeRTT && b.probeRTTExpired && !b.idleRestart {
 		b.saveCwnd()
-		b.state, b.probeRTTDraining, b.probeStopping, b.minRTTBefore = probeRTT, true, true, b.minRTT
+		b.state = probeRTT
+		b.probeRTTDraining = true
+		b.probeStopping = true
 		b.startRound()
 	}
 	if b.state == probeRTT {
@@ -243,40 +277,51 @@ func (b *bbr) checkProbeRTT() {
 	b.idleRestart = false
 }
 
+// handleProbeRTT keeps the flight low for 200 ms and one round.
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probertt-logic
 func (b *bbr) handleProbeRTT() {
 	b.markConnectionAppLimited()
 	switch {
 	case !b.probeRTTDraining:
-		if b.probeRTTRoundDone = b.probeRTTRoundDone || b.roundStart; b.probeRTTRoundDone {
+		b.probeRTTRoundDone = b.probeRTTRoundDone || b.roundStart
+		if b.probeRTTRoundDone {
 			b.checkProbeRTTDone()
 		}
 	case b.rs.InFlight <= b.probeRTTCwnd():
-		b.probeRTTDraining, b.probeRTTDoneStamp, b.probeRTTRoundDone = false, b.rs.Now.Add(probeRTTDuration), false
+		b.probeRTTDraining = false
+		b.probeRTTDoneStamp = b.rs.Now.Add(probeRTTDuration)
+		b.probeRTTRoundDone = false
 		b.startRound()
 	}
 }
 
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probertt-logic
 func (b *bbr) checkProbeRTTDone() {
-	if b.probeRTTDraining || b.rs.Now <= b.probeRTTDoneStamp {
-		return
-	}
-	b.probeRTTMinStamp, b.minRTTConfirmed = b.rs.Now, isAsShort(b.minRTTBefore, b.minRTT)
-	b.restoreCwnd()
-	b.resetShortTermModel()
-	if b.state = startup; b.fullBWReached {
-		b.startProbeBWDown()
-		b.state = probeBWCruise
+	if !b.probeRTTDraining && b.rs.Now > b.probeRTTDoneStamp {
+		b.probeRTTMinStamp = b.rs.Now
+		b.restoreCwnd()
+		b.exitProbeRTT()
 	}
 }
 
-func (b *bbr) handleRestartFromIdle() {
-	if b.minRTT == never {
-		b.initPacingRate(b.rs.RTT.Smoothed)
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#exiting-probertt
+func (b *bbr) exitProbeRTT() {
+	b.resetShortTermModel()
+	if b.fullBWReached {
+		b.startProbeBWDown()
+		b.state = probeBWCruise
+	} else {
+		b.state = startup
 	}
-	if b.ceiling.onFlightStarted(b.rs); !b.rs.AppLimited {
+}
+
+// https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#actions-when-restarting-from-idle
+func (b *bbr) handleRestartFromIdle() {
+	if !b.rs.AppLimited {
 		return
 	}
-	b.idleRestart, b.extraAckedIntervalStart, b.extraAckedDelivered = true, b.rs.Now, 0
+	b.idleRestart = true
+	b.extraAckedIntervalStart = b.rs.Now
 	if b.state.isProbeBW() {
 		b.setPacingRateWithGain(1)
 	} else if b.state == probeRTT {

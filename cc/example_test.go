@@ -119,3 +119,25 @@ func ExampleRateController() {
 	// 9.6 Mbit/s
 	// 4.8 Mbit/s
 }
+
+// halfBBR is BBR with one more rule: it paces at half the rate.
+type halfBBR struct{ cc.RateController }
+
+func (h halfBBR) Update(s *cc.Sample) cc.Plan {
+	plan := h.RateController.Update(s)
+	plan.Rate /= 2
+	return plan
+}
+
+func ExampleNewBBR() {
+	algorithm := cc.Algorithm{Name: "half-bbr", Codepoint: ecn.ECT0, New: func() cc.Controller {
+		return cc.RateBased(halfBBR{cc.NewBBR()})
+	}}
+	sender, err := cc.NewSender(cc.Config{Algorithm: algorithm})
+	if err != nil {
+		log.Fatal(err)
+	}
+	stats := sender.Stats(0)
+	fmt.Println(stats.Controller, "is in", stats.Model.State)
+	// Output: half-bbr is in startup
+}

@@ -26,6 +26,9 @@ func (p *Path) volume(d time.Duration) Packets {
 // With fewer ACKs than this, one early or late one would decide a rate, or pass for a queue.
 const minAcks = 4
 
+// A packet's time on the wire is believed up to this share of the RTT. It is less on a path that holds the initial window.
+const wireShare = 32
+
 // A pathMeter works out the [Path] from each acknowledgement's RTT and size.
 type pathMeter struct {
 	Path
@@ -34,7 +37,8 @@ type pathMeter struct {
 	rounds  [3]pathRound
 	route   routeMeter
 	lastRTT time.Duration
-	rate    Rate // lately
+	fullRTT time.Duration // the base RTT of full-size packets; 0 without one
+	rate    Rate          // lately
 
 	// While a queue stands, ACKs come at the bottleneck's rate. This is where the present run of such ACKs began.
 	queuedFrom reading
@@ -57,20 +61,22 @@ func (r reading) rateSince(earlier reading) Rate {
 }
 
 type pathRound struct {
-	start reading
-	acks  int
-	least time.Duration // RTT; 0 without a sample
-	leap  time.Duration // the largest rise of the RTT that the packets' own time on the wire does not explain
-	rate  Rate
-	lossy bool
+	start  reading
+	acks   int
+	least  time.Duration // RTT; 0 without a sample
+	leap   time.Duration // the largest rise of the RTT that the packets' own time on the wire does not explain
+	rate   Rate
+	flight Packets // the largest that a packet was sent into
+	lossy  bool
 }
 
 // A pathSample is one acknowledgement that has delivered something.
 type pathSample struct {
 	reading
-	rtt                RTT
-	size, datagramSize Bytes
-	marked, lossy      bool
+	rtt                 RTT
+	flight              Packets
+	size, datagramSize  Bytes
+	full, marked, lossy bool
 }
 
 func (m *pathMeter) onAck(s *pathSample) {
@@ -79,9 +85,13 @@ func (m *pathMeter) onAck(s *pathSample) {
 		m.start(s)
 	}
 	m.BaseRTT = min(m.BaseRTT, rtt)
+	if s.full && (m.fullRTT == 0 || rtt < m.fullRTT) {
+		m.fullRTT = rtt
+	}
 
 	round := &m.rounds[0]
 	round.acks++
+	round.flight = max(round.flight, s.flight)
 	round.lossy = round.lossy || s.lossy
 	round.rate = s.rateSince(round.start)
 	if round.least == 0 || rtt < round.least {
@@ -118,8 +128,9 @@ func (m *pathMeter) followQueue(s *pathSample) {
 }
 
 func (m *pathMeter) endRound(now reading) {
-	if m.route.hasGrown(&m.rounds, m.BaseRTT) {
+	if m.route.hasGrown(now.at, &m.rounds, m.BaseRTT) {
 		m.BaseRTT = m.route.lowest
+		m.fullRTT = max(m.fullRTT, m.BaseRTT)
 	}
 	if m.queuedFrom.at < m.rounds[0].start.at {
 		m.queuedFrom = m.rounds[0].start
@@ -134,10 +145,7 @@ func (m *pathMeter) conclude(s *pathSample) {
 	}
 	m.Pipe = m.rate.volume(m.BaseRTT, s.datagramSize)
 
-	m.Noise = longestLeap(&m.rounds)
-	if m.rate > 0 {
-		m.Noise += min(m.rate.timeFor(s.datagramSize), s.rtt.Smoothed)
-	}
+	m.Noise = m.usualLeap() + m.wireTime(s.datagramSize)
 
 	least := m.rounds[1].least
 	if m.rounds[0].acks > 0 {
@@ -146,12 +154,31 @@ func (m *pathMeter) conclude(s *pathSample) {
 	m.Queue = m.queueIn(least)
 }
 
+// wireTime is how long the bottleneck takes to send a packet. The flow's own rate gives that if the flow is alone.
+// A small share of a fast link would give far too much, so a long time counts only if full packets are that much slower than small ones.
+func (m *pathMeter) wireTime(size Bytes) time.Duration {
+	if m.rate == 0 {
+		return 0
+	}
+	return min(m.rate.timeFor(size), max(m.BaseRTT/wireShare, m.fullRTT-m.BaseRTT))
+}
+
 // settledRate is that of whole rounds or, until there is one, of the round so far.
 func (m *pathMeter) settledRate() Rate {
 	if m.rounds[1].acks == 0 {
 		return m.rounds[0].rate
 	}
 	return max(m.rounds[1].rate, m.rounds[2].rate)
+}
+
+// usualLeap is the median of the three rounds' longest, since one stall of a link is not its noise.
+// Until there are three, it is the longest.
+func (m *pathMeter) usualLeap() time.Duration {
+	if m.rounds[2].acks == 0 {
+		return longestLeap(&m.rounds)
+	}
+	a, b := m.rounds[1].leap, m.rounds[2].leap
+	return min(max(m.rounds[0].leap, min(a, b)), max(a, b))
 }
 
 func longestLeap(rounds *[3]pathRound) time.Duration {

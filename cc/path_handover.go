@@ -8,8 +8,8 @@ const (
 	// A flight of the whole pipe would leave a queue that is there no room to drain.
 	pipeShare = 0.9
 
-	// One slow sample of a window no larger than this is more likely a delayed ACK than a queue.
-	handoverWindow Packets = 32
+	// A window no larger than quic-go's first has too little weight to tell of a queue. One slow sample of it is more likely a delayed ACK.
+	smallWindow Packets = 32
 )
 
 // A handover is the time in which a queue that another controller built drains
@@ -42,7 +42,7 @@ func (h *handover) onAck(f *facts, u *update, window Packets) {
 		h.firstAck = u.now
 	}
 	// The queue that the inherited packets build shows only in their own RTTs.
-	if u.inherited && window > handoverWindow && isLongQueue(f.path.queueIn(f.rtt.Latest), f.path.BaseRTT) {
+	if u.inherited && window > smallWindow && isLongQueue(f.path.queueIn(f.rtt.Latest), f.path.BaseRTT) {
 		h.queued = true
 	}
 	switch elapsed := u.now.Sub(h.firstAck); {

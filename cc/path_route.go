@@ -3,46 +3,46 @@ package cc
 import "time"
 
 const (
-	// Two rounds often agree by chance.
-	levelRounds = 3
+	// The RTT must stay level for this many of its own lengths: one for a change of the flight to take effect, and two to see it.
+	levelRoundTrips = 3
 	// Clocks and hosts blur an RTT by about this much.
 	levelSlack = 300 * time.Microsecond
-	// A level RTT moves by less than this share of its height above the base, however noisy the path.
-	levelShare = 8
-	// No queue of a flow's own would outlast a change of its rate by this factor. A halving is enough.
+	// A level RTT moves by less than this share of its height above the base. The queue of a
+	// radio link stays so still hardly ever, and the least RTT of a jittery round nearly always.
+	levelShare = 64
+	// No queue of a flow's own would outlast a change of its flight by this factor. A halving is enough.
 	tellingChange = 1.5
 )
 
 // A routeMeter tells a route that has grown from a queue. Both raise the RTT, but a queue
-// builds up packet by packet, and moves with the flow's rate. A route does neither.
+// builds up packet by packet, and moves with the flight. A route does neither.
 //
 // Time alone proves nothing: a flow that flow control limits can keep the same queue for hours.
 type routeMeter struct {
 	// Of the latest run of rounds whose least RTTs were level.
-	rounds           int
-	lowest, highest  time.Duration
-	slowest, fastest Rate
-	stepped          bool // the RTT got there from the base in one leap each way
+	since             Time
+	lowest, highest   time.Duration
+	smallest, largest Packets // flights
+	stepped           bool    // the RTT got there from the base in one leap each way
 }
 
 // hasGrown takes in a round that has just ended, which is the first of rounds. If it reports true, lowest is the new base.
-func (r *routeMeter) hasGrown(rounds *[3]pathRound, base time.Duration) bool {
+func (r *routeMeter) hasGrown(now Time, rounds *[3]pathRound, base time.Duration) bool {
 	round := &rounds[0]
-	leap := longestLeap(rounds)
 	rise := round.least - base
-
-	r.rounds++
 	r.lowest, r.highest = min(r.lowest, round.least), max(r.highest, round.least)
-	r.slowest, r.fastest = min(r.slowest, round.rate), max(r.fastest, round.rate)
-	isLevel := r.highest-r.lowest <= levelSlack+min(leap/2, rise/levelShare)
-	// A buffer that overflows also keeps the RTT level, whatever the rate.
+	r.smallest, r.largest = min(r.smallest, round.flight), max(r.largest, round.flight)
+	isLevel := r.highest-r.lowest <= levelSlack+rise/levelShare
+	// A buffer that overflows also keeps the RTT level, whatever the flight.
 	if !isLevel || round.lossy {
-		wasAtBase := min(rounds[1].least, rounds[2].least)-base < rise/levelShare
+		wasAtBase := !isLongQueue(min(rounds[1].least, rounds[2].least)-base, rise)
+		leapt := !isLongQueue(rise-2*longestLeap(rounds), rise)
 		*r = routeMeter{
-			rounds: 1, lowest: round.least, highest: round.least, slowest: round.rate, fastest: round.rate,
-			stepped: wasAtBase && 2*leap+rise/levelShare >= rise,
+			since: round.start.at, lowest: round.least, highest: round.least,
+			smallest: round.flight, largest: round.flight, stepped: wasAtBase && leapt,
 		}
 	}
 	standsOut := r.lowest > base+levelSlack+round.leap
-	return standsOut && r.rounds >= levelRounds && (r.stepped || r.fastest >= tellingChange*r.slowest)
+	lasted := now.Sub(r.since) >= levelRoundTrips*r.lowest
+	return standsOut && lasted && (r.stepped || r.largest >= tellingChange*r.smallest)
 }

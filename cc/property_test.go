@@ -26,6 +26,8 @@ type world struct {
 	counts   ecn.Counts
 	largest  cc.PacketNumber
 	cutAfter cc.PacketNumber // the last packet sent before the latest reduction
+
+	lossAfter cc.PacketNumber // the last packet sent before the latest loss was declared
 }
 
 func (w *world) send(t *rapid.T) {
@@ -75,6 +77,9 @@ func (w *world) ack(t *rapid.T) {
 	before := w.Stats(w.now)
 	w.OnAck(w.now, &ack)
 	after := w.Stats(w.now)
+	if len(ack.Lost) > 0 {
+		defer func() { w.lossAfter = w.next }()
+	}
 	cuts := after.Reductions.CE + after.Reductions.Loss - before.Reductions.CE - before.Reductions.Loss
 	switch {
 	case before.ECN == cc.ECNFailed || after.ECN == cc.ECNFailed:
@@ -101,7 +106,9 @@ func (w *world) checkMarkedRound(t *rapid.T, before, after cc.Stats, newest cc.P
 	if after.Reductions.CE == before.Reductions.CE {
 		return
 	}
-	if newest <= w.cutAfter || after.Window > max(before.Window*7/10+1, mss) && after.Model.State != "probe_rtt" && before.Model.State != "probe_rtt" {
+	// A loss may have had this round's cut already.
+	cutIsDue := newest > w.lossAfter && after.Model.State != "probe_rtt" && before.Model.State != "probe_rtt"
+	if newest <= w.cutAfter || cutIsDue && after.Window > max(before.Window*7/10+1, mss) {
 		t.Fatalf("a mark on packet %d, after a cut at %d, took the window from %d to %d", newest, w.cutAfter, before.Window, after.Window)
 	}
 	w.cutAfter = w.next
@@ -143,7 +150,7 @@ func TestInvariantsHoldOverRandomEvents(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		w := &world{Sender: sender, scalable: a.Codepoint == ecn.ECT1, modelled: a.Name == "bbr", cutAfter: -1}
+		w := &world{Sender: sender, scalable: a.Codepoint == ecn.ECT1, modelled: a.Name == "bbr", cutAfter: -1, lossAfter: -1}
 		w.now = cc.Time(rapid.Int64Range(-1e18, 1e18).Draw(t, "origin"))
 		t.Repeat(map[string]func(*rapid.T){
 			"": w.check, "send": w.send, "ack": w.ack, "late arrival": w.lateArrival,

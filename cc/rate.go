@@ -21,6 +21,8 @@ type rateLimiter struct {
 	markedUpTo PacketNumber // the last packet sent before the latest marked round
 	cutUpTo    PacketNumber // or before the latest reduction of any cause
 	recovery   episode
+	afterLoss  uint32 // the index of the packet that follows the latest lost one
+	askedAt    Time
 	handover   handover
 	yielded    bool // to the losses of the recovery
 }
@@ -42,6 +44,7 @@ func (r *rateLimiter) sampleOf(event Event, now Time) *Sample {
 }
 
 func (r *rateLimiter) ask(s *Sample) {
+	r.askedAt = s.Now
 	r.plan = r.controller.Update(s)
 	rate := bound(Packets(r.plan.Rate/8e9)/Packets(r.datagramSize), 0, maxPlanPace)
 	switch {
@@ -79,6 +82,15 @@ func (r *rateLimiter) pace() pace {
 	return r.paced
 }
 
+// reconsider asks the controller again while its plan leaves long gaps. No ACK may come for seconds, and it could not change its mind.
+func (r *rateLimiter) reconsider(now Time) (again Time, ok bool) {
+	const period = minHold / 2
+	if r.paced.sparse && now.Sub(r.askedAt) >= period {
+		r.ask(r.sampleOf(Waited, now))
+	}
+	return r.askedAt.Add(period), r.paced.sparse
+}
+
 func (r *rateLimiter) bound() Packets { return r.window }
 
 func (r *rateLimiter) admits() bool { return r.flight()+classicHeadroom <= r.window }
@@ -111,7 +123,10 @@ func (r *rateLimiter) respond(u *update) {
 	s.Spurious = len(u.spurious)
 	for i := range u.lost {
 		e := &u.lost[i]
-		s.Losses = append(s.Losses, Loss{Size: r.packets(Bytes(e.size)), Flight: r.flightOf(&e.stamp, e.lostByThen)})
+		s.Losses = append(s.Losses, Loss{
+			Size: r.packets(Bytes(e.size)), SentAt: e.sentAt, StartsRange: e.index != r.afterLoss, Flight: r.flightOf(&e.stamp, e.lostByThen),
+		})
+		r.afterLoss = e.index + 1
 	}
 	if u.isAck {
 		r.fillInAck(s, u)
@@ -154,7 +169,7 @@ func (r *rateLimiter) fillInAck(s *Sample, u *update) {
 		s.RoundTrip = max(u.sample.rtt, 1)
 		s.PriorDelivered = u.sample.delivered
 		s.Flight = r.flightOf(&u.sample.stamp, r.sampler.lost)
-		if u.inherited && s.SentInto > handoverWindow && r.rtt.Min > 0 {
+		if u.inherited && s.SentInto > smallWindow && r.rtt.Min > 0 {
 			s.RoundTrip = r.rtt.Min // the rest is the queue of another controller
 		}
 	}

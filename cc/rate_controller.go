@@ -10,8 +10,8 @@ type RateController interface {
 	Update(*Sample) Plan
 }
 
-// RateBased makes c fit [Algorithm.New]. Hand the result to the [Sender] as it
-// is: to code that wraps it and calls its methods, it is [Cubic].
+// RateBased makes c fit [Algorithm.New]. Hand the result to the [Sender] as it is: to add a rule, wrap c.
+// To code that wraps the result and calls its methods, it is [Cubic], and [Stats] then says so.
 func RateBased(c RateController) Controller {
 	if c == nil {
 		return nil
@@ -22,6 +22,14 @@ func RateBased(c RateController) Controller {
 type rateBased struct {
 	Controller
 	rate RateController
+}
+
+// OnAck is called only if the Sender does not see this controller, but a wrapper of it.
+func (r *rateBased) OnAck(f Feedback) Mode {
+	if f.runsAsCubic != nil {
+		*f.runsAsCubic = true
+	}
+	return r.Controller.OnAck(f)
 }
 
 // An Event is the occasion of a [Sample].
@@ -35,6 +43,8 @@ const (
 	FlightStarted       // a packet has left, and no other is in flight; AppLimited says whether a pause came first
 	Acknowledged
 	TimedOut // a timer has declared packets lost
+	// Waited comes ten times a second while the plan is so slow that no other event might: see [Plan].
+	Waited
 )
 
 // A Sample is what a [RateController] learns at an [Event].
@@ -80,11 +90,15 @@ type Flight struct {
 
 // A Loss is one packet that has been declared lost. Its Flight counts it in both amounts.
 type Loss struct {
-	Size Packets
+	Size   Packets
+	SentAt Time
+	// StartsRange is false if the packet sent before this one was lost too.
+	StartsRange bool
 	Flight
 }
 
-// A Plan is a [RateController]'s answer. It applies until the next event.
+// A Plan is a [RateController]'s answer. It applies until the next event. While its rate
+// is under five packets a second, the controller is asked again with [Waited].
 type Plan struct {
 	// Rate is the pace. With 0, the window is spread over half a round trip.
 	Rate Rate
@@ -105,7 +119,7 @@ type Model struct {
 	State     State
 	Bandwidth Rate
 	MinRTT    time.Duration
-	Ceiling   Bytes // the bound that marks have put on the flight; 0 while there is none
+	Ceiling   Bytes // the bound that congestion has put on the flight; 0 while there is none
 }
 
 // A State is a [RateController]'s own name for what it is doing.

@@ -147,6 +147,7 @@ func (s *Sender) limit(now Time) (Limit, Time) {
 	if s.hold.active(now) {
 		return Held, s.hold.until
 	}
+	again, mayChange := s.limiter.reconsider(now)
 	pace := s.limiter.pace()
 	if s.ledger.inFlight == 0 && pace.restart > 0 {
 		s.pacer = pacer{}
@@ -157,6 +158,8 @@ func (s *Sender) limit(now Time) (Limit, Time) {
 	switch ok, wakeAt := s.pacer.ready(now, pace); {
 	case ok:
 		return NoLimit, now
+	case mayChange:
+		return Held, min(wakeAt, again)
 	case pace.sparse:
 		return Held, wakeAt
 	default:

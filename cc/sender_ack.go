@@ -47,7 +47,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 		u.sample = s.sampler.onAck(now, t.newest, t.size, s.rtt.Min)
 		s.path.onAck(&pathSample{
 			reading: s.sampler.reading(), rtt: s.rtt, size: t.size, datagramSize: s.datagramSize,
-			marked: rise.CE > 0, lossy: len(ack.Lost) > 0,
+			flight: u.sample.inFlight, full: t.full, marked: rise.CE > 0, lossy: len(ack.Lost) > 0,
 		})
 		s.delivery.onAck(&s.facts, &u.sample)
 	}

@@ -20,6 +20,7 @@ type entry struct {
 	number PacketNumber
 	sentAt Time
 	size   int32
+	index  uint32 // counts the packets of the ledger from 1, since their numbers may have gaps
 	ect    bool
 	paired bool // in a comparison
 	fate   fate
@@ -40,6 +41,7 @@ type ledger struct {
 	pages    []*page
 	head     int // index of the oldest entry in pages[0]
 	length   int
+	added    uint32
 	inFlight Bytes
 }
 
@@ -53,6 +55,8 @@ func (l *ledger) add(e entry) *entry {
 		p, _ := pages.Get().(*page)
 		l.pages = append(l.pages, p)
 	}
+	l.added++
+	e.index = l.added
 	*l.at(l.length) = e
 	l.length++
 	l.inFlight += Bytes(e.size)

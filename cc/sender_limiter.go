@@ -8,6 +8,8 @@ type limiter interface {
 	// admits reports whether the flight has room for one more packet.
 	admits() bool
 	pace() pace
+	// reconsider lets time alone change the pace. If it may do so again, it says when.
+	reconsider(now Time) (again Time, ok bool)
 	onSent(e *entry, first, inherited bool)
 
 	// observe sees each acknowledgement first, and may change what minimum says.

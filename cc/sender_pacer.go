@@ -30,6 +30,7 @@ type pace struct {
 type pacer struct {
 	started bool
 	tokens  Packets
+	burst   Packets // of the last pace
 	updated Time
 	waiting bool
 	wakeAt  Time
@@ -39,6 +40,11 @@ func (p *pacer) refill(now Time, at pace) {
 	if !p.started {
 		*p = pacer{started: true, tokens: max(at.restart, at.burst), updated: now}
 	}
+	if at.burst < p.burst/2 {
+		// What was saved up at a far higher rate must not leave at once.
+		p.tokens = min(p.tokens, max(at.restart, at.burst))
+	}
+	p.burst = at.burst
 	if now <= p.updated {
 		return
 	}

@@ -9,6 +9,8 @@ type windowLimiter struct {
 	threshold  Packets
 	filledUpTo PacketNumber // packets up to here flew while the window was in use
 
+	runsAsCubic bool // the controller wraps a rate-based one, which cannot work so
+
 	hyStart    hyStart
 	pipeSearch pipeSearch
 	episode    episode
@@ -39,6 +41,8 @@ func (w *windowLimiter) floor() Packets { return w.rules.floor(w.rtt) }
 func (w *windowLimiter) minimum() minimum {
 	return minimum{reached: w.window <= nearMinimum*w.floor(), holds: w.rules.holds}
 }
+
+func (*windowLimiter) reconsider(Time) (again Time, ok bool) { return 0, false }
 
 func (w *windowLimiter) bound() Packets { return w.pipeSearch.limit(w.window) }
 
@@ -76,13 +80,17 @@ func (w *windowLimiter) inUse() bool {
 	if w.slowStart() {
 		return w.flight() >= w.window/2
 	}
-	return w.flight() >= min(w.rules.inUse*w.window, w.window-w.rules.headroom)
+	return fillsWindow(w.flight(), w.window, w.rules)
+}
+
+func fillsWindow(flight, window Packets, r *rules) bool {
+	return flight >= min(r.inUse*window, window-r.headroom)
 }
 
 func (w *windowLimiter) feedbackOf(u *update) Feedback {
 	return Feedback{
 		Now: u.now, RTT: w.rtt, Path: w.path.Path, Window: w.window, SlowStart: w.slowStart(),
-		Acked: w.packets(u.size), Elapsed: u.elapsed, ECN: u.ecn, ECT: u.ect, Marks: u.marks,
+		Acked: w.packets(u.size), Elapsed: u.elapsed, ECN: u.ecn, ECT: u.ect, Marks: u.marks, runsAsCubic: &w.runsAsCubic,
 	}
 }
 
@@ -156,6 +164,9 @@ func (w *windowLimiter) describe(stats *Stats) {
 	stats.Phase = w.phase(w.episode.end, w.slowStart())
 	stats.Threshold = 0
 	stats.Model = Model{}
+	if w.runsAsCubic {
+		stats.Controller = cubicName
+	}
 	if w.threshold != unlimited {
 		stats.Threshold = w.bytes(w.threshold)
 	}

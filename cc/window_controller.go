@@ -52,6 +52,8 @@ type Feedback struct {
 	ECN   bool   // the path is not known to break ECN, and data is being marked
 	ECT   uint64 // newly acknowledged packets that were sent ECN-capable, pure ACKs too
 	Marks uint64 // new CE marks
+
+	runsAsCubic *bool // set by a wrapped [RateBased]
 }
 
 // A Mode selects the rules that a [Sender] applies around its [Controller].

@@ -285,7 +285,7 @@ func TestBBRShowsItsModelInStatsAndTheQlog(t *testing.T) {
 		}
 		pair := n.Connect(withBBR)
 		testkit.Send(t, pair.Client, pair.Server, 3_000_000).Wait(time.Minute)
-		if m := pair.ClientFlow.Stats().Model; m.Bandwidth < 3.4e6 || m.Bandwidth > 4e6 || m.MinRTT < rtt || m.MinRTT > rtt+6*ms || m.Ceiling != 0 {
+		if m := pair.ClientFlow.Stats().Model; m.Bandwidth < 3.4e6 || m.Bandwidth > 4e6 || m.MinRTT < rtt || m.MinRTT > rtt+6*ms || m.Ceiling < 4e6/8*cc.Bytes(rtt/ms)/1000 {
 			t.Errorf("%+v", m)
 		}
 	})

@@ -6,11 +6,15 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/quic-go/quic-go"
+	"github.com/quic-go/quic-go/qlog"
+	"github.com/quic-go/quic-go/qlogwriter"
+	"github.com/quic-go/quic-go/testutils/events"
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
@@ -184,7 +188,7 @@ func TestOnlyApplicationDataIsECT(t *testing.T) {
 	config := func() link.Config {
 		c := bottleneck()
 		c.Forward.Script = func(p link.Packet) link.Action {
-			if longHeader := p.Data[0]&0x80 != 0; p.Codepoint.IsECT() && (longHeader || len(p.Data) < 100) {
+			if longHeader := p.Data[0]&0x80 != 0; p.Codepoint.IsECT() && longHeader {
 				wrong.Add(1)
 			} else if p.Codepoint.IsECT() {
 				data.Add(1)
@@ -207,6 +211,11 @@ func TestOnlyApplicationDataIsECT(t *testing.T) {
 		data.Store(0)
 		// The sender keeps running into flow control, so it sends window probes too.
 		n.ClientConfig.InitialStreamReceiveWindow, n.ClientConfig.MaxStreamReceiveWindow = 8000, 8000
+		var recorded events.Recorder
+		n.ServerConfig = n.ClientConfig.Clone()
+		n.ClientConfig.Tracer = func(context.Context, bool, quic.ConnectionID) qlogwriter.Trace {
+			return &events.Trace{Recorder: &recorded}
+		}
 		pair := n.Connect(with)
 		time.Sleep(time.Second)
 		stream, err := pair.Client.OpenUniStream()
@@ -220,10 +229,25 @@ func TestOnlyApplicationDataIsECT(t *testing.T) {
 			testkit.Check(t, err)
 		}
 		testkit.Check(t, errors.Join(pair.Client.CloseWithError(0, ""), pair.Server.CloseWithError(0, "")))
-		if wrong.Load() != 0 || data.Load() < 50*8000/testkit.PacketSize {
-			t.Errorf("%d packets without data were ECT, and %d with", wrong.Load(), data.Load())
+		withData := packetsWithStreamData(&recorded)
+		if wrong.Load() != 0 || int(data.Load()) != withData || withData < 50*8000/testkit.PacketSize {
+			t.Errorf("%d packets held data; %d were ECT, and %d more of the handshake or the way back", withData, data.Load(), wrong.Load())
 		}
 	})
+}
+
+func packetsWithStreamData(recorded *events.Recorder) (count int) {
+	isData := func(f qlog.Frame) bool {
+		_, ok := f.Frame.(*qlog.StreamFrame)
+		return ok
+	}
+	for _, event := range recorded.Events(qlog.PacketSent{}) {
+		sent, _ := event.(qlog.PacketSent)
+		if slices.ContainsFunc(sent.Frames, isData) {
+			count++
+		}
+	}
+	return count
 }
 
 func TestEachTimeoutProbesWithAndWithoutECT(t *testing.T) {

@@ -47,7 +47,7 @@ func TestBBRRegainsItsRateWhenTheCeilingGoesLateInAProbe(t *testing.T) {
 	b.run(20 * time.Second)
 	b.until("near the end of a probe", func() bool { return b.state == probeBWUp && b.fullBWCount == 2 })
 	b.fate = nil
-	b.ceiling.markedAt = b.now.Add(-marksForgottenAfter)
+	b.ceiling.signalledAt = b.now.Add(-quietTime)
 	b.run(2500 * time.Millisecond)
 	b.wantRate("the rate 10 s after the last mark", b.run(2*time.Second), 5*benchRate, 0.15)
 }

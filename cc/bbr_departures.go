@@ -1,0 +1,185 @@
+package cc
+
+// Where bbr departs from the draft. Each function here that changes something has a row in docs/conformance.md.
+
+import (
+	"math/rand/v2"
+	"time"
+)
+
+// Goroutines and their timers take this long to turn an ACK into a packet, however short the path.
+const hostLatency = 2 * time.Millisecond
+
+// departures is the state that the draft does not have.
+type departures struct {
+	ceiling ceiling
+	losses  lossJudge
+	fall    fall
+	probe   probe
+
+	lastState     bbrState      // after the update before
+	baseRTTBefore time.Duration // when the latest ProbeRTT began
+	baseConfirmed bool          // that ProbeRTT found nothing lower
+}
+
+func (b *bbr) departBeforeModel() {
+	b.sortLosses()
+	if b.rs.Acked == 0 {
+		return
+	}
+	b.trustQueuedSample()
+	b.measureRTTOfData()
+	b.followRoute()
+	b.skipNeedlessProbeRTT()
+}
+
+func (b *bbr) departAfterModel() {
+	b.endStartupBehindQueue()
+	b.followCeiling()
+	b.followProbe()
+	b.drainWhileCruising()
+	b.noteProbeRTT()
+	b.lastState = b.state
+}
+
+func (b *bbr) departAfterControl(priorCwnd Packets) {
+	b.paceStartupAsAWindow()
+	b.hastenProbe()
+	b.keepUpUnderCeiling()
+	b.holdStartupWindow(priorCwnd)
+	b.followFall()
+}
+
+func (b *bbr) departOnRestart() {
+	if b.minRTT == never {
+		b.paceFirstFlight(b.rs.RTT.Smoothed)
+	}
+	if b.rs.AppLimited {
+		b.extraAckedDelivered = 0 // a pause is no aggregation
+	}
+	b.hastenProbe()
+	b.ceiling.onFlightStarted(&b.rs)
+}
+
+// minRTTWithHosts stands in for the draft's offload budget.
+func (b *bbr) minRTTWithHosts() time.Duration { return max(b.minRTT, hostLatency) }
+
+// repeatableRandom is seeded with the facts. A probe's wait need only differ between flows, and a run can then be repeated.
+func (b *bbr) repeatableRandom() rand.PCG {
+	var random rand.PCG
+	random.Seed(uint64(b.rs.Now), uint64(b.rs.Delivered))
+	return random
+}
+
+// isLong reports a queue that is worth draining, and more than the hosts can cause.
+func (b *bbr) isLong(queue time.Duration) bool {
+	return queue > hostLatency && isLongQueue(queue, b.rs.Path.BaseRTT)
+}
+
+// latestQueue is what the newest acknowledged packet has waited.
+func (b *bbr) latestQueue() time.Duration { return b.rs.Path.queueIn(b.rs.RTT.Latest) }
+
+func (b *bbr) windowInUse() bool { return b.peakFlight() >= b.cwnd/2 }
+
+// trustQueuedSample takes a sample for the path's own rate if the flow keeps a queue, whatever else limited it.
+// Otherwise a flow that flow control limits behind its own queue would never find the pipe full.
+func (b *bbr) trustQueuedSample() {
+	if b.rs.Path.Queue > 0 && b.windowInUse() {
+		b.rs.AppLimited = false
+	}
+}
+
+// measureRTTOfData starts the clocks of the least RTT at the first ACK of data.
+// The handshake's RTT is of small packets, or of a peer at work.
+func (b *bbr) measureRTTOfData() {
+	if b.minRTT == never {
+		b.minRTTStamp, b.probeRTTMinStamp = b.rs.Now, b.rs.Now
+		b.extraAckedIntervalStart = b.rs.Now
+		b.paceFirstFlight(min(b.rs.RoundTrip, b.rs.RTT.Smoothed))
+	}
+}
+
+// followRoute raises the least RTT as soon as the route is known to have grown. The draft waits ten seconds, on part of the rate.
+func (b *bbr) followRoute() {
+	base := b.rs.Path.BaseRTT
+	if b.minRTT < base {
+		b.minRTT, b.minRTTStamp = base, b.rs.Now
+		b.probeRTTMinDelay = base
+	}
+}
+
+// skipNeedlessProbeRTT lets a packet that met no queue stand in for a ProbeRTT. A flow that has come to a full
+// queue takes that for the base RTT, so one that fills the path trusts the base only once a ProbeRTT has confirmed it.
+func (b *bbr) skipNeedlessProbeRTT() {
+	trusted := b.baseConfirmed || b.rs.AppLimited
+	seesBase := trusted && b.latestQueue() == 0 && b.state != probeRTT && !b.losses.needsSlack()
+	// On a long path a ProbeRTT would come before Startup's end, and start it over. Drain follows that end anyway.
+	if seesBase || b.state == startup {
+		b.probeRTTMinStamp = b.rs.Now
+	}
+}
+
+func (b *bbr) noteProbeRTT() {
+	path := &b.rs.Path
+	switch {
+	case b.state == probeRTT && b.lastState != probeRTT:
+		b.baseRTTBefore = path.BaseRTT
+		b.losses.expectSlack(b.rsDelivered())
+	case b.state == probeRTT:
+		b.baseConfirmed = path.queueIn(b.baseRTTBefore) == 0
+	}
+}
+
+// paceFirstFlight paces as a window in slow start does. The draft's higher gain would overflow short buffers.
+func (b *bbr) paceFirstFlight(rtt time.Duration) {
+	if rtt > 0 {
+		b.pacingRate = b.slowStartPace(b.initialCwnd, rtt)
+	}
+}
+
+// paceStartupAsAWindow keeps that pace up. The first samples of the rate lag the window, and would hold it back.
+func (b *bbr) paceStartupAsAWindow() {
+	if b.state == startup && b.rs.Acked > 0 {
+		b.pacingRate = max(b.pacingRate, b.slowStartPace(b.cwnd, max(b.rs.RTT.Smoothed, b.rs.RoundTrip)))
+	}
+}
+
+func (b *bbr) slowStartPace(window Packets, rtt time.Duration) Rate {
+	return Rate(slowStartGain*window) * b.rs.DatagramSize.per(max(rtt, 1))
+}
+
+// firstBurst lets a flow that has not filled the path start each flight as a window does, or a short transfer would be slower.
+func (b *bbr) firstBurst() Packets {
+	hasRoom := !b.fullBWReached || b.probe.hasRoom
+	if hasRoom && (b.minRTT == never || b.rs.InFlight == 0 || b.rs.AppLimited) {
+		return max(restartBurst, b.volume(b.pacingRate, classicBurst))
+	}
+	return 0
+}
+
+// holdStartupWindow takes back growth that has no use. An application-limited flow's window would grow without
+// bound, and on a slow link the draft would double an initial window that is many times the pipe already.
+func (b *bbr) holdStartupWindow(priorCwnd Packets) {
+	overfills := b.latestQueue() > b.rs.Path.BaseRTT && priorCwnd >= b.maxInflight()
+	if !b.fullBWReached && (!b.windowInUse() || overfills) {
+		b.cwnd = min(b.cwnd, max(priorCwnd, minPipeCwnd))
+	}
+}
+
+// endStartupBehindQueue ends Startup after one round without growth, if half a round trip of queue stands.
+// The draft's other two rounds would wind up an AQM.
+func (b *bbr) endStartupBehindQueue() {
+	path := &b.rs.Path
+	if b.state == startup && b.fullBWCount > 0 && path.Queue > max(path.BaseRTT/2, maxRTTThreshold) {
+		b.fullBWReached = true
+		b.enterDrain()
+	}
+}
+
+// drainWhileCruising goes back to ProbeBW_DOWN if a queue grows. Jitter inflates the highest
+// sample by more than the pacing margin, and the excess would pile up until the window is full.
+func (b *bbr) drainWhileCruising() {
+	if b.state == probeBWCruise && b.isLong(b.rs.Path.Queue) && b.rs.InFlight > b.inflight(b.maxBW()) {
+		b.state = probeBWDown
+	}
+}

@@ -1,0 +1,231 @@
+package cc
+
+// How bbr answers congestion. The draft leaves ECN open, and its answer to loss starves the flows beside it.
+
+import "time"
+
+// After this long without a sign of congestion, the bottleneck may be another one.
+// It leaves a flow time to find its rate again within ten seconds.
+const quietTime = 6500 * time.Millisecond
+
+// A ceiling is the window that CUBIC would have after the same marks, and the same losses
+// that congestion explains. BBR keeps its flight below it, and so takes no more than TCP would.
+type ceiling struct {
+	state   ceilingState
+	window  Packets
+	curve   cubic
+	everCut bool
+
+	signalledAt Time
+	lastAck     Time
+
+	// Of the latest cut.
+	cause     Cause
+	cutAt     Time
+	delivered Bytes // packets sent before it earn no growth
+	before    struct {
+		state  ceilingState
+		window Packets
+	}
+}
+
+type ceilingState uint8
+
+const (
+	noCeiling ceilingState = iota
+	// Other flows fill the queue too. BBR probes as usual, below the ceiling.
+	sharedCeiling
+	// The flow's own probe has caused the congestion. Another would only earn another cut, so none follows.
+	ownCeiling
+)
+
+// window is C.cwnd, under the ceiling.
+func (b *bbr) window() Packets { return b.ceiling.limit(b.cwnd) }
+
+func (c *ceiling) limit(cwnd Packets) Packets {
+	if c.state == noCeiling {
+		return cwnd
+	}
+	return min(cwnd, c.window)
+}
+
+func (c *ceiling) onFlightStarted(rs *Sample) {
+	c.lastAck = rs.Now
+	if c.window < minThreshold && !rs.AppLimited {
+		c.signalledAt = rs.Now // a hold is no sign that the marks have stopped
+	}
+}
+
+func (c *ceiling) cut(rs *Sample, cause Cause, flight Packets) {
+	floor := minWindow
+	if cause == CauseLoss {
+		floor = min(minThreshold, c.limit(unlimited)) // only marks lead to the hold
+	}
+	c.before.state, c.before.window = c.state, c.window
+	c.curve.backoff = backoff{usual: cubicBeta, gentle: cubicBeta}
+	c.window = max(c.curve.Reduce(Feedback{Window: flight}, cause), rs.CutFloor, floor)
+	c.state = max(c.state, sharedCeiling)
+	c.everCut = true
+	c.cause = cause
+	c.cutAt = rs.Now
+	c.delivered = rs.Delivered
+}
+
+func (c *ceiling) undo() {
+	c.state, c.window = c.before.state, max(c.window, c.before.window)
+	c.curve.Undo()
+	c.cause = CauseCE // there is nothing more to undo
+}
+
+func (c *ceiling) grow(rs *Sample) {
+	if c.window < minThreshold {
+		c.window += rs.Acked // slow start
+		return
+	}
+	f := Feedback{RTT: rs.RTT, Window: c.window, Acked: rs.Acked, Elapsed: rs.Now.Sub(c.lastAck)}
+	c.window = bound(c.curve.Grow(f), c.window, c.window+rs.Acked)
+}
+
+// lifetime is how long the ceiling outlasts the latest signal. On a large pipe, CUBIC takes longer than quietTime to
+// return to the window that was cut. Beside other flows it is given that time twice, or BBR would press them more often than TCP does.
+func (c *ceiling) lifetime() time.Duration {
+	if c.state == ownCeiling {
+		return quietTime
+	}
+	return max(quietTime, time.Duration(2*c.curve.k*float64(time.Second)))
+}
+
+// followCeiling cuts the ceiling once a round trip, whatever the mix of marks and losses, and otherwise lets it grow or go.
+func (b *bbr) followCeiling() {
+	rs, c := &b.rs, &b.ceiling
+	if rs.Marks > 0 || len(rs.Losses) > 0 {
+		c.signalledAt = rs.Now
+	}
+	sentAfterCut := c.state == noCeiling || rs.PriorDelivered >= c.delivered
+	switch {
+	case rs.MarkedRound && (sentAfterCut || c.cause == CauseCE):
+		b.cutCeiling(CauseCE)
+	case len(rs.Losses) > 0 && !b.burstOverflowed() && (c.state == noCeiling || rs.Losses[len(rs.Losses)-1].SentAt > c.cutAt):
+		b.cutCeiling(CauseLoss)
+	case c.state == noCeiling:
+	case rs.Undo && c.cause == CauseLoss:
+		c.undo()
+	case rs.Now.Sub(c.signalledAt) > c.lifetime(), !rs.ECN && c.cause == CauseCE:
+		b.liftCeiling()
+	case rs.Marks == 0 && rs.Acked > 0 && sentAfterCut && fillsWindow(b.peakFlight(), c.window, &classicRules):
+		c.grow(rs)
+	}
+	if rs.Acked > 0 {
+		c.lastAck = rs.Now
+	}
+	b.checkCeilingIsOwn()
+}
+
+// burstOverflowed reports a loss in Startup while the rate still grows and no queue stands. A burst
+// has overflowed a short buffer, which says nothing of the pipe. If that goes on, the draft's own check ends Startup.
+func (b *bbr) burstOverflowed() bool {
+	return b.state == startup && b.fullBWCount == 0 && b.rs.Path.Queue == 0
+}
+
+func (b *bbr) cutCeiling(cause Cause) {
+	c := &b.ceiling
+	c.cut(&b.rs, cause, b.congestedFlight())
+	if b.wasProbing() {
+		c.state = sharedCeiling
+		if b.probeFilledPath(cause) {
+			c.state = ownCeiling
+		}
+	}
+	if cause == CauseLoss {
+		b.cutForLoss = true
+		b.losses.expectSlack(b.rsDelivered())
+	}
+	if cause == CauseLoss && c.state == ownCeiling && !b.probe.sharesQueue && b.latestQueue() > 0 {
+		// Only the probe's excess has overflowed the buffer, and a cut below the pipe would leave the link idle.
+		c.window = max(c.window, min(pipeShare*b.rs.Path.Pipe, b.rs.Window))
+	}
+	b.stopProbing()
+}
+
+// liftCeiling starts a probe at once: any plateau that BBR has seen was the ceiling's.
+func (b *bbr) liftCeiling() {
+	b.ceiling = ceiling{everCut: true}
+	if b.state.isProbeBW() {
+		b.startProbeBWRefill()
+	}
+}
+
+// congestedFlight is what a cut starts from. The window may be twice the flight, and a cut of that would slow nothing.
+func (b *bbr) congestedFlight() Packets {
+	flight := b.rs.InFlight + b.rs.Acked
+	for i := range b.rs.Losses {
+		flight += b.rs.Losses[i].Size
+	}
+	switch {
+	case b.state == probeRTT:
+		return max(b.ceiling.limit(min(b.priorCwnd, b.bdpMultiple(b.bw(), 1))), flight) // the flight is halved already
+	case b.rs.AppLimited || b.rs.Idle:
+		// This flight is the application's doing, and says little of the next.
+		flight = max(flight, b.peakFlight(), b.rs.SentInto, b.initialCwnd)
+	}
+	if flight+1 >= b.rs.Window {
+		return b.rs.Window
+	}
+	return flight
+}
+
+// wasProbing reports whether the packets that are being acknowledged now may be those of a probe.
+func (b *bbr) wasProbing() bool {
+	return b.lastState == startup || b.lastState == probeBWUp || b.isBWProbeSample || b.lastState == probeBWDown && !b.probe.sharesQueue
+}
+
+// probeFilledPath reports whether a probe has found the path's rate, so that there is nothing left to look for.
+func (b *bbr) probeFilledPath(cause Cause) bool {
+	path := &b.rs.Path
+	randomMark := cause == CauseCE && b.latestQueue() == 0
+	modelIsLow := b.volume(b.maxBW(), path.BaseRTT) < fallenShare*path.Pipe
+	return !b.rs.AppLimited && !randomMark && !modelIsLow && !b.hasFallen(b.maxBW())
+}
+
+// stopProbing takes congestion as proof that the pipe is full. An application-limited flow has yet to measure it, and stays in Startup.
+func (b *bbr) stopProbing() {
+	switch {
+	case b.state == startup && !b.rs.AppLimited:
+		b.undoState = undoStartup
+		b.fullBWReached = true
+		b.startProbeBWDown() // the cut does the work of Drain
+	case b.state == probeBWUp:
+		b.undoState = undoProbeBWUp
+		b.startProbeBWDown()
+	}
+}
+
+// checkCeilingIsOwn lets probes resume once another flow shows itself: by congestion,
+// or a queue, after the probe's own has had its rounds to drain.
+func (b *bbr) checkCeilingIsOwn() {
+	const roundsToDrain = 2
+	c := &b.ceiling
+	if c.state != ownCeiling {
+		return
+	}
+	rounds := b.roundsSinceProbeUp
+	congested := c.cutAt == b.rs.Now && rounds > roundsToDrain
+	queued := b.rs.Path.Queue > hostLatency && rounds > 2*roundsToDrain
+	if b.state == probeBWCruise && (congested || queued) {
+		c.state = sharedCeiling
+	}
+}
+
+// mayProbe is false under a ceiling of the flow's own making, unless the draft's bound keeps the link idle: only a probe raises that.
+func (b *bbr) mayProbe() bool {
+	return b.ceiling.state != ownCeiling || b.inflightWithHeadroom() < pipeShare*b.bdpMultiple(b.maxBW(), 1)
+}
+
+// keepUpUnderCeiling paces ahead of the bandwidth in a buffer that other flows overflow. No draining empties that
+// queue: pacing below the bandwidth would only hand them the share that the ceiling has left this flow.
+func (b *bbr) keepUpUnderCeiling() {
+	c := &b.ceiling
+	if c.state == sharedCeiling && c.cause == CauseLoss && b.state.isProbeBW() && b.probe.sharesQueue && b.rs.Path.Queue > 0 {
+		b.setPacingRateWithGain(max(b.state.pacingGain(), 1/downPacingGain))
+	}
+}

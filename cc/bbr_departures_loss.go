@@ -1,0 +1,132 @@
+package cc
+
+// How bbr tells congestion from noise. The draft gives way to every loss, and so sinks a little in each round of a lossy path.
+
+import "time"
+
+const (
+	// Losses are noise up to this many times the rate that the path is known to have by itself.
+	noiseMargin = 2
+	// Chance takes them this many ranges beyond that margin once in two thousand losses.
+	lossTolerance = 6
+	// No rate above this is taken for noise. It allows for 15% of packets lost.
+	maxNoise = 0.22
+
+	// A flight of this share of what the path has just delivered overloads nothing.
+	slackShare = 1 - bbrHeadroom
+	// The rate with slack is of about this many packets, which at 2% hold ten losses.
+	slackMemory Packets = 500
+	// The rate without a queue is of about this long, as the least RTT is.
+	unqueuedMemory = minRTTFilterLen
+)
+
+// A lossRate counts ranges of lost packets, so that a burst is one event, against packets delivered.
+type lossRate struct{ ranges, delivered Packets }
+
+func (l *lossRate) add(ranges, delivered, forgotten Packets) {
+	kept := max(1-forgotten, 0)
+	l.ranges = kept*l.ranges + ranges
+	l.delivered = kept*l.delivered + delivered
+}
+
+func (l *lossRate) value() Packets { return l.ranges / max(l.delivered, 1) }
+
+// A lossJudge applies one principle: a loss is noise as far as the path also loses packets when this flow does not load it.
+// What comes on top of that behind a queue, or at a higher rate of sending, is congestion.
+type lossJudge struct {
+	unqueued   lossRate // of packets that met no queue
+	slack      lossRate // of those that were also sent well below the path's rate
+	slackUpTo  Packets  // the largest flight that is known to be
+	excess     Packets  // ranges that noise does not explain
+	updatedAt  Time
+	highestRTT time.Duration
+}
+
+// expectSlack is told what the path has just delivered in a round trip, when the flow is about to slow down.
+// At a steady rate the flight still swings by what one ACK covers, and the low point of that is no slack.
+func (j *lossJudge) expectSlack(delivered Packets) { j.slackUpTo = slackShare*delivered - pipeSlack }
+
+// needsSlack reports that the flow ignores more loss than the draft would, on evidence that only a ProbeRTT can renew.
+func (j *lossJudge) needsSlack() bool { return j.noise(false) > lossThresh }
+
+// noise returns the rate of loss that needs no congestion to explain it.
+func (j *lossJudge) noise(queued bool) Packets {
+	unqueued := noiseMargin * j.unqueued.value()
+	withSlack := min(noiseMargin*j.slack.value(), unqueued)
+	// Up to the draft's threshold, loss with no queue needs no proof.
+	noise := min(max(withSlack, lossThresh), maxNoise)
+	if queued {
+		return min(noise, unqueued)
+	}
+	return noise
+}
+
+// A lossSample is one acknowledgement, or one loss timer.
+type lossSample struct {
+	now                         Time
+	ranges, delivered, spurious Packets
+	queued, slack               bool
+}
+
+// isCongestion takes in a sample, and judges its losses.
+func (j *lossJudge) isCongestion(s lossSample) bool {
+	elapsed := time.Duration(0)
+	if j.unqueued.delivered > 0 {
+		elapsed = s.now.Sub(j.updatedAt)
+	}
+	j.updatedAt = s.now
+	j.unqueued.add(0, 0, Packets(elapsed)/Packets(unqueuedMemory))
+	if !s.queued {
+		j.unqueued.add(s.ranges, s.delivered, 0)
+	}
+	if !s.queued && s.slack {
+		j.slack.add(s.ranges, s.delivered, s.delivered/slackMemory)
+	}
+
+	explained := j.noise(s.queued)*s.delivered + s.spurious
+	j.excess = min(max(j.excess-explained, 0)+s.ranges, lossTolerance)
+	tolerance := Packets(lossTolerance)
+	if s.queued {
+		// On a path that has lost nothing without a queue, the first loss behind one is congestion.
+		tolerance = min(tolerance, Packets(int(1.5+j.unqueued.ranges)))
+	}
+	if s.ranges == 0 || j.excess < tolerance {
+		return false
+	}
+	if s.slack && j.slack.value() > maxNoise {
+		// So much loss is no noise. A policer has run out of tokens, and the flight had no slack after all.
+		j.slack = lossRate{}
+	}
+	return true
+}
+
+// bufferMayBeFull reports that the base RTT may be that of a buffer which many flows keep full. No packet has
+// ever waited much longer, and this flow's share is too small for a ProbeRTT to make a dent in such a queue.
+func (b *bbr) bufferMayBeFull() bool {
+	path := &b.rs.Path
+	return path.Pipe < smallWindow && path.queueIn(b.losses.highestRTT) <= hostLatency
+}
+
+// sortLosses hides the losses that are noise from the draft's steps and from the ceiling.
+func (b *bbr) sortLosses() {
+	rs := &b.rs
+	// While the rate still grows in Startup, the path has room to spare.
+	growing := b.state == startup && b.fullBWCount == 0 && b.ceiling.state == noCeiling
+	b.losses.highestRTT = max(b.losses.highestRTT, rs.RTT.Latest)
+	s := lossSample{now: rs.Now, delivered: rs.Acked, spurious: Packets(rs.Spurious)}
+	s.queued = b.latestQueue() > 0 || !growing && b.bufferMayBeFull()
+	flight := rs.SentInto
+	for i := range rs.Losses {
+		flight = max(flight, rs.Losses[i].SentInto)
+		if rs.Losses[i].StartsRange {
+			s.ranges++
+		}
+	}
+	s.slack = growing || flight <= b.losses.slackUpTo
+	if !b.losses.isCongestion(s) {
+		rs.Losses = nil
+	}
+	if len(rs.Losses) == 0 && !b.isLossInRound {
+		rs.LostSince = 0
+	}
+}

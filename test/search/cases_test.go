@@ -1,0 +1,135 @@
+package search
+
+// The cases on which bbr once failed, each with the bound that it must now meet.
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/testbed/link"
+)
+
+// want logs a figure, and fails the test unless it holds.
+func want(t *testing.T, holds bool, format string, figures ...fmt.Stringer) {
+	t.Helper()
+	for _, f := range figures {
+		format += "\n" + f.String()
+	}
+	t.Log(format)
+	if !holds {
+		t.Fail()
+	}
+}
+
+// after measures a case for a time, from so long after its change.
+func (c Case) after(t *testing.T, wait, length time.Duration) (o outcome) {
+	testkit.SkipIfShort(t)
+	c.play(t, func(n *testkit.Network, own, neighbour *flow) {
+		time.Sleep(wait)
+		o = measure(n, own, neighbour, length)
+	})
+	return o
+}
+
+func TestBBRFollowsALinkThatFalls(t *testing.T) {
+	for _, c := range []Case{{Rate: 30, RTT: 40, Buffer: 1000, LaterRate: 3}, {Rate: 14, RTT: 160, Buffer: 180, LaterRate: 0.71}} {
+		o := c.under(bbr).after(t, 10*time.Second, 20*time.Second)
+		want(t, o.queue < c.finalRTT() && o.dropped == 0 && o.used > 0.95, "under an RTT of queue, no drops, and the link in use", c, o)
+	}
+}
+
+func TestBBRStaysOutOfStartupOnceMarksHaveStopped(t *testing.T) {
+	c := Case{Controller: bbr, Rate: 20, RTT: 100, Buffer: 1000, EarlyMark: 0.1}
+	o := c.after(t, 10*time.Second, 50*time.Second)
+	want(t, o.startup == 0 && o.queue < 10*ms && o.used > 0.95, "no Startup, no queue, and the link in use", c, o)
+}
+
+func TestBBRLeavesStartupUnderDefaultFlowControl(t *testing.T) {
+	c := Case{Controller: bbr, Rate: 100, RTT: 250, Buffer: 2600, Windows: defaults}
+	ours, control := c.after(t, 5*time.Second, 15*time.Second), c.under(stock).after(t, 5*time.Second, 15*time.Second)
+	want(t, ours.startup == 0 && ours.dropped < 0.01 && ours.goodput >= 0.95*control.goodput, "under 1% dropped, at 0.95 of stock's rate", ours, control)
+}
+
+func TestBBRLeavesStartupSoonOnLongAndSlowPaths(t *testing.T) {
+	testkit.SkipIfShort(t)
+	for c, within := range map[Case]time.Duration{
+		{Rate: 4, RTT: 1500, Buffer: 1000}:   16 * time.Second, // the pipe is full after 9 s, and rounds then take 3 s
+		{Rate: 0.064, RTT: 40, Buffer: 1000}: 12 * time.Second, // the initial window alone takes 5 s
+	} {
+		testkit.Run(t, c.link(t), func(t *testing.T, n *testkit.Network) {
+			f := connect(n, bbr, c.quicConfig(), 0)
+			go f.send(endless)
+			var lastSeen time.Duration
+			for start := time.Now(); time.Since(start) < 100*time.Second; time.Sleep(100 * ms) {
+				if f.stats().Model.State == cc.State("startup") {
+					lastSeen = time.Since(start)
+				}
+			}
+			want(t, lastSeen <= within, "Startup lasts "+lastSeen.String(), c)
+		})
+	}
+}
+
+func TestBBRFollowsARouteThatGrows(t *testing.T) {
+	for _, c := range []Case{{Rate: 20, RTT: 20, Buffer: 1000, LaterRTT: 100}, {Rate: 50, RTT: 30, Buffer: 300, LaterRTT: 90, Jitter: 3}} {
+		o := c.under(bbr).after(t, 1500*ms, 2*time.Second)
+		want(t, o.used > 0.9, "0.9 of the link from 1.5 s on", c, o)
+	}
+}
+
+func TestBBRRepliesPromptlyAfterTheLinkRises(t *testing.T) {
+	c := Case{Controller: bbr, Rate: 1, RTT: 40, Buffer: 100, LaterRate: 50, Traffic: replies, Size: 30_000}
+	ours, control := c.after(t, 10*time.Second, 20*time.Second), c.under(stock).after(t, 10*time.Second, 20*time.Second)
+	want(t, 1.3*ours.goodput >= control.goodput, "1.3 times stock's time", ours, control)
+}
+
+func TestBBRLosesNoMoreOfItsChunksThanStock(t *testing.T) {
+	for _, c := range []Case{
+		{Rate: 50, RTT: 40, Buffer: 50, LaterRate: 2, Traffic: chunks, Size: 200_000},
+		{Rate: 4, RTT: 40, Buffer: 100, Medium: policed, Traffic: chunks, Size: 1_000_000},
+		{Rate: 4, RTT: 40, Buffer: 100, Medium: policed, Traffic: chunks, Size: 400_000},
+	} {
+		ours, control := c.under(bbr).after(t, 0, 40*time.Second), c.under(stock).after(t, 0, 40*time.Second)
+		want(t, ours.dropped <= control.dropped+0.02, "within 2 points of stock's loss", c, ours, control)
+	}
+}
+
+func TestBBRKeepsItsRateUnderHeavyRandomLoss(t *testing.T) {
+	for loss, share := range map[link.Probability]link.Rate{0.02: 0.85, 0.03: 0.75, 0.05: 0.5, 0.1: 0, 0.15: 0} {
+		for _, c := range []Case{{Rate: 10, RTT: 100, Buffer: 1000, Loss: loss}, {Rate: 10, RTT: 100, Buffer: 100, LaterLoss: loss}} {
+			ours, control := c.under(bbr).after(t, 35*time.Second, 40*time.Second), c.under(stock).after(t, 35*time.Second, 40*time.Second)
+			want(t, ours.goodput >= max(share*c.Rate.rate(), control.goodput), fmt.Sprint(share, " of the link, and no less than stock"), c, ours)
+		}
+	}
+}
+
+func TestBBRSparesAClassicNeighbourWhereTheQueueDrops(t *testing.T) {
+	for _, c := range []Case{{Rate: 20, RTT: 100, Queue: coDel, Buffer: 1000, Bleach: true}, {Rate: 20, RTT: 150, Buffer: 25}} {
+		for _, c.Neighbour = range []controller{"reno", "cubic"} {
+			ours, own := c.under(bbr).after(t, 15*time.Second, time.Minute), c.under(c.Neighbour).after(t, 15*time.Second, time.Minute)
+			want(t, ours.neighbour >= 0.4*own.neighbour, "0.4 of what it gets beside its own kind", c, ours, own)
+		}
+	}
+}
+
+func TestManyBBRFlowsLoseLittleMoreThanCubicFlows(t *testing.T) {
+	testkit.SkipIfShort(t)
+	for _, c := range []Case{{Rate: 2, RTT: 20, Buffer: 30}, {Rate: 10, RTT: 40, Buffer: 50}, {Rate: 5, RTT: 40, Queue: coDel, Buffer: 1000, Bleach: true}} {
+		dropped := map[controller]outcome{}
+		for _, name := range []controller{bbr, "cubic"} {
+			testkit.Run(t, c.link(t), func(t *testing.T, n *testkit.Network) {
+				var flows []*flow
+				for range 24 {
+					flows = append(flows, connect(n, name, c.quicConfig(), 0))
+					go flows[len(flows)-1].send(endless)
+				}
+				time.Sleep(10 * time.Second)
+				dropped[name] = measure(n, flows[0], nil, 30*time.Second)
+			})
+		}
+		want(t, dropped[bbr].dropped <= 1.3*dropped["cubic"].dropped, "1.3 times cubic's drops", c, dropped[bbr], dropped["cubic"])
+	}
+}
