@@ -94,6 +94,7 @@ func hookUp(conn *quic.Conn, first cc.Stats, install func(*hook.Conn, *reporter)
 	}
 	hooked, err := open(conn)
 	if err == nil {
+		flow.gauge().SetHook(hooked)
 		err = install(hooked, &reporter{flow: flow})
 	}
 	if err != nil {

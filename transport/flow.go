@@ -31,7 +31,7 @@ func (f *Flow) WaitForChange(ctx context.Context, last cc.Stats) (cc.Stats, erro
 	const ageingStep = 50 * time.Millisecond
 	var untimed atomic.Bool // so any packet must wake it, to start the timer
 	changed := make(chan struct{}, 1)
-	defer f.gauge().Listen(func(now *cc.Stats, _ int) {
+	defer f.gauge().Listen(func(now *cc.Stats) {
 		if len(changed) == 0 && (untimed.Load() && (now.DeliveryRate > 0 || now.AppLimited) || differ(now, &last)) {
 			changed <- struct{}{}
 		}

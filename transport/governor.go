@@ -97,7 +97,7 @@ func (g *Governor) Attach(conn *quic.Conn) *Flow {
 	account := &account{flow: flow}
 	if switched != Stock {
 		if err := g.install(conn, account, policy, config); err != nil {
-			flow.gauge().Update(&untouched, 0)
+			flow.gauge().Update(&untouched)
 			g.warn(g.warnedUnhooked, "ecnquic: connections stay under quic-go's own controller", err)
 		}
 	}
@@ -125,6 +125,7 @@ func (g *Governor) install(conn *quic.Conn, a *account, policy Policy, config cc
 	if err != nil {
 		return err
 	}
+	a.flow.gauge().SetHook(hooked)
 	r := &reporter{flow: a.flow, onECN: func(before cc.ECNState, now *cc.Stats) {
 		g.books.enter(a, now)
 		g.log.changed(conn, before, now)

@@ -16,8 +16,8 @@ type reporter struct {
 	model cc.Model // as last logged
 }
 
-func (r *reporter) Report(stats *cc.Stats, datagrams int, log qlogwriter.Recorder) {
-	r.flow.gauge().Update(stats, datagrams)
+func (r *reporter) Report(stats *cc.Stats, log qlogwriter.Recorder) {
+	r.flow.gauge().Update(stats)
 	if log != nil && stats.Phase != r.phase {
 		log.RecordEvent(qlog.CongestionStateUpdated{State: qlog.CongestionState(stats.Phase)})
 	}

@@ -4,13 +4,12 @@ package video
 import (
 	"context"
 	"encoding/binary"
-	"math"
-	"math/rand/v2"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/transport/media"
 )
 
 const (
@@ -19,68 +18,52 @@ const (
 	// Lifetime is how long after its capture a frame is worth sending.
 	Lifetime = 200 * time.Millisecond
 
-	keyEvery  = 120 // frames
-	keyFactor = 5
-	scatter   = 0.15 // the standard deviation of a size's logarithm
-	follow    = 0.4  // the share of a change in the target that reaches each next frame
-
 	datagramSize = 1150
 	headerSize   = 8
 )
-
-// An Encoder behaves like a real one: it lags the target, its sizes scatter, and it sends a large key frame now and then.
-type Encoder struct {
-	random *rand.Rand
-	rate   cc.Rate
-	toKey  int
-}
-
-// NewEncoder returns one whose first frame is a key frame.
-func NewEncoder(seed uint64) *Encoder { return &Encoder{random: rand.New(rand.NewPCG(seed, 0))} }
-
-// Size returns that of the next frame.
-func (e *Encoder) Size(target cc.Rate) int {
-	if e.rate == 0 {
-		e.rate = target
-	}
-	e.rate += follow * (target - e.rate)
-	size := float64(e.rate) / 8 * Period.Seconds() * math.Exp(scatter*e.random.NormFloat64()-scatter*scatter/2)
-	if e.toKey--; e.toKey < 0 {
-		size, e.toKey = size*keyFactor, keyEvery*3/4+e.random.IntN(keyEvery/2)
-	}
-	return int(size) + headerSize
-}
 
 // A Frame is one that was captured.
 type Frame struct {
 	At     time.Time
 	Target cc.Rate
 	Size   int
+	Key    bool
 	Delay  time.Duration // until the last of it arrived; 0 unless all did
 
 	missing int
+	period  time.Duration
 }
 
 // A Call records both ends of a stream of frames. It is safe for concurrent use.
 type Call struct {
+	ID uint8 // tells the streams of one connection apart
+
 	mu     sync.Mutex
 	frames []Frame
 }
 
-// A Sender is a media.Sender.
+// A Sender is a media.Sender, or an adapted track of one.
 type Sender interface {
 	Target() cc.Rate
+	NeedsKeyFrame() bool
 	SendFrame(datagrams [][]byte, deadline time.Time) error
+}
+
+// A Track makes a media.Track a [Sender].
+type Track struct{ *media.Track }
+
+// SendFrame sends a frame that is not a key frame.
+func (t Track) SendFrame(datagrams [][]byte, deadline time.Time) error {
+	return t.Send(media.Frame{Datagrams: datagrams, Deadline: deadline})
 }
 
 // Send encodes frames until ctx ends or the sender fails.
 func (c *Call) Send(ctx context.Context, sender Sender, e *Encoder) error {
-	ticker := time.NewTicker(Period)
+	ticker := time.NewTicker(e.Period)
 	defer ticker.Stop()
 	for {
-		f := Frame{At: time.Now(), Target: sender.Target()}
-		f.Size = e.Size(f.Target)
-		if err := sender.SendFrame(c.packetise(f), f.At.Add(Lifetime)); err != nil {
+		f := e.encode(sender.Target(), e.LeastKey > 0 && sender.NeedsKeyFrame())
+		if err := send(sender, media.Frame{Datagrams: c.packetise(f), Deadline: f.At.Add(e.Lifetime), Key: f.Key}); err != nil {
 			return err
 		}
 		select {
@@ -91,6 +74,14 @@ func (c *Call) Send(ctx context.Context, sender Sender, e *Encoder) error {
 	}
 }
 
+func send(sender Sender, f media.Frame) error {
+	if track, ok := sender.(Track); ok {
+		return track.Send(f)
+	}
+	return sender.SendFrame(f.Datagrams, f.Deadline)
+}
+
+// packetise starts each datagram with the call's ID, in one byte, and the frame's number, in seven.
 func (c *Call) packetise(f Frame) (datagrams [][]byte) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -98,21 +89,32 @@ func (c *Call) packetise(f Frame) (datagrams [][]byte) {
 	for i := range f.missing {
 		d := make([]byte, (f.Size+i)/f.missing)
 		binary.BigEndian.PutUint64(d, uint64(len(c.frames)))
+		d[0] = c.ID
 		datagrams = append(datagrams, d)
 	}
 	c.frames = append(c.frames, f)
 	return datagrams
 }
 
-// Receive takes datagrams until there is an error.
-func (c *Call) Receive(ctx context.Context, receive func(context.Context) ([]byte, error)) {
+// Receive takes datagrams until there is an error, for this call and the others on its connection.
+func (c *Call) Receive(ctx context.Context, receive func(context.Context) ([]byte, error), others ...*Call) {
+	calls := append([]*Call{c}, others...)
 	for d, err := receive(ctx); err == nil; d, err = receive(ctx) {
-		c.mu.Lock()
-		f := &c.frames[binary.BigEndian.Uint64(d)]
-		if f.missing--; f.missing == 0 {
-			f.Delay = max(time.Since(f.At), 1)
+		for _, call := range calls {
+			if call.ID == d[0] {
+				call.arrive(binary.BigEndian.Uint64(d) << 8 >> 8)
+			}
 		}
-		c.mu.Unlock()
+	}
+}
+
+func (c *Call) arrive(number uint64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	f := &c.frames[number]
+	f.missing--
+	if f.missing == 0 {
+		f.Delay = max(time.Since(f.At), 1)
 	}
 }
 
@@ -135,10 +137,15 @@ func (all Frames) Whole() Frames {
 	return slices.DeleteFunc(slices.Clone(all), func(f Frame) bool { return f.Delay == 0 })
 }
 
+// Keys returns the key frames.
+func (all Frames) Keys() Frames {
+	return slices.DeleteFunc(slices.Clone(all), func(f Frame) bool { return !f.Key })
+}
+
 // Rate is that of the frames that arrived whole.
 func (all Frames) Rate() (rate cc.Rate) {
 	for _, f := range all.Whole() {
-		rate += cc.Rate(8 * float64(f.Size) / Period.Seconds() / float64(len(all)))
+		rate += cc.Rate(8 * float64(f.Size) / f.period.Seconds() / float64(len(all)))
 	}
 	return rate
 }

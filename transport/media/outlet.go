@@ -1,6 +1,7 @@
 package media
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
@@ -10,7 +11,7 @@ const (
 	// quic-go cannot take a datagram back, and blocks at 32. So it is given only what it can send at once.
 	minHanded, maxHanded = 2, 24
 	handedTime           = 2 * time.Millisecond
-	// A datagram that an idle flow has not sent by then was discarded, as after a fall in the MTU.
+	// A datagram that a working path has not sent by then, and two round trips, was discarded, as after a fall in the MTU.
 	discardedAfter = 250 * time.Millisecond
 
 	// Any more at once, and an L4S queue would mark it.
@@ -27,14 +28,25 @@ const (
 // An outlet decides when each datagram goes to quic-go, and which frames never do. It has no clock.
 type outlet struct {
 	queue
+	fates
 	rule *rule
 
-	window   cc.Bytes
-	room     cc.Bytes // in it
-	handed   int      // to quic-go, and not sent yet
-	handedAt time.Time
-	freeAt   time.Time // when all that was handed over would have left, at the rule's rate
-	forgone  time.Time // the same for frames that were too large, so that the next is smaller
+	window cc.Bytes
+	room   cc.Bytes // in it
+
+	// When all that was handed over would have left, at its pace.
+	freeAt   time.Time
+	urgentAt time.Time // counting only urgent frames, which do not wait for the others
+	paddedAt time.Time // counting the padding too, which nothing waits for
+	forgone  time.Time // counting frames that were too large, so that the next is smaller
+}
+
+// An action is what the outlet wants done now. With nothing to do and no wait, it waits for a frame.
+type action struct {
+	*frame   // that the datagram is of; nil for none
+	datagram []byte
+	padding  cc.Bytes
+	wait     time.Duration
 }
 
 func (o *outlet) burst() time.Duration {
@@ -53,29 +65,61 @@ func (o *outlet) waiting(now time.Time) cc.Bytes {
 	return o.size + sizeIn(max(o.freeAt.Sub(now), 0)+max(o.forgone.Sub(now), 0), o.rule.rate())
 }
 
-// next returns a datagram that may go now or, failing that, how long to wait: 0 until there is a frame.
-func (o *outlet) next(now time.Time) (datagram []byte, ok bool, wait time.Duration) {
+func (o *outlet) next(now time.Time) action {
 	o.dropStale(now)
 	if len(o.frames) == 0 {
-		return nil, false, 0
+		return o.pad(now)
 	}
 	if o.rule.stalled(now) || !o.hasRoom(now) {
-		return nil, false, patience
+		return action{wait: patience}
 	}
 	f, rate := o.frames[0], o.rule.rate()
-	if wait := max(o.freeAt.Sub(now), 0) - o.burst(); wait > 0 {
-		return nil, false, wait
+	urgent, turn := o.isUrgent(now, f), o.freeAt
+	if urgent {
+		turn = o.urgentAt
+	}
+	if wait := max(turn.Sub(now), 0) - o.burst(); wait > 0 {
+		return action{wait: wait}
 	}
 	if !f.deadline.IsZero() {
 		rate = max(rate, min(rateOf(f.size, f.deadline.Sub(now)-overrun/4), o.fastest()))
 	}
-	datagram = o.pop()
-	o.handed = o.handed + 1
-	o.handedAt = now
-	o.freeAt = later(o.freeAt, now).Add(timeFor(sizeOf(datagram), rate))
-	return datagram, true, 0
+	datagram := o.pop()
+	o.hand(now, datagram, f.ticket)
+	o.charge(now, sizeOf(datagram), rate, urgent)
+	if f.late && len(f.datagrams) == 0 {
+		o.extendDeadlines(now, f.track)
+	}
+	return action{frame: f, datagram: datagram}
 }
 
+func (o *outlet) charge(now time.Time, size cc.Bytes, rate cc.Rate, urgent bool) {
+	o.freeAt = later(o.freeAt, now).Add(timeFor(size, rate))
+	if urgent {
+		o.urgentAt = later(o.urgentAt, now).Add(timeFor(size, rate))
+	}
+	if o.rule.probe.active() {
+		o.paddedAt = later(o.paddedAt, now).Add(timeFor(size, o.rule.probe.pace))
+	}
+}
+
+// pad fills the gaps between frames, during a probe.
+func (o *outlet) pad(now time.Time) action {
+	size := o.rule.packetSize
+	switch {
+	case !o.rule.probe.active() || o.rule.stalled(now):
+		return action{}
+	case o.paddedAt.After(now):
+		return action{wait: o.paddedAt.Sub(now)}
+	case o.room < size:
+		return action{wait: patience}
+	}
+	o.room -= size
+	o.paddedAt = later(o.paddedAt, now.Add(-burstTime)).Add(timeFor(size, o.rule.probe.pace))
+	return action{padding: size}
+}
+
+// dropStale drops frames until the first can still be of use.
 func (o *outlet) dropStale(now time.Time) {
 	for len(o.frames) > 0 {
 		f := o.frames[0]
@@ -83,26 +127,70 @@ func (o *outlet) dropStale(now time.Time) {
 		if f.begun {
 			leavesAt = now.Add(-overrun)
 		}
-		if !f.missesDeadline(leavesAt) {
+		switch {
+		case !f.missesDeadline(leavesAt):
+			f.track.tooLarge = f.track.tooLarge && (f.aside || f.late)
 			return
-		}
-		if !f.missesDeadline(now) {
+		case !o.rule.stalled(now) && o.goesLate(now, f):
+			f.late = true
+			return
+		case !f.missesDeadline(now):
 			o.forgone = now.Add(min(timeFor(f.size, o.rule.rate()), drainTime))
+			f.track.tooLarge = true
 		}
 		o.drop(0)
 	}
 }
 
+// goesLate reports whether a frame is worth sending although it will miss its deadline. Dropping one helps only
+// if a smaller will follow. None follows a key frame, or has followed the last drop. With
+// nothing sent, no ACK would correct the estimate, and the call would freeze for good.
+func (o *outlet) goesLate(now time.Time, f *frame) bool {
+	if f.begun {
+		return f.late || f.key
+	}
+	return (f.key || f.track.tooLarge) && !f.missesDeadline(now)
+}
+
+// extendDeadlines gives the frames that have waited for a late one their lifetime again. Otherwise their drop would ask for the next key frame.
+func (o *outlet) extendDeadlines(now time.Time, t *track) {
+	for _, f := range o.frames {
+		if f.track != t || f.aside {
+			continue
+		}
+		if f.key {
+			return
+		}
+		if !f.deadline.IsZero() {
+			f.deadline = later(f.deadline, now.Add(f.lifetime))
+		}
+	}
+}
+
 func (o *outlet) hasRoom(now time.Time) bool {
-	if !o.rule.awaiting && now.Sub(o.handedAt) > discardedAfter {
-		o.handed = 0
+	if now.Sub(o.handedAt) > discardedAfter+2*o.rule.rtt.Smoothed && o.room >= o.rule.packetSize {
+		o.discard(len(o.handed))
 	}
 	size := max(o.rule.packetSize, 1)
 	if o.window < minHanded*size { // a second one would wait a round trip more, whatever its deadline
-		return o.handed == 0
+		return len(o.handed) == 0
 	}
 	soon := min(sizeIn(handedTime, o.rule.allowed), o.room) / size
-	return o.handed < int(min(max(soon, minHanded), maxHanded))
+	return len(o.handed) < int(min(max(soon, minHanded), maxHanded))
+}
+
+// refuse drops the frame of the last datagram, which quic-go has not taken.
+func (o *outlet) refuse(f *frame) {
+	if last := len(o.handed) - 1; last >= 0 {
+		o.handed = o.handed[:last]
+	}
+	if len(f.datagrams) == 0 { // it has been counted as sent
+		o.sent--
+		f.track.stats.Sent--
+		f.track.stats.Queued++
+		o.frames = slices.Insert(o.frames, 0, f)
+	}
+	o.dropAll(func(other *frame) bool { return other == f })
 }
 
 func later(a, b time.Time) time.Time {

@@ -34,6 +34,11 @@ const (
 	// After this long without a queue, the growth speeds up.
 	quietTime = 2 * time.Second
 
+	// A search ends at this share of what is delivered, so that its queue drains.
+	afterSearch = 0.95
+	// Whatever Min is, two packets a second may go. With fewer, the ACKs that raise the estimate would hardly come.
+	leastCapacity cc.Rate = 20e3
+
 	minOutage, maxOutage = 300 * time.Millisecond, 900 * time.Millisecond
 )
 
@@ -50,7 +55,7 @@ type facts struct {
 
 // A rule estimates the rate that the path has for this flow, from its queueing delay. It has no clock.
 type rule struct {
-	floor, ceiling cc.Rate // of capacity
+	bounds // of the target
 
 	capacity    cc.Rate
 	searching   bool // for a capacity that it has not met yet
@@ -58,6 +63,7 @@ type rule struct {
 	beforeQueue cc.Rate // the capacity when the present queue appeared
 	marks       markMeter
 	queue       queueMeter
+	probe       probe
 
 	facts
 	awaitedFrom time.Time
@@ -71,17 +77,21 @@ type milestone struct {
 }
 
 func newRule(now time.Time, config Config, first facts) *rule {
-	r := &rule{floor: config.Min / usage, ceiling: 2 * config.Max, marks: newMarkMeter(), facts: first, awaitedFrom: now}
+	r := &rule{bounds: bounds{config.Min, config.Max}, marks: newMarkMeter(), facts: first, awaitedFrom: now}
 	r.restart(now)
+	r.capacity = max(r.capacity, config.Start/usage)
 	return r
 }
 
+func (r *rule) floor() cc.Rate { return max(r.least/usage, leastCapacity) }
+
 func (r *rule) restart(now time.Time) {
-	r.capacity, r.searching = r.floor, true
+	r.capacity, r.searching = r.floor(), true
 	r.queue.forget()
 	for i := range r.steps {
 		r.steps[i] = milestone{now, r.delivered, r.marked}
 	}
+	r.endProbe(now, 0)
 }
 
 // stalled reports an outage.
@@ -125,7 +135,9 @@ func (r *rule) step(now time.Time, elapsed time.Duration) {
 	r.marks.addStep(float64(r.marked-last.marked)*float64(r.packetSize)/float64(r.delivered-last.delivered), elapsed)
 
 	delivery := r.deliveryOver(deliverySteps)
-	switch rebased := r.queue.conclude(now, r.tolerance()); {
+	rebased := r.queue.conclude(now, r.tolerance())
+	switch {
+	case r.followProbe(now, delivery):
 	case r.queue.delay > r.tolerance():
 		if r.metAt != last.at {
 			r.beforeQueue = r.capacity
@@ -140,7 +152,7 @@ func (r *rule) step(now time.Time, elapsed time.Duration) {
 		r.capacity *= cc.Rate(1 + min(growth, 1)*seconds)
 	}
 	// Far above what the controller allows, it would say nothing of the path.
-	r.capacity = max(min(r.capacity, r.ceiling, 1.5*r.allowed), r.floor)
+	r.capacity = max(min(r.capacity, 2*r.most, 1.5*r.allowed), r.floor())
 }
 
 // yielded is the capacity while a queue stands. A search ends at what is delivered, which is then all that the path has.
@@ -148,8 +160,8 @@ func (r *rule) step(now time.Time, elapsed time.Duration) {
 // queue, so each cuts by its length, and a faster one by more.
 func (r *rule) yielded(delivery cc.Rate) cc.Rate {
 	const (
-		afterSearch, lowest = 0.95, 0.8 // of the delivery
-		highest             = 0.9       // of the capacity before the queue
+		lowest  = 0.8 // of the delivery
+		highest = 0.9 // of the capacity before the queue
 		// A queue of this length would take all of this rate.
 		fullQueue, referenceRate = 100 * time.Millisecond, 3e6
 	)
@@ -176,8 +188,13 @@ func (r *rule) target(now time.Time, waiting cc.Bytes) cc.Rate {
 	}
 	shallowQueue := time.Duration(shallowWeight * r.marks.shallow() * float64(r.queue.usual-3*r.queue.jitter))
 	backlog := timeFor(waiting, r.rate()) + max(r.queue.delay-r.tolerance(), shallowQueue, 0)
+	return r.steadyTarget() * cc.Rate(max(1-backlog.Seconds()/drainTime.Seconds(), minUsage))
+}
+
+// steadyTarget is the target while nothing waits.
+func (r *rule) steadyTarget() cc.Rate {
 	more := cc.Rate(r.marks.contested() * contestedUsage)
-	return min((usage+more)*r.rate(), (windowUsage+more)*r.sustained) * cc.Rate(max(1-backlog.Seconds()/drainTime.Seconds(), minUsage))
+	return min((usage+more)*r.rate(), (windowUsage+more)*r.sustained)
 }
 
 // delay is how long a datagram would wait behind so much here, and in the path.

@@ -81,6 +81,7 @@ func TestAFasterCallYieldsMoreToTheSameQueue(t *testing.T) {
 		s.deliver(rate, 0, 2*time.Second)
 		s.deliver(rate/10, 0, deliverySteps*step) // so that the floor of the delivery is out of the way
 		s.capacity, s.searching = rate, false
+		s.endProbe(s.now, 0)
 		s.deliver(rate/10, s.tolerance()+10*time.Millisecond, step)
 		want(t, "the capacity", s.capacity, kept*rate)
 	}

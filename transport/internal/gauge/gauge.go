@@ -6,19 +6,21 @@ import (
 	"cmp"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/internal/silence"
+	"github.com/ecnquic/ecnquic/transport/internal/hook"
 )
 
-// A Listener is told each new state, and how many datagram frames have been sent
-// since the last. It runs on the connection's goroutine, and must not block or keep stats.
-type Listener func(stats *cc.Stats, datagrams int)
+// A Listener is told each new state. It runs on the connection's goroutine, and must not block or keep stats.
+type Listener func(stats *cc.Stats)
 
 // A Gauge is safe for concurrent use.
 type Gauge struct {
 	closed <-chan struct{}
+	hooked atomic.Pointer[hook.Conn]
 
 	mu        sync.Mutex
 	stats     cc.Stats
@@ -36,8 +38,14 @@ func New(first cc.Stats, closed <-chan struct{}) *Gauge { return &Gauge{stats: f
 // Closed is closed with the connection.
 func (g *Gauge) Closed() <-chan struct{} { return g.closed }
 
+// SetHook gives the gauge the way into its connection.
+func (g *Gauge) SetHook(c *hook.Conn) { g.hooked.Store(c) }
+
+// Hook returns nil while nothing is attached.
+func (g *Gauge) Hook() *hook.Conn { return g.hooked.Load() }
+
 // Update is for the connection's goroutine.
-func (g *Gauge) Update(stats *cc.Stats, datagrams int) {
+func (g *Gauge) Update(stats *cc.Stats) {
 	g.mu.Lock()
 	if stats.Delivered != g.stats.Delivered {
 		g.rate, g.deliveredAt = stats.DeliveryRate, time.Now()
@@ -49,7 +57,7 @@ func (g *Gauge) Update(stats *cc.Stats, datagrams int) {
 	listeners := g.listeners
 	g.mu.Unlock()
 	for _, l := range listeners {
-		(*l)(stats, datagrams)
+		(*l)(stats)
 	}
 }
 

@@ -27,7 +27,7 @@ type driver struct {
 	limit        cc.Limit        // and the sender's behind it
 	until        cc.Time
 	sentDatagram bool
-	datagrams    int                           // since the last report
+	prober       outageProber
 	fired        struct{ timeout, at cc.Time } // the last loss timer
 	stats        cc.Stats
 	muted        *atomic.Bool // may be nil
@@ -42,8 +42,8 @@ func (d *driver) report() {
 		d.stats.ECN = cc.ECNUnsupported
 	}
 	d.fields.PublishWindow(&d.flight.events, d.stats.Window)
-	d.reporter.Report(&d.stats, d.datagrams, *d.fields.Qlog)
-	d.datagrams = 0
+	d.conn.publishDatagramRoom(d.stats.DatagramSize)
+	d.reporter.Report(&d.stats, *d.fields.Qlog)
 }
 
 // followSwitch stops or resumes marking once the switch has been flipped, or the socket has changed.
@@ -74,7 +74,10 @@ func (d *driver) SendMode(now cc.Time) layout.SendMode {
 		d.report()
 	}
 	d.mode = d.SentPacketHandler.SendMode(now)
+	d.fields.Padder.Allow(d.mode == layout.SendAny && d.limit == cc.NoLimit && *d.fields.Confirmed)
 	switch {
+	case d.mode == layout.SendProbe && d.prober.hurried && d.prober.sentOne:
+		d.mode = layout.SendAck
 	case d.mode != layout.SendAny || gated:
 	case d.limit == cc.WindowLimited:
 		d.mode = layout.SendAck
@@ -109,16 +112,18 @@ func (d *driver) lossTimeout() cc.Time {
 	if timeout != 0 && timeout == d.fired.timeout {
 		return d.fired.at.Add(time.Millisecond)
 	}
-	return timeout
+	return d.prober.hurry(timeout, d.conn)
 }
 
 func (d *driver) OnLossDetectionTimeout(now cc.Time) (err error) {
 	d.now = now
 	if timeout := d.lossTimeout(); timeout != 0 && timeout <= now {
 		d.fired.timeout, d.fired.at = d.SentPacketHandler.GetLossDetectionTimeout(), now
+		d.prober = outageProber{hurried: now < d.fired.timeout}
 		d.flight.reset()
 		err = d.SentPacketHandler.OnLossDetectionTimeout(now)
 		d.flight.onTimer(now)
+		d.conn.packetsLost(d.flight.events.Lost)
 		d.report()
 	}
 	return err
@@ -145,13 +150,18 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	if level < layout.Level0RTT {
 		return // its number may belong to another space
 	}
-	datagrams := d.fields.Datagrams(frames)
-	d.datagrams, d.sentDatagram = d.datagrams+datagrams, d.sentDatagram || datagrams > 0
+	hasDatagram := d.conn.noteDatagrams(number, frames)
+	d.sentDatagram = d.sentDatagram || hasDatagram
+	// Padding stands in for data, and should meet the same marks.
+	hasData := d.fields.Padder.TakePadded() || hasDatagram || len(streams) > 0
+	if d.mode == layout.SendProbe && len(frames)+len(streams) > 0 {
+		d.prober.probedAt, d.prober.sentOne = now, true
+	}
 	p := cc.Packet{Number: number, Size: size, Exempt: !d.fields.Record.InFlight(number)}
 	// As in TCP, nothing is ECT until both ends have agreed (RFC 3168, section 6.1.1). An overloaded
 	// queue would keep our marked data, and drop the unmarked packets that the handshake still needs.
 	if *d.fields.Confirmed && !mtuProbe && !pathProbe {
-		p.Codepoint = d.sender.CodepointFor(now, d.content(len(streams)+datagrams > 0, len(frames) > 0))
+		p.Codepoint = d.sender.CodepointFor(now, d.content(hasData, len(frames) > 0))
 	}
 	d.sender.OnSent(now, p)
 	// Path probes do not pass through the queue.
@@ -182,6 +192,8 @@ func (d *driver) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.
 	if rtt := d.conn.rtt(); level == layout.Level1RTT {
 		d.sender.SetIdleTimeout(d.idleTimeout(rtt))
 		d.flight.onAck(now, frame, rtt)
+		d.conn.packetsLost(d.flight.events.Lost)
+		d.prober = outageProber{}
 	} else {
 		d.sender.SetRTT(rtt)
 	}

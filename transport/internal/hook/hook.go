@@ -20,16 +20,16 @@ import (
 // ErrUnsupported means that the linked quic-go is not laid out as expected.
 var ErrUnsupported = errors.New("unsupported quic-go")
 
-// A Reporter is told of each change, on the connection's goroutine, with
-// the number of datagram frames sent since the last. The qlog may be nil.
+// A Reporter is told of each change, on the connection's goroutine. The qlog may be nil.
 type Reporter interface {
-	Report(stats *cc.Stats, datagrams int, qlog qlogwriter.Recorder)
+	Report(stats *cc.Stats, qlog qlogwriter.Recorder)
 }
 
 // A Conn is a connection whose layout has been checked.
 type Conn struct {
 	conn   *quic.Conn
 	fields *layout.Fields
+	realTime
 }
 
 // Open checks conn's layout and changes nothing. Do not open a connection twice.

@@ -22,8 +22,7 @@ type observer struct {
 	silenced bool
 	notLost  uint64 // reports of CE that quic-go counted as lost packets
 
-	datagrams int             // since the last report
-	unseen    cc.PacketNumber // the first that no ACK has reached
+	unseen cc.PacketNumber // the first that no ACK has reached
 }
 
 // Observe reports on quic-go's own controller after each acknowledgement.
@@ -84,8 +83,7 @@ func (o *observer) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber,
 	level layout.Level, mark layout.ECN, size cc.Bytes, mtuProbe, pathProbe bool,
 ) {
 	o.SentPacketHandler.SentPacket(now, number, largestAcked, streams, frames, level, mark, size, mtuProbe, pathProbe)
-	o.datagrams = o.conn.fields.Datagrams(frames)
-	if o.datagrams > 0 {
+	if o.conn.noteDatagrams(number, frames) {
 		o.report(0)
 	}
 }
@@ -126,6 +124,6 @@ func (o *observer) report(marks uint64) {
 		s.ECN = cc.ECNDisabled
 	}
 	s.Sent.NotECT = now.PacketsSent - s.Sent.ECT0 - s.Sent.ECT1
-	o.reporter.Report(s, o.datagrams, nil)
-	o.datagrams = 0
+	o.conn.publishDatagramRoom(s.DatagramSize)
+	o.reporter.Report(s, nil)
 }

@@ -74,6 +74,18 @@ func field[T any](c *checker, owner reflect.Value, name string) *T {
 	return nil
 }
 
+// offset returns where the struct behind a type of pointer has a field that is laid out as a T.
+func offset[T any](c *checker, pointer reflect.Type, name string) uintptr {
+	if c.err != nil {
+		return 0
+	}
+	f, ok := c.member(pointer.Elem(), name)
+	if ok {
+		c.match(pointer, name, f.Type, reflect.TypeFor[T]())
+	}
+	return f.Offset
+}
+
 // An indirect is a field of a struct that quic-go may replace, or not have yet.
 type indirect[T any] struct {
 	owner  *unsafe.Pointer

@@ -5,6 +5,7 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/transport/internal/sendq"
 )
 
@@ -37,15 +38,19 @@ func (f *Fields) SocketHasECN() bool { return (*f.Socket).capabilities().ECN }
 // MaxAckDelay returns the peer's, or 0 until it is known.
 func (f *Fields) MaxAckDelay() time.Duration { return f.peerAckDelay.load() }
 
-// Datagrams counts the frames that are DATAGRAMs.
-func (f *Fields) Datagrams(frames []Frame) (count int) {
-	for i := range frames {
-		if reflect.TypeOf(frames[i].Frame) == f.datagramFrame {
-			count++
-		}
+// Datagram returns the data of a frame, if it is a DATAGRAM.
+func (f *Fields) Datagram(frame *Frame) (data []byte, ok bool) {
+	if reflect.TypeOf(frame.Frame) != f.datagramFrame {
+		return nil, false
 	}
-	return count
+	return *(*[]byte)(unsafe.Add(reflect.ValueOf(frame.Frame).UnsafePointer(), f.datagramData)), true
 }
+
+// PeerIDLength returns the length of the connection ID that packets carry now.
+func (f *Fields) PeerIDLength() cc.Bytes { return cc.Bytes(f.peerIDLength.load()) }
+
+// Wake has the connection's goroutine look for something to send. It is safe from any goroutine.
+func (f *Fields) Wake() { signal(*f.wake) }
 
 // Owner returns what gives a buffer back to quic-go's pool.
 func (f *Fields) Owner(buffer *PacketBuffer) sendq.Releaser {

@@ -22,6 +22,7 @@ type Fields struct {
 	wake, closing *chan struct{}
 	closeErr      *atomic.Pointer[closeError]
 	mailbox       *mailbox
+	Padder        *Padder
 
 	// The rest is only for the connection's goroutine.
 
@@ -49,6 +50,8 @@ type Fields struct {
 	peerIdleTimeout, peerAckDelay indirect[time.Duration]
 	roundedIdleTimeout            time.Duration // what a shorter one of the peer's is stored as; 0 if it is kept
 	datagramFrame, packetBuffer   reflect.Type
+	datagramData                  uintptr // the offset in a DATAGRAM frame
+	peerIDLength                  indirect[uint8]
 }
 
 // The structs that hold the fields.
@@ -102,12 +105,14 @@ func locateShared(c *checker, conn reflect.Value) (parts, Fields) {
 		peerIdleTimeout: behind[time.Duration](c, conn, "peerParams", "MaxIdleTimeout"),
 		peerAckDelay:    behind[time.Duration](c, conn, "peerParams", "MaxAckDelay"),
 		datagramFrame:   c.result(p.packer, "datagramQueue", "Peek"),
+		peerIDLength:    behind[uint8](c, conn, "connIDManager", "activeConnectionID", "l"),
 		packetBuffer:    c.parameter(conn, "sendQueue", "Send"),
 	}
 	f.mailbox = &mailbox{mutex: field[sync.Mutex](c, p.framer, "controlFrameMutex")}
 	if c.err == nil && *f.tracker != nil {
 		f.Tracker = locateTracker(c, c.follow(p.handler, "ecnTracker"))
 	}
+	f.datagramData = offset[[]byte](c, f.datagramFrame, "Data")
 	c.releasable(f.packetBuffer)
 	c.constants(c.result(conn, "sentPacketHandler", "SendMode"), names{
 		uint8(SendAck): "ack", uint8(SendProbe): "pto (Application Data)", uint8(SendPaced): "pacing limited", uint8(SendAny): "any",

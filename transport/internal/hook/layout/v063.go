@@ -97,6 +97,20 @@ type gate063 struct{ frameSource063 }
 
 func useGate063(c *checker, p *parts, f *Fields) {
 	useGate(c, p, &f.Gate, func(open frameSource063) frameSource063 { return gate063{open} })
+	usePadder(c, p, f, "Append", func(own frameSource063) frameSource063 { return padder063{own, f.Padder} })
+}
+
+type padder063 struct {
+	frameSource063
+	*Padder
+}
+
+func (p padder063) HasData() bool { return p.allowed || p.frameSource063.HasData() }
+
+func (p padder063) Append(frames []Frame, streams []StreamFrame, room cc.Bytes, now cc.Time, v version) ([]Frame, []StreamFrame, cc.Bytes) {
+	frames, streams, size := p.frameSource063.Append(frames, streams, room, now, v)
+	frames, padding := p.fill(frames, room-size)
+	return frames, streams, size + padding
 }
 
 // Append gets control frames alone by offering less room than quic-go gives a stream.

@@ -1,0 +1,143 @@
+package media
+
+// The Sender's goroutine, and what the connection's goroutine tells it.
+
+import (
+	"errors"
+	"time"
+
+	"github.com/quic-go/quic-go"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/transport/internal/gauge"
+)
+
+func (s *Sender) start(flow *gauge.Gauge) {
+	stopListening := flow.Listen(s.onReport)
+	endCall := s.hooked.AddCall((*call)(s))
+	go func() {
+		defer stopListening()
+		defer endCall()
+		s.run()
+	}()
+}
+
+func factsOf(stats *cc.Stats) facts {
+	// Frames have gaps between them, so each can go somewhat faster than a window a round trip.
+	const burst = 1.25
+	sustained := rateOf(stats.Window, stats.RTT.Smoothed)
+	allowed := burst * sustained
+	if stats.PacingRate > 0 {
+		allowed = min(allowed, stats.PacingRate)
+	}
+	return facts{
+		delivered: stats.Delivered, awaiting: stats.InFlight > 0, rtt: stats.RTT, allowed: allowed, sustained: sustained,
+		marked: stats.CEMarks, packetSize: stats.DatagramSize,
+	}
+}
+
+func (s *Sender) onReport(stats *cc.Stats) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	o, f := &s.outlet, factsOf(stats)
+	if stats.Phase == "" { // quic-go's own controller does not report its flight
+		f.awaiting = s.sentDatagram || o.rule.awaiting && f.delivered == o.rule.delivered
+	}
+	s.sentDatagram = false
+	wasProbing := o.rule.probe.active()
+	o.rule.update(time.Now(), f)
+	o.window, o.room = stats.Window, stats.Window-stats.InFlight
+	if s.blocked || o.rule.probe.active() && !wasProbing {
+		s.signal()
+	}
+}
+
+// A call is a Sender as the hook sees it, so that these methods are not exported.
+type call Sender
+
+func (c *call) DatagramSent(packet cc.PacketNumber, data []byte) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.sentDatagram = true
+	c.outlet.onSent(packet, data)
+}
+
+func (c *call) PacketsLost(packets []cc.PacketNumber) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, packet := range packets {
+		c.outlet.onLost(packet)
+	}
+}
+
+func (s *Sender) signal() {
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (s *Sender) run() {
+	timer := time.NewTimer(time.Hour)
+	defer timer.Stop()
+	for s.conn.Context().Err() == nil {
+		a, ok := s.next()
+		switch {
+		case !ok:
+			return
+		case a.frame != nil:
+			s.transmit(a)
+		case a.padding > 0:
+			s.hooked.Pad(a.padding)
+		default:
+			s.sleep(timer, a.wait)
+		}
+	}
+	s.end(closed(s.conn))
+}
+
+func (s *Sender) next() (a action, ok bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	a = s.outlet.next(time.Now())
+	s.blocked = a.wait == patience
+	return a, s.err == nil
+}
+
+func (s *Sender) sleep(timer *time.Timer, wait time.Duration) {
+	timer.Stop()
+	if wait > 0 {
+		timer.Reset(wait)
+	}
+	select {
+	case <-s.wake:
+	case <-timer.C:
+	case <-s.conn.Context().Done():
+	}
+}
+
+// transmit drops the frame of a datagram that no longer fits, as after a migration. Any other error ends the sender.
+func (s *Sender) transmit(a action) {
+	send := s.config.Send
+	if send == nil {
+		send = s.conn.SendDatagram
+	}
+	err := send(a.datagram)
+	if _, tooLarge := errors.AsType[*quic.DatagramTooLargeError](err); tooLarge {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.outlet.refuse(a.frame)
+	} else if err != nil {
+		s.end(err)
+	}
+}
+
+func (s *Sender) end(cause error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.err == nil {
+		s.err = cause
+	}
+	s.outlet.dropAll(func(*frame) bool { return true })
+	s.signal()
+}
