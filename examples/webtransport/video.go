@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"net/http"
 	"slices"
 	"time"
@@ -11,34 +13,60 @@ import (
 	"github.com/ecnquic/ecnquic/transport/media"
 )
 
-const (
-	framesPerSecond = 30
-	lifetime        = 200 * time.Millisecond // of a frame
-	keyFrameFactor  = 5
-)
+const keyFrameFactor = 5
 
-// sendVideo makes up frames at the rate that the path has for them, until the session ends.
+// sendVideo makes up sound and pictures at the rate that the path has for them, until the session ends.
 func sendVideo(r *http.Request, session *webtransport.Session) error {
 	sender, err := media.NewSender(h3.Conn(r), media.Config{Min: 200e3, Max: 20e6, Send: session.SendDatagram})
 	if err != nil {
 		return err
 	}
-	ticker := time.NewTicker(time.Second / framesPerSecond)
+	defer sender.Close()
+	audio, audioErr := sender.NewTrack(media.TrackConfig{Priority: 1, Min: 24e3, Max: 64e3})
+	video, videoErr := sender.NewTrack(media.TrackConfig{Min: 150e3, Max: 20e6})
+	if err := errors.Join(audioErr, videoErr); err != nil {
+		return err
+	}
+
+	ctx := session.Context()
+	sound := encoder{sender: sender, track: audio, period: 20 * time.Millisecond, lifetime: 60 * time.Millisecond}
+	picture := encoder{sender: sender, track: video, period: time.Second / 30, lifetime: 200 * time.Millisecond, keyIsDue: true}
+	audioEnded := make(chan error, 1)
+	go func() { audioEnded <- sound.run(ctx) }()
+	return errors.Join(picture.run(ctx), <-audioEnded)
+}
+
+// An encoder makes up one track's frames. If it starts with no key frame, as for sound, it is never asked for one.
+type encoder struct {
+	sender           *media.Sender
+	track            *media.Track
+	period, lifetime time.Duration
+	keyIsDue         bool
+}
+
+func (e *encoder) run(ctx context.Context) error {
+	ticker := time.NewTicker(e.period)
 	defer ticker.Stop()
 	for {
 		select {
-		case <-session.Context().Done():
+		case <-ctx.Done():
 			return nil
 		case captured := <-ticker.C:
-			size := int(sender.Target() / 8 / framesPerSecond)
-			if sender.NeedsKeyFrame() {
-				size *= keyFrameFactor
-			}
-			// A real application numbers its frames and their parts.
-			datagrams := slices.Collect(slices.Chunk(make([]byte, size), sender.MaxDatagramSize()))
-			if err := sender.SendFrame(datagrams, captured.Add(lifetime)); err != nil {
+			if err := e.send(captured); err != nil {
 				return err
 			}
 		}
 	}
+}
+
+func (e *encoder) send(captured time.Time) error {
+	size := int(float64(e.track.Target()) / 8 * e.period.Seconds())
+	key := e.track.NeedsKeyFrame() || e.keyIsDue
+	if key {
+		size *= keyFrameFactor
+		e.keyIsDue = false
+	}
+	// A real application names its tracks, and numbers its frames and their parts.
+	datagrams := slices.Collect(slices.Chunk(make([]byte, size), e.sender.MaxDatagramSize()))
+	return e.track.Send(media.Frame{Datagrams: datagrams, Deadline: captured.Add(e.lifetime), Key: key})
 }

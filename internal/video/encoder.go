@@ -97,5 +97,5 @@ func (e *Encoder) encode(target cc.Rate, wantsKey bool) Frame {
 		size = max(size*keyFactor, float64(e.LeastKey))
 		e.toKey = keyEvery*3/4 + e.random.IntN(keyEvery/2)
 	}
-	return Frame{At: time.Now(), Target: target, Size: int(size) + headerSize, Key: key, period: e.Period}
+	return Frame{At: time.Now(), Target: target, Layer: e.rate, Size: int(size) + headerSize, Key: key, period: e.Period}
 }

@@ -27,6 +27,7 @@ type Frame struct {
 	At     time.Time
 	Target cc.Rate
 	Size   int
+	Layer  cc.Rate // that the encoder aimed at
 	Key    bool
 	Delay  time.Duration // until the last of it arrived; 0 unless all did
 

@@ -36,10 +36,14 @@ func Example() {
 	sender, err := media.NewSender(conn, media.Config{Min: 150e3, Max: 20e6})
 	check(err)
 
-	// For each frame, 30 times a second:
-	frame := make([]byte, int(sender.Target()/8/30)) // a key frame, if sender.NeedsKeyFrame()
+	video, err := sender.NewTrack(media.TrackConfig{Min: 150e3, Max: 20e6})
+	check(err)
+
+	// For each frame, 30 times a second. The first is a key frame, and so is each after video.NeedsKeyFrame().
+	frame := make([]byte, int(video.Target()/8/30))
 	datagrams := slices.Collect(slices.Chunk(frame, sender.MaxDatagramSize()))
-	check(sender.SendFrame(datagrams, time.Now().Add(5*time.Second))) // a call would allow some 200 ms
+	deadline := time.Now().Add(5 * time.Second) // a call would allow some 200 ms
+	check(video.Send(media.Frame{Datagrams: datagrams, Deadline: deadline, Key: true}))
 
 	received, err := viewer.ReceiveDatagram(ctx)
 	check(err)

@@ -6,22 +6,20 @@ import (
 	"github.com/ecnquic/ecnquic/cc"
 )
 
-const (
-	basePeriod = 10 * time.Second
-	// A queue that has not shrunk after so long of yielding to it is another flow's, or a longer route.
-	foreignAfter = time.Second
-)
+// A queue that has not shrunk after so long of yielding to it is another flow's.
+const foreignAfter = time.Second
 
 // A queueMeter finds the part of the RTT that this flow can do something about.
 type queueMeter struct {
 	delay time.Duration // that stood for all of the last step
 	usual time.Duration // the average that packets meet, bursts included
 
-	least     time.Duration // RTT of this step; 0 for none
-	sum       time.Duration // of its RTTs
-	samples   int
-	base      [2]time.Duration // the least of this period, and of the last
-	baseSince time.Time
+	least   time.Duration // RTT of this step; 0 for none
+	sum     time.Duration // of its RTTs
+	samples int
+
+	base    time.Duration // the flow's own estimate
+	foreign time.Duration // the least RTT since a queue proved to be another flow's; 0 for none
 
 	earlier [2]time.Duration // the least RTTs of the last steps, the newest first
 	jitter  time.Duration
@@ -32,11 +30,12 @@ type queueMeter struct {
 
 func (q *queueMeter) forget() { q.delay, q.least, q.stoodSince = 0, 0, time.Time{} }
 
-func (q *queueMeter) sample(rtt cc.RTT, lone bool) {
+func (q *queueMeter) sample(rtt cc.RTT, base time.Duration, lone bool) {
+	q.base = base
 	latest := rtt.Latest
-	if lone && q.hasBase() {
+	if lone {
 		// The peer may have held back the ACK of a lone packet, and quic-go does not always take that off.
-		latest = max(latest-rtt.MaxAckDelay, min(latest, q.base[0]))
+		latest = max(latest-rtt.MaxAckDelay, min(latest, q.floor()))
 	}
 	q.sum, q.samples = q.sum+latest, q.samples+1
 	if q.least == 0 || latest < q.least {
@@ -48,12 +47,7 @@ func (q *queueMeter) sample(rtt cc.RTT, lone bool) {
 func (q *queueMeter) conclude(now time.Time, tolerance time.Duration) (rebased bool) {
 	rtt := q.least
 	q.least = 0
-	if !q.hasBase() {
-		q.rebase(now, rtt)
-	} else if now.Sub(q.baseSince) > basePeriod {
-		q.base, q.baseSince = [...]time.Duration{rtt, q.base[0]}, now
-	}
-	q.base[0] = min(q.base[0], rtt)
+	q.foreign = min(q.foreign, rtt)
 	q.measureJitter(rtt)
 	q.measureUsual()
 	q.delay = q.beyondBase(rtt)
@@ -63,7 +57,8 @@ func (q *queueMeter) conclude(now time.Time, tolerance time.Duration) (rebased b
 	case q.stoodSince.IsZero(), q.delay < q.peak*3/4:
 		q.stoodSince, q.peak = now, q.delay
 	case now.Sub(q.stoodSince) > foreignAfter+2*min(q.delay, foreignAfter):
-		q.rebase(now, rtt)
+		q.forget()
+		q.foreign = rtt
 		return true
 	default:
 		q.peak = max(q.peak, q.delay)
@@ -71,10 +66,11 @@ func (q *queueMeter) conclude(now time.Time, tolerance time.Duration) (rebased b
 	return false
 }
 
-func (q *queueMeter) hasBase() bool { return q.base[0] > 0 }
+// floor is the RTT that this flow would see by sending nothing.
+func (q *queueMeter) floor() time.Duration { return max(q.base, q.foreign) }
 
 func (q *queueMeter) beyondBase(rtt time.Duration) time.Duration {
-	return rtt - min(q.base[0], q.base[1])
+	return rtt - q.floor()
 }
 
 func (q *queueMeter) measureUsual() {
@@ -90,9 +86,4 @@ func (q *queueMeter) measureJitter(rtt time.Duration) {
 	standsOut := max(middle-max(before, rtt), min(before, rtt)-middle, 0)
 	q.jitter += (min(standsOut, most) - q.jitter) / memory
 	q.earlier = [...]time.Duration{rtt, middle}
-}
-
-func (q *queueMeter) rebase(now time.Time, rtt time.Duration) {
-	q.forget()
-	q.base, q.baseSince = [...]time.Duration{rtt, rtt}, now
 }

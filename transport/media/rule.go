@@ -36,6 +36,8 @@ const (
 
 	// A search ends at this share of what is delivered, so that its queue drains.
 	afterSearch = 0.95
+	// After a queue, the capacity returns at once to no more than this share of what it was. That is CUBIC's cut, since the queue may have been congestion.
+	regained = 0.7
 	// Whatever Min is, two packets a second may go. With fewer, the ACKs that raise the estimate would hardly come.
 	leastCapacity cc.Rate = 20e3
 
@@ -48,6 +50,7 @@ type facts struct {
 	marked     uint64 // packets
 	awaiting   bool   // an acknowledgement
 	rtt        cc.RTT
+	baseRTT    time.Duration
 	allowed    cc.Rate // by the controller, which answers marks and losses
 	sustained  cc.Rate // by its window
 	packetSize cc.Bytes
@@ -114,8 +117,8 @@ func (r *rule) update(now time.Time, f facts) {
 		r.restart(now)
 	default:
 		lone := acked <= f.packetSize
-		r.queue.sample(f.rtt, lone)
-		if marked && !lone && r.queue.hasBase() {
+		r.queue.sample(f.rtt, f.baseRTT, lone)
+		if marked && !lone {
 			r.marks.addMark(float64(sizeIn(r.queue.beyondBase(f.rtt.Latest), r.rate())) / float64(f.packetSize))
 		}
 		if elapsed := now.Sub(r.steps[0].at); elapsed >= step {
@@ -151,6 +154,10 @@ func (r *rule) step(now time.Time, elapsed time.Duration) {
 		growth := fairGrowth*max(math.Log(float64(fairScale/r.capacity)), 0.5) + overdue*overdue/10
 		r.capacity *= cc.Rate(1 + min(growth, 1)*seconds)
 	}
+	if !r.searching && r.queue.delay <= r.tolerance() {
+		// A radio link pauses, and then delivers in a rush what has waited. That shows that most of its rate is back.
+		r.capacity = max(r.capacity, min(r.deliveryOver(deliverySteps/2), regained*r.beforeQueue))
+	}
 	// Far above what the controller allows, it would say nothing of the path.
 	r.capacity = max(min(r.capacity, 2*r.most, 1.5*r.allowed), r.floor())
 }
@@ -174,7 +181,7 @@ func (r *rule) yielded(delivery cc.Rate) cc.Rate {
 
 // tolerance is the queue that is no sign of congestion. On a slow link, a packet's own time on the wire looks like one.
 func (r *rule) tolerance() time.Duration {
-	const maxPacketTime, jitterFactor = 15 * time.Millisecond, 6
+	const maxPacketTime, jitterFactor = 15 * time.Millisecond, 9
 	return max(tolerableQueue, jitterFactor*r.queue.jitter) + min(timeFor(r.packetSize, r.capacity), maxPacketTime)
 }
 
@@ -187,8 +194,16 @@ func (r *rule) target(now time.Time, waiting cc.Bytes) cc.Rate {
 		return 0
 	}
 	shallowQueue := time.Duration(shallowWeight * r.marks.shallow() * float64(r.queue.usual-3*r.queue.jitter))
-	backlog := timeFor(waiting, r.rate()) + max(r.queue.delay-r.tolerance(), shallowQueue, 0)
+	backlog := timeFor(waiting, r.rate()) + max(r.queue.delay-r.tolerance(), shallowQueue, r.overdue(now))
 	return r.steadyTarget() * cc.Rate(max(1-backlog.Seconds()/drainTime.Seconds(), minUsage))
+}
+
+// overdue is how much longer than it should an ACK has taken. The link has paused, and what is sent now will wait as long.
+func (r *rule) overdue(now time.Time) time.Duration {
+	if !r.awaiting {
+		return 0
+	}
+	return max(now.Sub(r.awaitedFrom)-r.rtt.Min-r.tolerance(), 0)
 }
 
 // steadyTarget is the target while nothing waits.

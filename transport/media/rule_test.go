@@ -18,7 +18,7 @@ type script struct {
 
 func newScript(allowed cc.Rate) *script {
 	s := &script{now: time.Unix(0, 0)}
-	s.rule = newRule(s.now, Config{Min: 100e3, Max: 100e6}, facts{allowed: allowed, sustained: allowed, packetSize: 1200})
+	s.rule = newRule(s.now, Config{Min: 100e3, Max: 100e6}, facts{allowed: allowed, sustained: allowed, packetSize: 1200, baseRTT: baseRTT})
 	return s
 }
 

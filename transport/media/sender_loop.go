@@ -3,6 +3,7 @@ package media
 // The Sender's goroutine, and what the connection's goroutine tells it.
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -31,7 +32,8 @@ func factsOf(stats *cc.Stats) facts {
 		allowed = min(allowed, stats.PacingRate)
 	}
 	return facts{
-		delivered: stats.Delivered, awaiting: stats.InFlight > 0, rtt: stats.RTT, allowed: allowed, sustained: sustained,
+		delivered: stats.Delivered, awaiting: stats.InFlight > 0, rtt: stats.RTT, baseRTT: cmp.Or(stats.Path.BaseRTT, stats.RTT.Min),
+		allowed: allowed, sustained: sustained,
 		marked: stats.CEMarks, packetSize: stats.DatagramSize,
 	}
 }

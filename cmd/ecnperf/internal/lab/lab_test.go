@@ -85,7 +85,8 @@ func TestVideoRunsACallInEachQueue(t *testing.T) {
 	testkit.Check(t, err)
 	for i, r := range found.Runs {
 		v := r.Video
-		if r.Name != string(s.Mixes[i]) || v.Frames == v.Missing || v.Samples[len(v.Samples)/2+1].Link != 0.3*2e6 || v.Samples[0].Target < 150e3-1 || r.Summary.Bytes == 0 {
+		if r.Name != string(s.Mixes[i]) || v.Frames == v.Missing || v.Samples[len(v.Samples)/2+1].Link != 0.3*2e6 || v.Samples[0].Target < 150e3-1 || r.Summary.Bytes == 0 ||
+			v.Audio.Missing == 0 || v.Audio.Missing == v.Audio.Frames {
 			t.Errorf("%s: %+v", r.Name, v)
 		}
 	}

@@ -108,7 +108,7 @@ func Scenarios() []Scenario {
 			s.Cellular, s.Flows, s.Queue, s.Buffer = true, 1, TailDrop, 1000
 			s.Mixes, s.Duration = []Mix{"bbr", "cubic", "stock"}, 27*time.Second
 		}),
-		variant("video", "a call through a link that falls to 0.3 and comes back, in three kinds of queue", func(s *Scenario) {
+		variant("video", "audio and layered video through an outage and a dip, in three kinds of queue", func(s *Scenario) {
 			s.Video, s.Dip, s.Flows, s.Queue, s.Buffer, s.Duration = true, true, 1, DualPI2, 1000, 24*time.Second
 			s.Mixes = []Mix{"prague@dualpi2", "cubic@codel", "bbr@taildrop"}
 		}),

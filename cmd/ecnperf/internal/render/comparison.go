@@ -59,6 +59,12 @@ func columns() []column {
 	link := func(r *result.Run) *result.Link { return r.Link }
 	exchanges := func(r *result.Run) *result.Exchanges { return r.Exchanges }
 	video := func(r *result.Run) *result.Video { return r.Video }
+	audio := func(r *result.Run) *result.Audio {
+		if r.Video == nil {
+			return nil
+		}
+		return r.Video.Audio
+	}
 	// The link knows the queue first-hand. Without one, the sender's view stands in.
 	sender := func(r *result.Run) *result.Summary {
 		if r.Link != nil {
@@ -89,6 +95,8 @@ func columns() []column {
 		from("Frame p50", video, func(v *result.Video) string { return measured(v.P50) }),
 		from("Frame p95", video, func(v *result.Video) string { return measured(v.P95) }),
 		from("Missing", video, func(v *result.Video) string { return fmt.Sprintf("%d of %d", v.Missing, v.Frames) }),
+		from("Audio p95", audio, func(a *result.Audio) string { return measured(a.P95) }),
+		from("Audio missing", audio, func(a *result.Audio) string { return fmt.Sprintf("%d of %d", a.Missing, a.Frames) }),
 		from("ECN", summary, func(s *result.Summary) string { return brief(s.ECN) }),
 	}
 }

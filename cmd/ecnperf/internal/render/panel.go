@@ -66,6 +66,7 @@ func newPlot(title string) *plot.Plot {
 	p.Y.Label.Text = title
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
 		axis.Min, axis.Max = 0, 0.01
+		axis.Tick.Marker = roundTicks{}
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font = chartFont, chartFont
 	}
 	grid := plotter.NewGrid()

@@ -15,24 +15,50 @@ var linkStyle = draw.LineStyle{Color: color.Black, Width: 1, Dashes: []vg.Length
 
 func isCall(r result.Run) bool { return r.Video != nil }
 
-// videoPlots draws each call's target under its link's rate, and its frames' delay.
-func videoPlots(runs []result.Run) []*plot.Plot {
-	rates, delays := newPlot("Target (Mbit/s)"), newPlot("Frame delay (ms)")
-	for i, r := range runs {
-		if !isCall(r) {
-			continue
-		}
-		link, target, delay := &plotter.Line{LineStyle: linkStyle}, &plotter.Line{LineStyle: lineStyle(i)}, &plotter.Line{LineStyle: lineStyle(i)}
-		for _, s := range r.Video.Samples {
-			link.XYs = append(link.XYs, point(float64(s.End), float64(s.Link)/1e6))
-			target.XYs = append(target.XYs, point(float64(s.End), float64(s.Target)/1e6))
-			if s.Delay > 0 {
-				delay.XYs = append(delay.XYs, point(float64(s.End), float64(s.Delay)))
+// A callPanel is one quantity of a call over time.
+type callPanel struct {
+	title string
+	value func(*result.VideoSample) float64
+	rate  bool // it is drawn under the link's; a delay has no point where no frame arrived
+}
+
+var callPanels = []callPanel{
+	{"Video target (Mbit/s)", func(s *result.VideoSample) float64 { return float64(s.Target) / 1e6 }, true},
+	{"Video layer (Mbit/s)", func(s *result.VideoSample) float64 { return float64(s.Layer) / 1e6 }, true},
+	{"Video delay (ms)", func(s *result.VideoSample) float64 { return float64(s.Delay) }, false},
+	{"Audio delay (ms)", func(s *result.VideoSample) float64 { return float64(s.AudioDelay) }, false},
+}
+
+// videoPlots leaves out the panels that older results have no figures for, but for the first.
+func videoPlots(runs []result.Run) (plots []*plot.Plot) {
+	for _, panel := range callPanels {
+		p, known := newPlot(panel.title), len(plots) == 0
+		for i, r := range runs {
+			if isCall(r) {
+				known = panel.add(p, r.Video.Samples, lineStyle(i)) || known
 			}
 		}
-		rates.Add(link, target)
-		delays.Add(delay)
+		if known {
+			p.Y.Max *= 1.05
+			plots = append(plots, p)
+		}
 	}
-	rates.Y.Max, delays.Y.Max, delays.X.Label.Text = 1.05*rates.Y.Max, 1.05*delays.Y.Max, "Seconds"
-	return []*plot.Plot{rates, delays}
+	plots[len(plots)-1].X.Label.Text = "Seconds"
+	return plots
+}
+
+func (pn callPanel) add(p *plot.Plot, samples []result.VideoSample, style draw.LineStyle) (known bool) {
+	link, line := &plotter.Line{LineStyle: linkStyle}, &plotter.Line{LineStyle: style}
+	for _, s := range samples {
+		value := pn.value(&s)
+		known = known || value > 0
+		if pn.rate {
+			link.XYs = append(link.XYs, point(float64(s.End), float64(s.Link)/1e6))
+		}
+		if pn.rate || value > 0 {
+			line.XYs = append(line.XYs, point(float64(s.End), value))
+		}
+	}
+	p.Add(link, line)
+	return known
 }

@@ -89,6 +89,14 @@ type Video struct {
 	P50     Millis        `json:"delay_p50_ms"`
 	P95     Millis        `json:"delay_p95_ms"`
 	Samples []VideoSample `json:"samples"`
+	Audio   *Audio        `json:"audio,omitempty"`
+}
+
+// Audio is the sound of a call.
+type Audio struct {
+	Frames  int    `json:"frames"`
+	Missing int    `json:"frames_missing"`
+	P95     Millis `json:"delay_p95_ms"`
 }
 
 // A VideoSample covers the frames that were captured since the one before.
@@ -97,4 +105,7 @@ type VideoSample struct {
 	Link   BitRate `json:"link_bps"`
 	Target BitRate `json:"target_bps"`
 	Delay  Millis  `json:"delay_ms,omitempty"` // the longest; absent if no frame arrived
+
+	Layer      BitRate `json:"layer_bps,omitempty"`      // the mean of those that the encoder chose
+	AudioDelay Millis  `json:"audio_delay_ms,omitempty"` // as Delay
 }
