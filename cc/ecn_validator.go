@@ -30,6 +30,7 @@ type validator struct {
 	reported     ecn.Counts
 	unreported   uint64 // ECT packets sent and not yet counted by the peer
 	credit       int64  // ECT packets counted by the peer, less those acknowledged
+	former       uint64 // packets that may yet be counted under the other codepoint, which the flow has sent before
 
 	// After a migration, counts belong to the old path until a packet above oldPathEnd is acknowledged.
 	settling   bool
@@ -96,6 +97,10 @@ func (v *validator) onAck(now Time, ack *Ack, t tally) ecn.Counts {
 	excess := rise.Total() > v.unreported
 	v.unreported -= min(rise.Total(), v.unreported)
 	intact, other := v.split(rise)
+	former := min(other, v.former)
+	v.former -= former
+	intact += former
+	other -= former
 
 	switch {
 	case v.settling:
@@ -152,6 +157,13 @@ func (v *validator) onAck(now Time, ack *Ack, t tally) ecn.Counts {
 func (v *validator) blackHoled() bool {
 	arrivals := v.comparison.arrivals
 	return v.comparing() && (arrivals >= arrivalsWhileCapable || v.state == ECNTesting && arrivals >= arrivalsWhileTesting)
+}
+
+func (v *validator) changeCodepoint(codepoint ecn.Codepoint) {
+	if codepoint != v.codepoint {
+		v.codepoint = codepoint
+		v.former = v.unreported
+	}
 }
 
 // split returns the counts for the codepoint that is sent, and for the other ECT.

@@ -150,7 +150,7 @@ func TestInvariantsHoldOverRandomEvents(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		w := &world{Sender: sender, scalable: a.Codepoint == ecn.ECT1, modelled: a.Name == "bbr", cutAfter: -1, lossAfter: -1}
+		w := &world{Sender: sender, scalable: a.Codepoint == ecn.ECT1, modelled: sender.Stats(0).Model.State != "", cutAfter: -1, lossAfter: -1}
 		w.now = cc.Time(rapid.Int64Range(-1e18, 1e18).Draw(t, "origin"))
 		t.Repeat(map[string]func(*rapid.T){
 			"": w.check, "send": w.send, "ack": w.ack, "late arrival": w.lateArrival,

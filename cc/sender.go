@@ -1,10 +1,10 @@
 package cc
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/ecnquic/ecnquic/ecn"
+	"github.com/ecnquic/ecnquic/internal/ratecap"
 )
 
 // A Sender governs one direction of one connection. It is not safe for concurrent use.
@@ -15,6 +15,9 @@ type Sender struct {
 	validator     validator
 	totals        Stats
 	update        update
+	rateCap       ratecap.Cap[Time, Rate]
+	capped        bool
+	resume        resume
 	facts
 	perPath
 }
@@ -60,9 +63,9 @@ func NewSender(config Config) (*Sender, error) {
 		return nil, err
 	}
 	config = config.withDefaults()
-	controller := config.Algorithm.New()
-	if controller == nil {
-		return nil, fmt.Errorf("cc: the New function of algorithm %q returned nil", config.Algorithm.Name)
+	controller, err := config.Algorithm.newController()
+	if err != nil {
+		return nil, err
 	}
 	past := config.Inherited
 	s := &Sender{config: config, facts: facts{largestSent: past.Next - 1}, lastExemptECT: noPacket, totals: Stats{Controller: config.Algorithm.Name}}
@@ -72,9 +75,16 @@ func NewSender(config Config) (*Sender, error) {
 		largestAcked: s.largestSent, strikeEnd: noPacket, trial: noPacket, audit: newAudit(config.Audit),
 		reported: past.Reported, unreported: past.SentECT - min(past.Reported.Total(), past.SentECT),
 	}
-	if config.DisableECN {
+	switch {
+	case config.DisableECN:
 		s.validator.state = ECNDisabled
+	case past.Capable:
+		s.validator.state = ECNCapable
 	}
+	if config.Memory == nil {
+		s.resume.phase = normal
+	}
+	s.rateCap.Set(config.MaxRate)
 	s.startPath(controller, config.MaxDatagramSize, past)
 	return s, nil
 }
@@ -86,15 +96,19 @@ func (s *Sender) startPath(controller Controller, datagramSize Bytes, past Histo
 	s.ledger = ledger{}
 	s.sampler = sampler{}
 	s.path = pathMeter{}
-	window, mode := s.config.InitialWindow, Classic
+	window := s.config.InitialWindow
 	if past.Window > 0 {
 		window = max(s.packets(past.Window), minWindow)
 	}
-	// Until the controller is asked: an L4S queue would mark a classic first burst, and end slow start.
+	s.perPath = perPath{controller: controller, limiter: newLimiter(&s.facts, controller, s.firstMode(), window, past)}
+}
+
+// firstMode applies until the controller is asked: an L4S queue would mark a classic first burst, and end slow start.
+func (s *Sender) firstMode() Mode {
 	if s.validator.codepoint == ecn.ECT1 && s.validator.state != ECNDisabled {
-		mode = Scalable
+		return Scalable
 	}
-	s.perPath = perPath{controller: controller, limiter: newLimiter(&s.facts, controller, mode, window, past)}
+	return Classic
 }
 
 // OnMigration starts afresh on a new path, and forgets the packets in flight on the old one.
@@ -103,6 +117,8 @@ func (s *Sender) OnMigration(maxDatagramSize Bytes) {
 	if controller == nil {
 		controller = s.controller
 	}
+	s.releaseMemory()
+	s.resume = resume{phase: normal}
 	s.startPath(controller, max(maxDatagramSize, 1), History{})
 	s.validator.onMigration(s.largestSent)
 }
@@ -136,7 +152,16 @@ func (s *Sender) SetECN(on bool) {
 // Pure ACKs and the probes of a timeout need not ask.
 func (s *Sender) Limit(now Time) (Limit, Time) {
 	limit, until := s.limit(now)
+	if limit != NoLimit && s.resume.phase != normal {
+		s.resumeOnLimit(now)
+		limit, until = s.limit(now)
+	}
+	// To the controller, time that the cap leaves unused is the application's doing, and says nothing of the path.
 	s.sampler.onLimit(now, limit == NoLimit)
+	s.capped = false
+	if limit == NoLimit {
+		return s.capLimit(now)
+	}
 	return limit, until
 }
 
@@ -191,6 +216,7 @@ func (s *Sender) OnSent(now Time, p Packet) {
 	e.stamp = s.sampler.onSent(now, first, s.flight())
 	if !inherited {
 		s.pacer.spend(now, s.limiter.pace(), s.packets(p.Size))
+		s.rateCap.Spend(now, int64(p.Size), s.idleTimeout)
 	}
 	s.limiter.onSent(e, first, inherited)
 }

@@ -74,6 +74,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 	failed := wasWorking && !s.validator.working()
 	u.noGrowth = u.noGrowth || failed
 	s.limiter.respond(u)
+	s.resumeOnUpdate(u)
 	if failed {
 		s.withoutECN()
 	}

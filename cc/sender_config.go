@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/ecnquic/ecnquic/ecn"
+	"github.com/ecnquic/ecnquic/internal/ratecap"
 )
 
 const (
@@ -28,12 +29,20 @@ type Config struct {
 
 	// Inherited is for a Sender that takes over a running connection.
 	Inherited History
+
+	// MaxRate caps all that congestion control covers, whatever the controller allows. With 0 there is no cap.
+	MaxRate Rate
+
+	// Memory, if set, lets the flow start from what an earlier connection has
+	// learned of the path, by Careful Resume, and keeps what this one learns.
+	Memory Memory
 }
 
 // History is what another controller has done on a connection so far.
 type History struct {
 	SentECT  uint64     // packets sent ECN-capable
 	Reported ecn.Counts // the peer's latest counts
+	Capable  bool       // the path has passed validation
 
 	// Next is above every packet sent so far. Pass those that are still in
 	// flight to [Sender.OnSent], Not-ECT and with the times at which they left.
@@ -58,6 +67,9 @@ func (c Config) Validate() error {
 		return errors.New("cc: the inherited history has a negative number")
 	case c.InitialWindow != 0 && !(c.InitialWindow >= 1 && c.InitialWindow <= maxInitialWindow):
 		return fmt.Errorf("cc: the initial window is %v packets: it must be between 1 and %v", c.InitialWindow, maxInitialWindow)
+	}
+	if err := ratecap.Validate(c.MaxRate); err != nil {
+		return fmt.Errorf("cc: %w", err)
 	}
 	return nil
 }

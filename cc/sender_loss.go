@@ -19,6 +19,7 @@ func (s *Sender) OnLoss(now Time, numbers []PacketNumber) {
 	u := s.startUpdate(now)
 	s.settleLost(u, numbers)
 	s.limiter.respond(u)
+	s.resumeOnUpdate(u)
 }
 
 func (s *Sender) settleLost(u *update, numbers []PacketNumber) {

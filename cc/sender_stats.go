@@ -1,6 +1,10 @@
 package cc
 
-import "github.com/ecnquic/ecnquic/ecn"
+import (
+	"time"
+
+	"github.com/ecnquic/ecnquic/ecn"
+)
 
 // Stats is a snapshot of a [Sender]. Its counters cover every path of the connection.
 type Stats struct {
@@ -16,11 +20,16 @@ type Stats struct {
 
 	// DeliveryRate is what the peer acknowledged over the last 0.3 to 0.6 s; 0 until it is known,
 	// and again 0.6 s after the last delivery.
-	// AppLimited says that the path could have taken more: the application, or flow control,
-	// set that rate, and built no queue.
+	// AppLimited says that the path could have taken more: the application, flow control
+	// or MaxRate set that rate, and built no queue.
 	DeliveryRate Rate
 	AppLimited   bool
-	PacingRate   Rate // a little above what the window allows
+	PacingRate   Rate // a little above what the window allows, and no more than MaxRate
+	MaxRate      Rate // 0 for none
+
+	// Limited is filled in by package transport, which also sees flow control.
+	Limited Limited
+	Resume  ResumeState
 
 	ECN    ECNState
 	Reason Reason // set while ECN is ECNFailed
@@ -33,6 +42,14 @@ type Stats struct {
 	Holds      uint64
 
 	Model Model // of a [RateController], such as [BBR]
+}
+
+// Limited divides a flow's life by what kept it from sending more. None of the times ever falls.
+type Limited struct {
+	Network     time.Duration // the controller: its window, its pace or a hold
+	Application time.Duration // there was nothing to send
+	FlowControl time.Duration // the peer's receive window
+	MaxRate     time.Duration
 }
 
 // SentCounts are packets sent, by codepoint. Those of an audit count as the ECT that they stand for.
@@ -111,6 +128,10 @@ func (s *Sender) Stats(now Time) Stats {
 	s.describeDelivery(now, &stats)
 	if s.rtt.Smoothed > 0 {
 		stats.PacingRate = Rate(s.limiter.pace().perNanosecond) * Rate(s.datagramSize) * 8e9
+	}
+	stats.MaxRate = s.rateCap.Rate()
+	if stats.MaxRate > 0 {
+		stats.PacingRate = min(stats.PacingRate, stats.MaxRate)
 	}
 	if s.hold.active(now) {
 		stats.Phase = Hold

@@ -78,7 +78,8 @@ func (w *windowLimiter) onSent(e *entry, _, inherited bool) {
 // round, if ever, so less than all of it must do.
 func (w *windowLimiter) inUse() bool {
 	if w.slowStart() {
-		return w.flight() >= w.window/2
+		// A few small packets can block a window of one, and must not keep it so for good.
+		return w.flight() >= w.window/2 || !w.admits()
 	}
 	return fillsWindow(w.flight(), w.window, w.rules)
 }

@@ -15,6 +15,14 @@ type Algorithm struct {
 	New       func() Controller
 }
 
+func (a Algorithm) newController() (Controller, error) {
+	controller := a.New()
+	if controller == nil {
+		return nil, fmt.Errorf("cc: the New function of algorithm %q returned nil", a.Name)
+	}
+	return controller, nil
+}
+
 // A Controller decides how far the window moves. The [Sender] decides when,
 // and keeps every answer within safe bounds.
 type Controller interface {
@@ -115,7 +123,7 @@ func classic(name string, b backoff, opts []Option, build func(backoff) Controll
 
 // Algorithms returns the built-in algorithms, the default first.
 func Algorithms() []Algorithm {
-	return []Algorithm{Reno(), Cubic(), Prague(), Reno(WithABE()), Cubic(WithABE()), BBR()}
+	return []Algorithm{Reno(), Cubic(), Prague(), Reno(WithABE()), Cubic(WithABE()), BBR(), LEDBAT()}
 }
 
 // ByName returns one of [Algorithms].

@@ -46,17 +46,18 @@ func Attach(conn *quic.Conn, opts ...Option) (*Flow, error) {
 }
 
 func attach(conn *quic.Conn, config cc.Config) (*Flow, error) {
-	return hookUp(conn, firstStats(conn, &config), func(hooked *hook.Conn, r *reporter) error { return hooked.Install(config, r, nil) })
+	return hookUp(firstStats(conn, &config), &pilot{conn: conn, config: config}, true)
 }
 
 // Observe leaves quic-go's own controller in charge and reports on it, as a
 // baseline to compare with. The statistics lack what quic-go does not keep:
 // the threshold, the flight, the phase, the rates and the reason for a failure of ECN.
 func Observe(conn *quic.Conn) (*Flow, error) {
-	return hookUp(conn, firstStockStats(conn), func(hooked *hook.Conn, r *reporter) error {
-		hooked.Observe(r, nil)
-		return nil
-	})
+	config, err := configure(nil)
+	if err != nil {
+		return nil, err
+	}
+	return hookUp(firstStockStats(conn), &pilot{conn: conn, config: config}, false)
 }
 
 // FlowOf returns the flow of an open connection, or nil if it has none.
@@ -84,36 +85,45 @@ func firstStats(conn *quic.Conn, config *cc.Config) cc.Stats {
 	if config.DisableECN {
 		stats.ECN = cc.ECNDisabled
 	}
+	stats.MaxRate = config.MaxRate
 	return stats
 }
 
-func hookUp(conn *quic.Conn, first cc.Stats, install func(*hook.Conn, *reporter) error) (*Flow, error) {
-	flow, err := claim(conn, first)
-	if err != nil {
+func hookUp(first cc.Stats, p *pilot, install bool) (*Flow, error) {
+	flow := newFlow(first, p)
+	if _, err := claim(p.conn, flow); err != nil {
 		return nil, err
 	}
-	hooked, err := open(conn)
-	if err == nil {
-		flow.gauge().SetHook(hooked)
-		err = install(hooked, &reporter{flow: flow})
-	}
-	if err != nil {
-		flows.Delete(conn)
+	if _, err := p.hookUp(install); err != nil {
+		flows.Delete(p.conn)
 		return nil, fmt.Errorf("transport: %w", err)
 	}
 	return flow, nil
 }
 
-// claim makes conn's flow. With an error it returns the flow that conn has, or one that stays as it is.
-func claim(conn *quic.Conn, first cc.Stats) (*Flow, error) {
+func newFlow(first cc.Stats, p *pilot) *Flow {
+	if p.conn == nil {
+		return (*Flow)(gauge.New(first, nil))
+	}
+	g := gauge.New(first, p.conn.Context().Done())
+	g.SetPilot(p)
+	p.reporter.flow = (*Flow)(g)
+	return p.reporter.flow
+}
+
+// claim makes a flow conn's. With an error it returns the flow that conn has, or one that stays as it is.
+func claim(conn *quic.Conn, fresh *Flow) (*Flow, error) {
 	if conn == nil {
-		return (*Flow)(gauge.New(first, nil)), errors.New("transport: the connection is nil")
+		return fresh, errors.New("transport: the connection is nil")
 	}
 	ctx := conn.Context()
-	found, taken := flows.LoadOrStore(conn, (*Flow)(gauge.New(first, ctx.Done())))
+	found, taken := flows.LoadOrStore(conn, fresh)
 	flow, _ := found.(*Flow)
 	if !taken {
-		context.AfterFunc(ctx, func() { flows.Delete(conn) })
+		context.AfterFunc(ctx, func() {
+			flows.Delete(conn)
+			flow.gauge().SetPilot(nil)
+		})
 	}
 	// Checked after claiming, since closing frees a connection to be claimed again.
 	switch {

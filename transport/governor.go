@@ -90,18 +90,21 @@ func (g *Governor) Attach(conn *quic.Conn) *Flow {
 	} else if switched != Stock {
 		first = firstStockStats(conn)
 	}
-	flow, err := claim(conn, first)
+	account := new(account)
+	p := &pilot{conn: conn, config: config, muted: &g.muted}
+	p.reporter.watcher = &bookkeeper{governor: g, conn: conn, account: account}
+	account.flow = newFlow(first, p)
+	flow, err := claim(conn, account.flow)
 	if err != nil {
 		return flow
 	}
-	account := &account{flow: flow}
 	if switched != Stock {
-		if err := g.install(conn, account, policy, config); err != nil {
+		if _, err := p.hookUp(policy != Stock); err != nil {
 			flow.gauge().Update(&untouched)
 			g.warn(g.warnedUnhooked, "ecnquic: connections stay under quic-go's own controller", err)
 		}
 	}
-	g.books.open(account)
+	g.books.follow(account)
 	context.AfterFunc(conn.Context(), func() { g.books.close(account) })
 	return flow
 }
@@ -118,23 +121,6 @@ func (g *Governor) decide(conn *quic.Conn, policy Policy) (Policy, cc.Config) {
 		g.warn(&g.warnedChoice, "ecnquic: Choose gave a bad policy, so the default applies", err)
 	}
 	return policy, config
-}
-
-func (g *Governor) install(conn *quic.Conn, a *account, policy Policy, config cc.Config) error {
-	hooked, err := open(conn)
-	if err != nil {
-		return err
-	}
-	a.flow.gauge().SetHook(hooked)
-	r := &reporter{flow: a.flow, onECN: func(before cc.ECNState, now *cc.Stats) {
-		g.books.enter(a, now)
-		g.log.changed(conn, before, now)
-	}}
-	if policy == Stock {
-		hooked.Observe(r, &g.muted)
-		return nil
-	}
-	return hooked.Install(config, r, &g.muted)
 }
 
 // warn speaks even without a logger: the application is not getting what it asked for.

@@ -1,7 +1,6 @@
 package transport
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"strconv"
@@ -12,7 +11,7 @@ import (
 // An Option configures [Attach], [Dial], [Listen] or a [Governor].
 type Option func(*cc.Config)
 
-// WithAlgorithm chooses the controller: [cc.Reno], [cc.Cubic], [cc.Prague], [cc.BBR] or your own.
+// WithAlgorithm chooses the controller: [cc.Reno], [cc.Cubic], [cc.Prague], [cc.BBR], [cc.LEDBAT] or your own.
 func WithAlgorithm(a cc.Algorithm) Option { return func(c *cc.Config) { c.Algorithm = a } }
 
 // WithoutECN sends every packet Not-ECT, so the controller goes by loss alone.
@@ -27,6 +26,9 @@ func WithInitialWindow(window cc.Packets) Option {
 // WithAudit checks that the peer does not hide marks: see [cc.Config.Audit].
 func WithAudit() Option { return func(c *cc.Config) { c.Audit = true } }
 
+// WithMaxRate caps the rate of UDP payload from the start: see [Flow.SetMaxRate].
+func WithMaxRate(rate cc.Rate) Option { return func(c *cc.Config) { c.MaxRate = rate } }
+
 func configure(opts []Option) (cc.Config, error) {
 	config := cc.Config{Algorithm: cc.Reno()}
 	for _, opt := range opts {
@@ -36,7 +38,7 @@ func configure(opts []Option) (cc.Config, error) {
 		config.DisableECN = true
 	}
 	if config.Algorithm.New == nil {
-		return config, errors.New("transport: the algorithm has no New function")
+		return config, errNoNew
 	}
 	if err := config.Validate(); err != nil {
 		return config, fmt.Errorf("transport: %w", err)

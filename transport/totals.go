@@ -3,12 +3,13 @@ package transport
 import (
 	"maps"
 	"slices"
-	"sync"
+	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
 )
 
 // Totals are the sums over one controller's connections. None of them ever falls.
+// A connection that changes its controller counts as closed under the old one, and as new under the next.
 type Totals struct {
 	Controller          string
 	Connections, Closed uint64
@@ -23,95 +24,88 @@ type Totals struct {
 	Spurious   uint64 // those of them that arrived after all
 	Reductions cc.Reductions
 	Holds      uint64
+
+	Delivered          cc.Bytes
+	Limited            LimitedSeconds
+	Resumed, Retreated uint64 // connections
+
+	// A flow adds to these every tenth of a second, or every round trip if that is longer, while data is being acknowledged.
+	Queue   Histogram // the RTT above its least, in seconds
+	Goodput Histogram // in bit/s, of the spans in which the network was the limit
 }
 
-func (t *Totals) add(s cc.Stats) {
-	t.Sent.NotECT += s.Sent.NotECT
-	t.Sent.ECT0 += s.Sent.ECT0
-	t.Sent.ECT1 += s.Sent.ECT1
-	t.CEMarks += s.CEMarks
-	t.Lost += s.Lost + s.Spurious
-	t.Spurious += s.Spurious
-	t.Reductions.CE += s.Reductions.CE
-	t.Reductions.Loss += s.Reductions.Loss
-	t.Reductions.Persistent += s.Reductions.Persistent
-	t.Reductions.Undone += s.Reductions.Undone
-	t.Holds += s.Holds
+// LimitedSeconds are sums of [cc.Limited]. A busy server's would overflow a [time.Duration] within days.
+type LimitedSeconds struct{ Network, Application, FlowControl, MaxRate float64 }
+
+// A Histogram counts samples by their size.
+type Histogram struct {
+	Bounds []float64 // rising, each twice the last
+	Counts []uint64  // of the samples up to each bound and above the one before; the extra one is of those above all
+	Sum    float64
 }
 
-// An account is one connection's place in the books.
-type account struct {
-	flow     *Flow
-	states   []cc.ECNState
-	failures []cc.Reason
-}
-
-// books add up open flows only when asked, so that a packet costs them nothing.
-type books struct {
-	mu       sync.Mutex
-	settled  map[string]*Totals // lack the packets of open connections
-	accounts map[*account]struct{}
-}
-
-func (b *books) page(controller string) *Totals {
-	if b.settled == nil {
-		b.settled = map[string]*Totals{}
+func newHistogram(least float64, bounds int) Histogram {
+	h := Histogram{Counts: make([]uint64, bounds+1)}
+	for i := range bounds {
+		h.Bounds = append(h.Bounds, least*float64(uint64(1)<<i))
 	}
-	if b.settled[controller] == nil {
-		b.settled[controller] = &Totals{Controller: controller, States: map[cc.ECNState]uint64{}, Failures: map[cc.Reason]uint64{}}
-	}
-	return b.settled[controller]
+	return h
 }
 
-func (b *books) open(a *account) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.accounts == nil {
-		b.accounts = map[*account]struct{}{}
-	}
-	b.accounts[a] = struct{}{}
-	b.page(a.flow.Stats().Controller).Connections++
+func (h *Histogram) add(sample float64) {
+	bucket, _ := slices.BinarySearch(h.Bounds, sample)
+	h.Counts[bucket]++
+	h.Sum += sample
 }
 
-func (b *books) enter(a *account, now *cc.Stats) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	page := b.page(now.Controller)
-	if !slices.Contains(a.states, now.ECN) {
-		a.states = append(a.states, now.ECN)
-		page.States[now.ECN]++
-	}
-	if now.Reason != "" && !slices.Contains(a.failures, now.Reason) {
-		a.failures = append(a.failures, now.Reason)
-		page.Failures[now.Reason]++
+func (h *Histogram) clone() Histogram {
+	return Histogram{slices.Clone(h.Bounds), slices.Clone(h.Counts), h.Sum}
+}
+
+func newTotals(controller string) *Totals {
+	const (
+		leastQueue, queueBounds     = time.Millisecond, 14 // up to 8 s
+		leastGoodput, goodputBounds = 15625, 21            // through 1 Mbit/s, up to 16 Gbit/s
+	)
+	return &Totals{
+		Controller: controller, States: map[cc.ECNState]uint64{}, Failures: map[cc.Reason]uint64{},
+		Queue: newHistogram(leastQueue.Seconds(), queueBounds), Goodput: newHistogram(leastGoodput, goodputBounds),
 	}
 }
 
-func (b *books) close(a *account) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	delete(b.accounts, a)
-	if len(b.accounts) == 0 {
-		b.accounts = nil // a map never shrinks
-	}
-	stats := a.flow.Stats()
-	page := b.page(stats.Controller)
-	page.Closed++
-	page.add(stats)
+func (t *Totals) clone() Totals {
+	c := *t
+	c.States, c.Failures = maps.Clone(t.States), maps.Clone(t.Failures)
+	c.Queue, c.Goodput = t.Queue.clone(), t.Goodput.clone()
+	return c
 }
 
-func (b *books) totals() []Totals {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	names := slices.Sorted(maps.Keys(b.settled))
-	list := make([]Totals, len(names))
-	for i, name := range names {
-		list[i] = *b.settled[name]
-		list[i].States, list[i].Failures = maps.Clone(list[i].States), maps.Clone(list[i].Failures)
+// add books what a flow has done between two snapshots.
+func (t *Totals) add(from, to *cc.Stats) {
+	t.Sent.NotECT += to.Sent.NotECT - from.Sent.NotECT
+	t.Sent.ECT0 += to.Sent.ECT0 - from.Sent.ECT0
+	t.Sent.ECT1 += to.Sent.ECT1 - from.Sent.ECT1
+	t.CEMarks += to.CEMarks - from.CEMarks
+	t.Lost += to.Lost + to.Spurious - from.Lost - from.Spurious
+	t.Spurious += to.Spurious - from.Spurious
+	t.Reductions.CE += to.Reductions.CE - from.Reductions.CE
+	t.Reductions.Loss += to.Reductions.Loss - from.Reductions.Loss
+	t.Reductions.Persistent += to.Reductions.Persistent - from.Reductions.Persistent
+	t.Reductions.Undone += to.Reductions.Undone - from.Reductions.Undone
+	t.Holds += to.Holds - from.Holds
+	t.Delivered += to.Delivered - from.Delivered
+	t.Limited.add(&from.Limited, &to.Limited)
+	if to.Resume != from.Resume && to.Resume == cc.Resumed {
+		t.Resumed++
 	}
-	for a := range b.accounts {
-		stats := a.flow.Stats()
-		list[slices.Index(names, stats.Controller)].add(stats)
+	if to.Resume != from.Resume && to.Resume == cc.Retreated {
+		t.Retreated++
 	}
-	return list
+}
+
+func (l *LimitedSeconds) add(from, to *cc.Limited) {
+	l.Network += (to.Network - from.Network).Seconds()
+	l.Application += (to.Application - from.Application).Seconds()
+	l.FlowControl += (to.FlowControl - from.FlowControl).Seconds()
+	l.MaxRate += (to.MaxRate - from.MaxRate).Seconds()
 }

@@ -27,6 +27,9 @@ func factsOf(stats *cc.Stats) facts {
 	// Frames have gaps between them, so each can go somewhat faster than a window a round trip.
 	const burst = 1.25
 	sustained := rateOf(stats.Window, stats.RTT.Smoothed)
+	if stats.MaxRate > 0 {
+		sustained = min(sustained, stats.MaxRate)
+	}
 	allowed := burst * sustained
 	if stats.PacingRate > 0 {
 		allowed = min(allowed, stats.PacingRate)

@@ -28,6 +28,9 @@ const (
 	outage    action = "outage"
 	migrate   action = "migrate"
 	rebind    action = "rebind"
+
+	setAlgorithm action = "set algorithm"
+	setMaxRate   action = "set maximum rate"
 )
 
 // A step is one part of a workload. Each runs beside an exchange of its own sizes.
@@ -36,6 +39,8 @@ type step struct {
 	up, down  int64
 	length    time.Duration
 	direction link.Direction
+	algorithm cc.Algorithm
+	maxRate   cc.Rate
 }
 
 // A scenario is all that one seed decides.
@@ -87,8 +92,9 @@ func draw(seed uint64) *scenario {
 	s.steps = []step{{action: exchange, up: size(), down: size()}} // this one may be early data
 	for range r.IntN(5) {
 		s.steps = append(s.steps, step{
-			action: pick(r, exchange, reset, datagrams, idle, outage, migrate, rebind), up: size(), down: size(),
+			action: pick(r, exchange, reset, datagrams, idle, outage, migrate, rebind, setAlgorithm, setMaxRate), up: size(), down: size(),
 			length: upTo(r, pick(r, 3*rtt, 5*time.Second)), direction: link.Direction(r.IntN(2)),
+			algorithm: pick(r, cc.Algorithms()...), maxRate: pick[cc.Rate](r, 0, 20e3, 1e6),
 		})
 	}
 	return s

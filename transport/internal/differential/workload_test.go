@@ -102,8 +102,23 @@ func (r *run) perform(s step) error {
 		r.migrate()
 	case rebind:
 		r.socket.Rebind()
+	case setAlgorithm, setMaxRate:
+		time.Sleep(s.length / 50)
+		err = r.steer(s)
 	}
 	return errors.Join(err, <-exchanged)
+}
+
+// steer changes the flow that sends in the step's direction, if it has been attached by now.
+func (r *run) steer(s step) error {
+	flow := r.flows[s.direction].Load()
+	switch {
+	case flow == nil:
+		return nil
+	case s.action == setAlgorithm:
+		return flow.SetAlgorithm(s.algorithm)
+	}
+	return flow.SetMaxRate(s.maxRate)
 }
 
 // migrate stays on the old path if the new one does not validate, as when no connection ID is left.

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
@@ -20,9 +19,10 @@ type Listener func(stats *cc.Stats)
 // A Gauge is safe for concurrent use.
 type Gauge struct {
 	closed <-chan struct{}
-	hooked atomic.Pointer[hook.Conn]
+	limits hook.LimitMeter
 
 	mu        sync.Mutex
+	pilot     Pilot
 	stats     cc.Stats
 	listeners []*Listener // replaced, never changed
 
@@ -38,11 +38,43 @@ func New(first cc.Stats, closed <-chan struct{}) *Gauge { return &Gauge{stats: f
 // Closed is closed with the connection.
 func (g *Gauge) Closed() <-chan struct{} { return g.closed }
 
-// SetHook gives the gauge the way into its connection.
-func (g *Gauge) SetHook(c *hook.Conn) { g.hooked.Store(c) }
+// A Pilot is the way into a flow's connection.
+type Pilot interface {
+	// Hook returns nil while nothing is attached.
+	Hook() *hook.Conn
+	// Engage is Hook, but first starts to observe a connection that was left untouched.
+	Engage() (*hook.Conn, error)
+}
+
+// SetPilot is given nil when the connection ends, so that a flow which is kept does not keep the connection.
+func (g *Gauge) SetPilot(p Pilot) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if p == nil || !g.isClosed() {
+		g.pilot = p
+	}
+}
+
+// Pilot returns nil once the connection has closed.
+func (g *Gauge) Pilot() Pilot {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.isClosed() {
+		return nil
+	}
+	return g.pilot
+}
 
 // Hook returns nil while nothing is attached.
-func (g *Gauge) Hook() *hook.Conn { return g.hooked.Load() }
+func (g *Gauge) Hook() *hook.Conn {
+	if p := g.Pilot(); p != nil {
+		return p.Hook()
+	}
+	return nil
+}
+
+// Limits returns the meter behind Stats.Limited.
+func (g *Gauge) Limits() *hook.LimitMeter { return &g.limits }
 
 // Update is for the connection's goroutine.
 func (g *Gauge) Update(stats *cc.Stats) {
@@ -66,6 +98,7 @@ func (g *Gauge) Read() (stats cc.Stats, ageing bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	stats = g.stats
+	stats.Limited = g.limits.Read(!g.isClosed())
 	stats.RTT.Smoothed = cmp.Or(stats.RTT.Smoothed, stats.RTT.Min)
 	if g.rate == 0 || g.isClosed() {
 		return stats, false

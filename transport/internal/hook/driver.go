@@ -30,6 +30,7 @@ type driver struct {
 	prober       outageProber
 	fired        struct{ timeout, at cc.Time } // the last loss timer
 	stats        cc.Stats
+	earlier      *cc.Stats    // of quic-go's controller; nil unless that was observed
 	muted        *atomic.Bool // may be nil
 	wantsECN     bool
 	socketHasECN bool // that of the present path
@@ -38,12 +39,15 @@ type driver struct {
 
 func (d *driver) report() {
 	d.stats = d.sender.Stats(d.now)
+	if d.earlier != nil {
+		addCounts(&d.stats, d.earlier)
+	}
 	if d.wantsECN && !d.socketHasECN {
 		d.stats.ECN = cc.ECNUnsupported
 	}
 	d.fields.PublishWindow(&d.flight.events, d.stats.Window)
 	d.conn.publishDatagramRoom(d.stats.DatagramSize)
-	d.reporter.Report(&d.stats, *d.fields.Qlog)
+	d.reporter.Report(d.now, &d.stats, *d.fields.Qlog)
 }
 
 // followSwitch stops or resumes marking once the switch has been flipped, or the socket has changed.
@@ -62,6 +66,9 @@ func (d *driver) SendMode(now cc.Time) layout.SendMode {
 	if d.queue == nil {
 		d.takeOverQueue()
 	}
+	if d.conn.orders.pending.Load() {
+		d.followOrders()
+	}
 	d.followSwitch()
 	d.limit, d.until = d.sender.Limit(now)
 	if d.limit == cc.WindowLimited && d.flight.reconcile() {
@@ -74,6 +81,7 @@ func (d *driver) SendMode(now cc.Time) layout.SendMode {
 		d.report()
 	}
 	d.mode = d.SentPacketHandler.SendMode(now)
+	d.conn.noteLimit(now, d.limit != cc.NoLimit || d.mode != layout.SendAny, d.sender.Capped())
 	d.fields.Padder.Allow(d.mode == layout.SendAny && d.limit == cc.NoLimit && *d.fields.Confirmed)
 	switch {
 	case d.mode == layout.SendProbe && d.prober.hurried && d.prober.sentOne:
@@ -150,6 +158,7 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	if level < layout.Level0RTT {
 		return // its number may belong to another space
 	}
+	d.conn.blockage.onSent(d.fields, streams, frames)
 	hasDatagram := d.conn.noteDatagrams(number, frames)
 	d.sentDatagram = d.sentDatagram || hasDatagram
 	// Padding stands in for data, and should meet the same marks.
@@ -190,7 +199,7 @@ func (d *driver) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.
 	}
 	d.now = max(d.now, now)
 	if rtt := d.conn.rtt(); level == layout.Level1RTT {
-		d.sender.SetIdleTimeout(d.idleTimeout(rtt))
+		d.sender.SetIdleTimeout(d.conn.idleTimeout(rtt))
 		d.flight.onAck(now, frame, rtt)
 		d.conn.packetsLost(d.flight.events.Lost)
 		d.prober = outageProber{}
@@ -199,15 +208,6 @@ func (d *driver) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.
 	}
 	d.report()
 	return acked1RTT, nil
-}
-
-// idleTimeout is the longest silence that both ends are sure to bear.
-func (d *driver) idleTimeout(rtt cc.RTT) time.Duration {
-	timeout, exact := d.fields.IdleTimeout()
-	if !exact {
-		return min(timeout, 3*(rtt.Smoothed+rtt.MaxAckDelay)) // none is shorter: RFC 9000, section 10.1
-	}
-	return timeout
 }
 
 func (d *driver) QueueProbePacket(space layout.Space) bool {

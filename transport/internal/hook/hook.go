@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"time"
 
 	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/qlogwriter"
@@ -22,7 +23,9 @@ var ErrUnsupported = errors.New("unsupported quic-go")
 
 // A Reporter is told of each change, on the connection's goroutine. The qlog may be nil.
 type Reporter interface {
-	Report(stats *cc.Stats, qlog qlogwriter.Recorder)
+	Report(now cc.Time, stats *cc.Stats, qlog qlogwriter.Recorder)
+	// Limits returns the meter that the connection is to keep.
+	Limits() *LimitMeter
 }
 
 // A Conn is a connection whose layout has been checked.
@@ -30,6 +33,9 @@ type Conn struct {
 	conn   *quic.Conn
 	fields *layout.Fields
 	realTime
+	orders   orders
+	limits   *LimitMeter
+	blockage blockage
 }
 
 // Open checks conn's layout and changes nothing. Do not open a connection twice.
@@ -38,7 +44,12 @@ func Open(conn *quic.Conn) (*Conn, error) {
 	if err != nil {
 		return nil, unsupported(err)
 	}
-	return &Conn{conn: conn, fields: fields}, nil
+	return &Conn{conn: conn, fields: fields, blockage: blockage{connectionAt: -1}}, nil
+}
+
+func (c *Conn) begin(reporter Reporter, config cc.Config) {
+	c.limits = reporter.Limits()
+	c.orders.maxRate = config.MaxRate
 }
 
 // post has the connection's goroutine run a task.
@@ -68,6 +79,15 @@ func (c *Conn) rtt() cc.RTT {
 	rtt := rttOf(c.conn.ConnectionStats())
 	rtt.MaxAckDelay = c.fields.MaxAckDelay()
 	return rtt
+}
+
+// idleTimeout is the longest silence that both ends are sure to bear.
+func (c *Conn) idleTimeout(rtt cc.RTT) time.Duration {
+	timeout, exact := c.fields.IdleTimeout()
+	if !exact {
+		return min(timeout, 3*(rtt.Smoothed+rtt.MaxAckDelay)) // none is shorter: RFC 9000, section 10.1
+	}
+	return timeout
 }
 
 func rttOf(stats quic.ConnectionStats) cc.RTT {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
+	"github.com/ecnquic/ecnquic/internal/ratecap"
 	"github.com/ecnquic/ecnquic/transport/internal/hook/layout"
 )
 
@@ -19,6 +20,11 @@ type observer struct {
 	stats    cc.Stats
 	stock    *layout.Stock // nil if the controller cannot be read
 	muted    *atomic.Bool
+	config   cc.Config // for a controller that takes over
+	rateCap  ratecap.Cap[cc.Time, cc.Rate]
+	capped   bool // the last answer of SendMode was the cap's
+	now      cc.Time
+	retired  bool // a driver has taken over, and calls through it
 	silenced bool
 	notLost  uint64 // reports of CE that quic-go counted as lost packets
 
@@ -27,9 +33,12 @@ type observer struct {
 
 // Observe reports on quic-go's own controller after each acknowledgement.
 // Once muted, which may be nil, is set, the connection sends Not-ECT for good.
-func (c *Conn) Observe(reporter Reporter, muted *atomic.Bool) {
+// Of the config, only MaxRate applies before [Conn.SetAlgorithm].
+func (c *Conn) Observe(config cc.Config, reporter Reporter, muted *atomic.Bool) {
+	c.begin(reporter, config)
 	c.post(func() {
-		o := &observer{conn: c, reporter: reporter, muted: muted, stats: cc.Stats{Controller: StockName}}
+		o := &observer{conn: c, reporter: reporter, muted: muted, config: config, stats: cc.Stats{Controller: StockName}}
+		o.rateCap.Set(config.MaxRate)
 		c.fields.Wrap(func(own layout.SentPacketHandler) layout.Wrapper {
 			o.SentPacketHandler = own
 			return o
@@ -37,6 +46,35 @@ func (c *Conn) Observe(reporter Reporter, muted *atomic.Bool) {
 		o.findController()
 		o.report(0)
 	})
+}
+
+func (o *observer) SendMode(now cc.Time) layout.SendMode {
+	mode := o.SentPacketHandler.SendMode(now)
+	if o.retired {
+		return mode
+	}
+	o.now = now
+	if o.conn.orders.pending.Load() {
+		o.followOrders()
+	}
+	if o.retired {
+		o.conn.fields.Wake() // for the driver to be asked
+		return mode
+	}
+	_, must := o.rateCap.Wait(now)
+	o.capped = must && mode == layout.SendAny && *o.conn.fields.Confirmed
+	o.conn.noteLimit(now, mode != layout.SendAny, o.capped)
+	if o.capped {
+		return layout.SendPaced
+	}
+	return mode
+}
+
+func (o *observer) TimeUntilSend() cc.Time {
+	if until, _ := o.rateCap.Wait(o.now); o.capped {
+		return until
+	}
+	return o.SentPacketHandler.TimeUntilSend()
 }
 
 // ECNMode cannot resume: quic-go's validation takes the missing marks for a broken path.
@@ -59,6 +97,10 @@ func (o *observer) findController() {
 func (o *observer) OnMigration(cc.Bytes) { o.findController() }
 
 func (o *observer) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.Time) (bool, error) {
+	if o.retired {
+		return o.SentPacketHandler.ReceivedAck(frame, level, now)
+	}
+	o.now = max(o.now, now)
 	before := o.believedMarks()
 	if level == layout.Level1RTT {
 		o.countDelivered(frame.AckRanges)
@@ -83,6 +125,13 @@ func (o *observer) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber,
 	level layout.Level, mark layout.ECN, size cc.Bytes, mtuProbe, pathProbe bool,
 ) {
 	o.SentPacketHandler.SentPacket(now, number, largestAcked, streams, frames, level, mark, size, mtuProbe, pathProbe)
+	if o.retired || level < layout.Level0RTT {
+		return
+	}
+	if o.rateCap.Rate() > 0 && o.conn.fields.Record.InFlight(number) {
+		o.rateCap.Spend(now, int64(size), o.conn.idleTimeout(o.stats.RTT))
+	}
+	o.conn.blockage.onSent(o.conn.fields, streams, frames)
 	if o.conn.noteDatagrams(number, frames) {
 		o.report(0)
 	}
@@ -112,6 +161,7 @@ func (o *observer) report(marks uint64) {
 	s.CEMarks = max(s.CEMarks, marks)
 	s.Lost = lost
 	s.RTT = o.conn.rtt()
+	s.MaxRate = o.rateCap.Rate()
 	s.ECN = cc.ECNUnsupported
 	if tracker := o.conn.fields.Tracker; tracker != nil {
 		sent := tracker.Sent()
@@ -125,5 +175,5 @@ func (o *observer) report(marks uint64) {
 	}
 	s.Sent.NotECT = now.PacketsSent - s.Sent.ECT0 - s.Sent.ECT1
 	o.conn.publishDatagramRoom(s.DatagramSize)
-	o.reporter.Report(s, nil)
+	o.reporter.Report(o.now, s, nil)
 }

@@ -18,41 +18,31 @@ const (
 // initial window, it goes on with the one that quic-go has reached. While muted,
 // which may be nil, is set, it sends Not-ECT.
 func (c *Conn) Install(config cc.Config, reporter Reporter, muted *atomic.Bool) error {
-	// The first controller is made here, so that the caller hears of a failure.
-	newController := config.Algorithm.New
-	first := newController()
-	config.Algorithm.New = func() cc.Controller { return first }
-	if _, err := cc.NewSender(config); err != nil {
+	var err error
+	config.Algorithm, err = primed(config.Algorithm)
+	if err != nil {
 		return err
 	}
-	config.Algorithm.New = func() (next cc.Controller) {
-		next, first = first, nil
-		if next == nil {
-			next = newController()
-		}
-		return next
-	}
-	c.post(func() {
-		if err := c.takeOver(config, reporter, muted); err != nil {
-			c.fields.Destroy(err)
-		}
-	})
+	c.begin(reporter, config)
+	c.post(func() { c.takeOver(config, reporter, muted, nil) })
 	return nil
 }
 
-func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool) error {
+// takeOver is given the statistics of quic-go's controller, if that was observed.
+func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool, earlier *cc.Stats) {
 	f := c.fields
 	c.inherit(&config)
 	sender, err := cc.NewSender(config)
 	if err != nil {
-		return err
+		f.Destroy(err)
+		return
 	}
 	sender.SetRTT(c.rtt())
 	for sentAt, p := range f.Record.Flight() {
 		sender.OnSent(sentAt, p)
 	}
 	d := &driver{
-		conn: c, fields: f, sender: sender, reporter: reporter,
+		conn: c, fields: f, sender: sender, reporter: reporter, earlier: earlier,
 		flight:    flight{sender: sender, record: &f.Record},
 		codepoint: config.Algorithm.Codepoint, muted: muted, wantsECN: !config.DisableECN, marking: true, mode: layout.SendAny,
 	}
@@ -64,12 +54,11 @@ func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool)
 	d.takeOverQueue()
 	d.followSwitch()
 	d.report()
-	return nil
 }
 
 // inherit fills in what quic-go's controller and validation know.
 func (c *Conn) inherit(config *cc.Config) {
-	past := cc.History{Next: c.fields.Record.Next()}
+	past := cc.History{Next: c.fields.Record.Next(), Capable: config.Inherited.Capable}
 	if tracker := c.fields.Tracker; tracker != nil {
 		past.SentECT, past.Reported = tracker.Sent().Total(), tracker.Reported()
 	}

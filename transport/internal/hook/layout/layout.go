@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"github.com/quic-go/quic-go/qlogwriter"
+
+	"github.com/ecnquic/ecnquic/cc"
 )
 
 // Fields points at every private field that is used.
@@ -26,16 +28,17 @@ type Fields struct {
 
 	// The rest is only for the connection's goroutine.
 
-	// Wrap puts in place of quic-go's handler what wrap makes of it. Call it once.
+	// Wrap puts in place of quic-go's handler what wrap makes of it. A second call wraps the first wrapper.
 	Wrap func(wrap func(own SentPacketHandler) Wrapper)
 
-	Queue     *SendQueue
-	Socket    *SendConn
-	Qlog      *qlogwriter.Recorder
-	Confirmed *bool    // the handshake
-	Tracker   *Tracker // nil if the first socket had no ECN
-	Record    Record
-	Gate      Gate
+	Queue      *SendQueue
+	Socket     *SendConn
+	Qlog       *qlogwriter.Recorder
+	Confirmed  *bool     // the handshake
+	SendWindow *cc.Bytes // the peer's limit on all streams together
+	Tracker    *Tracker  // nil if the first socket had no ECN
+	Record     Record
+	Gate       Gate
 
 	// MarksCountAsLost is set where quic-go adds each report of CE to its lost packets.
 	MarksCountAsLost bool
@@ -51,6 +54,7 @@ type Fields struct {
 	roundedIdleTimeout            time.Duration // what a shorter one of the peer's is stored as; 0 if it is kept
 	datagramFrame, packetBuffer   reflect.Type
 	datagramData                  uintptr // the offset in a DATAGRAM frame
+	streamID, streamOffset        uintptr // the offsets in a STREAM frame
 	peerIDLength                  indirect[uint8]
 }
 
@@ -98,6 +102,7 @@ func locateShared(c *checker, conn reflect.Value) (parts, Fields) {
 		Socket:          field[SendConn](c, conn, "conn"),
 		Qlog:            field[qlogwriter.Recorder](c, conn, "qlogger"),
 		Confirmed:       field[bool](c, p.handler, "handshakeConfirmed"),
+		SendWindow:      field[cc.Bytes](c, c.follow(conn, "connFlowController"), "sendWindow"),
 		handler:         p.handler,
 		tracker:         field[foreign](c, p.handler, "ecnTracker"),
 		trackerInUse:    field[bool](c, p.handler, "enableECN"),
@@ -113,6 +118,7 @@ func locateShared(c *checker, conn reflect.Value) (parts, Fields) {
 		f.Tracker = locateTracker(c, c.follow(p.handler, "ecnTracker"))
 	}
 	f.datagramData = offset[[]byte](c, f.datagramFrame, "Data")
+	locateStreamFrame(c, conn, &f)
 	c.releasable(f.packetBuffer)
 	c.constants(c.result(conn, "sentPacketHandler", "SendMode"), names{
 		uint8(SendAck): "ack", uint8(SendProbe): "pto (Application Data)", uint8(SendPaced): "pacing limited", uint8(SendAny): "any",

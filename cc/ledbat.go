@@ -1,0 +1,120 @@
+package cc
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ecnquic/ecnquic/ecn"
+)
+
+const (
+	// LEDBAT++ aims at 60 ms of queue. But CoDel marks at 5 ms, and BBR builds hardly more, so a
+	// flow with that target would never yield to either. Ours is what hosts add by themselves, beyond the path's noise.
+	ledbatTarget = 2 * time.Millisecond
+	// The delay is the least of this many samples: RFC 6817, section 3.4.2, and LEDBAT++, section 4.5.
+	ledbatFilterLen = 4
+	// The window grows by half of what Reno's does, in slow start too. LEDBAT++ allows from 1 down to 1/16.
+	ledbatGain Packets = 0.5
+	// A queue cuts the window to this share of what the path delivers, which drains it and so shows the base RTT.
+	// That does the work of LEDBAT++'s periodic slowdown, and may cost as much: a tenth.
+	ledbatDrain Packets = 0.9
+	// The pace is barely ahead of the window. A faster one would bunch the packets, and build a queue on a link that is not full.
+	ledbatPacingGain Packets = 1.03
+	// With no sign of another flow, growth speeds up, and after this long is that of slow start. So the window is back within ten seconds.
+	ledbatQuietTime = 6 * time.Second
+)
+
+// LEDBAT is for the background, such as backups: it takes only what other flows leave. It follows LEDBAT++
+// and RFC 6817 in yielding to a queue, and yields to a shorter one, so that it does so under an AQM too.
+// It answers a mark or a loss as [Reno] does, down to the hold.
+//
+// https://datatracker.ietf.org/doc/draft-irtf-iccrg-ledbat-plus-plus/
+func LEDBAT() Algorithm {
+	return Algorithm{Name: "ledbat", Codepoint: ecn.ECT0, New: func() Controller { return RateBased(new(ledbat)) }}
+}
+
+// ledbat is a RateController, since a [Controller] cannot shrink its window without a mark or a loss.
+type ledbat struct {
+	window    Packets
+	level     Packets // the window at which a queue last began
+	slowStart bool
+	rtts      [ledbatFilterLen]time.Duration // the newest first
+
+	signalledAt  Time // the latest queue, mark or loss
+	halvedAt     Time // for a mark or a loss
+	aboveLeastAt Time
+	everHalved   bool
+	delivered    Bytes // at the latest cut of any kind; packets sent before it say nothing new
+}
+
+func (l *ledbat) Update(s *Sample) Plan {
+	lost := len(s.Losses) > 0 && (!l.everHalved || s.Losses[len(s.Losses)-1].SentAt > l.halvedAt)
+	switch {
+	case s.Event == PathStarted:
+		*l = ledbat{window: s.Window, slowStart: true}
+	case s.Persistent:
+		l.halve(s, minWindow)
+		l.window = minWindow
+	case s.MarkedRound:
+		l.halve(s, minWindow)
+	case lost:
+		l.halve(s, min(minThreshold, l.window))
+	case s.Acked > 0 && s.Marks == 0:
+		l.followDelay(s)
+	}
+	return l.plan(s, lost && !s.MarkedRound)
+}
+
+func (l *ledbat) plan(s *Sample, cutForLoss bool) Plan {
+	p := Plan{Window: l.window, Burst: 1, SlowStart: l.slowStart, CutForLoss: cutForLoss, Model: Model{State: "background", MinRTT: s.Path.BaseRTT}}
+	if s.RTT.Smoothed > 0 {
+		p.Rate = Rate(ledbatPacingGain*l.window) * s.DatagramSize.per(s.RTT.Smoothed)
+	}
+	return p
+}
+
+func (l *ledbat) halve(s *Sample, floor Packets) {
+	l.cut(s, max(l.window/2, floor))
+	l.halvedAt, l.everHalved = s.Now, true
+}
+
+func (l *ledbat) cut(s *Sample, window Packets) {
+	if max(l.window, window) > minThreshold || l.slowStart {
+		l.aboveLeastAt = s.Now
+	}
+	l.window = window
+	l.slowStart = false
+	l.signalledAt = s.Now
+	l.delivered = s.Delivered
+}
+
+func (l *ledbat) followDelay(s *Sample) {
+	copy(l.rtts[1:], l.rtts[:])
+	l.rtts[0] = s.RTT.Latest
+	rtt := slices.Min(l.rtts[:])
+	queued := rtt > s.Path.BaseRTT+s.Path.Noise+ledbatTarget
+	switch {
+	case s.PriorDelivered < l.delivered:
+	case queued && l.window <= minThreshold && s.Now.Sub(l.aboveLeastAt) > ledbatQuietTime/2:
+		// The delay may be a longer route. Only a flight that changes can show that: see [Path.BaseRTT].
+		l.cut(s, 2*l.window)
+	case queued:
+		// The rest of the flight is waiting in the queue. LEDBAT++, section 4.3, bounds the cut at a half, and the window at two packets.
+		onPath := min(l.window, s.SentInto) * Packets(s.Path.BaseRTT+s.Path.Noise) / Packets(rtt)
+		l.level = onPath
+		l.cut(s, max(ledbatDrain*onPath, l.window/2, min(minThreshold, l.window)))
+	case s.SentInto >= min(l.window/2, l.window-classicHeadroom):
+		l.window += ledbatGain * s.Acked * max(l.haste(s.Now, rtt), 1/l.window)
+	}
+}
+
+// haste rises from 0 at a signal to 1, which is slow start.
+func (l *ledbat) haste(now Time, rtt time.Duration) Packets {
+	if l.slowStart {
+		return 1
+	}
+	quiet := Packets(now.Sub(l.signalledAt)) / Packets(ledbatQuietTime)
+	// Near its last level the window is slow whatever the time, or its overshoot would earn a mark, and so a halving.
+	distance := max(l.window-l.level, l.level-l.window) / l.window
+	return min(quiet*quiet, distance+Packets(ledbatTarget)/Packets(max(rtt, ledbatTarget)), 1)
+}

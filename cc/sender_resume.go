@@ -1,0 +1,257 @@
+package cc
+
+// Careful Resume: https://datatracker.ietf.org/doc/draft-ietf-tsvwg-careful-resume/
+
+import "time"
+
+const (
+	// A pipe below four initial windows is not worth saving: two round trips of slow start reach it.
+	leastSaved = 4 * defaultInitialWindow
+	// The draft takes an RTT outside these multiples of the saved one for another path.
+	leastRTTRatio, mostRTTRatio = 0.5, 10
+	// A saved pipe is renewed when it has moved by this share, and otherwise this often.
+	saveDivisor = 8
+	saveEvery   = 10 * time.Second
+)
+
+// A SavedPath is what one connection has learned of its path, for the next.
+type SavedPath struct {
+	Pipe Bytes         // delivered in one RTT
+	RTT  time.Duration // the least
+}
+
+// A Memory keeps the [SavedPath] of one connection's peer. A transport implements it; see [Config.Memory].
+type Memory interface {
+	// Claim returns the saved path, unless another connection is using it, it is too old, or the peer's address is not validated.
+	Claim() (saved SavedPath, ok bool)
+	// Release ends a claim.
+	Release()
+	// Save replaces what is saved. The zero SavedPath deletes it.
+	Save(SavedPath)
+}
+
+// A ResumeState says what has come of a flow's [Memory]. It is empty unless the flow has jumped.
+type ResumeState string
+
+// The states of a flow that has jumped to half of the saved pipe.
+const (
+	Jumped    ResumeState = "jumped" // and does not know yet whether the path bears it
+	Resumed   ResumeState = "resumed"
+	Retreated ResumeState = "retreated"
+)
+
+// The draft's phases.
+type resumePhase uint8
+
+const (
+	reconnaissance resumePhase = iota
+	confirmed                  // and waiting for more data than slow start allows
+	unvalidated
+	validating
+	safeRetreat
+	normal
+)
+
+type resume struct {
+	phase       resumePhase
+	claimed     bool
+	saved       SavedPath
+	burstRate   Rate    // the most that the path can have, going by the initial data
+	pipeSize    Packets // validated
+	first, last PacketNumber
+	jumpedAt    Time
+
+	observed SavedPath
+	savedAt  Time
+	filled   bool // the flow has met the path's limit
+}
+
+// A fixedLimiter holds the window and pace still, while the controller's own limiter keeps its books.
+type fixedLimiter struct {
+	limiter
+	facts  *facts
+	window Packets
+}
+
+func (f *fixedLimiter) bound() Packets { return f.window }
+
+func (f *fixedLimiter) admits() bool { return f.facts.flight()+classicHeadroom <= f.window }
+
+func (f *fixedLimiter) pace() pace {
+	rate := f.window / Packets(max(f.facts.rtt.Smoothed, 1))
+	burst := max(rate*Packets(scalableBurst), classicRules.minBurst)
+	return pace{perNanosecond: rate, burst: burst, wakeFor: allButOne(burst)}
+}
+
+func (s *Sender) fixWindow(window Packets) {
+	s.unfixWindow()
+	s.limiter = &fixedLimiter{limiter: s.limiter, facts: &s.facts, window: window}
+}
+
+func (s *Sender) unfixWindow() {
+	if fixed, ok := s.limiter.(*fixedLimiter); ok {
+		s.limiter = fixed.limiter
+	}
+}
+
+// restartController gives the algorithm a window that it has not worked out itself.
+func (s *Sender) restartController(past History) {
+	controller, err := s.config.Algorithm.newController()
+	if err != nil {
+		controller = s.controller
+	}
+	s.replaceLimiter(controller, past, false)
+}
+
+// resumeOnLimit starts the jump once the controller holds data back, and ends it once the jump's window is full or a round trip has passed.
+func (s *Sender) resumeOnLimit(now Time) {
+	r := &s.resume
+	switch {
+	case r.phase == confirmed && s.flight() >= s.limiter.bound()/2:
+		s.jump(now)
+	case r.phase == unvalidated && (!s.limiter.admits() || now.Sub(r.jumpedAt) > s.rtt.Smoothed):
+		s.validateJump()
+	}
+}
+
+func (s *Sender) jump(now Time) {
+	r := &s.resume
+	r.phase = normal
+	r.saved, r.claimed = s.config.Memory.Claim()
+	if !r.claimed {
+		return
+	}
+	ratio := float64(s.rtt.Min) / float64(r.saved.RTT)
+	if ratio <= leastRTTRatio || ratio > mostRTTRatio {
+		r.saved = SavedPath{}
+		return
+	}
+	window := min(s.packets(r.saved.Pipe)/2, r.burstRate.volume(s.rtt.Min, s.datagramSize))
+	if window <= 2*s.limiter.bound() { // slow start gets there as soon
+		return
+	}
+	r.phase = unvalidated
+	r.pipeSize = s.flight()
+	r.first = s.largestSent + 1
+	r.jumpedAt = now
+	s.totals.Resume = Jumped
+	s.fixWindow(window)
+}
+
+func (s *Sender) validateJump() {
+	r := &s.resume
+	if s.flight() <= max(r.pipeSize, s.config.InitialWindow) { // the application has not used the jump
+		s.totals.Resume = ""
+		s.endResume()
+		return
+	}
+	r.phase = validating
+	r.last = s.largestSent
+	s.restartController(History{Window: s.ledger.inFlight})
+}
+
+// resumeOnUpdate follows the limiter's own answer to an acknowledgement or a loss timer.
+func (s *Sender) resumeOnUpdate(u *update) {
+	if s.config.Memory == nil {
+		return
+	}
+	r := &s.resume
+	congested := u.marks > 0 || len(u.lost) > 0
+	r.pipeSize += s.packets(u.size)
+	switch r.phase {
+	case reconnaissance, confirmed:
+		s.reconnoitre(congested)
+	case unvalidated, validating:
+		s.judgeJump(congested)
+	case safeRetreat:
+		s.followRetreat(u)
+	case normal:
+		r.filled = r.filled || congested || s.path.Queue > 0
+		s.observePath(u)
+	}
+}
+
+// reconnoitre confirms the path once RFC 9002's initial window has arrived without congestion. Those packets
+// leave in a burst, so the wait of the last one bounds the link's rate, and shows a link that has fallen before any jump.
+func (s *Sender) reconnoitre(congested bool) {
+	r := &s.resume
+	switch {
+	case congested:
+		r.phase = normal
+	case r.phase == reconnaissance && s.packets(s.sampler.delivered) >= defaultInitialWindow:
+		r.phase = confirmed
+		r.burstRate = s.sampler.delivered.per(max(s.rtt.Latest-s.rtt.Min-hostLatency, time.Microsecond))
+	}
+}
+
+func (s *Sender) judgeJump(congested bool) {
+	r, path := &s.resume, &s.path.Path
+	// At half of the saved rate, the path that was saved would build no queue.
+	pathChanged := s.largestAcked <= max(r.last, r.first) && path.queueIn(s.rtt.Latest) > max(path.BaseRTT/2, maxRTTThreshold)
+	switch {
+	case congested || pathChanged:
+		r.phase = safeRetreat
+		r.last = s.largestSent
+		r.saved = SavedPath{}
+		s.config.Memory.Save(SavedPath{})
+		s.totals.Resume = Retreated
+		s.fixWindow(max(min(r.pipeSize/2, s.limiter.bound()), minThreshold))
+	case r.phase == unvalidated && s.largestAcked >= r.first:
+		s.validateJump()
+	case r.phase == validating && s.largestAcked >= r.last:
+		s.totals.Resume = Resumed
+		r.phase = normal
+	}
+}
+
+// followRetreat keeps the window low until the jump has left the path. A deep buffer delivers
+// many pipes of it, so the threshold is also no more than the pipe that was measured meanwhile.
+func (s *Sender) followRetreat(u *update) {
+	r := &s.resume
+	switch {
+	case u.persistent:
+		s.endResume()
+	case s.largestAcked >= r.last || s.ledger.inFlight == 0:
+		threshold := max(min(r.pipeSize/2, s.path.Pipe), minThreshold)
+		r.phase = normal
+		r.filled = true
+		s.restartController(History{Window: s.bytes(min(s.limiter.bound(), threshold)), Threshold: s.bytes(threshold), AfterCut: r.last + 1})
+	}
+}
+
+// endResume leaves the flow to its controller, as when the path or the algorithm changes.
+func (s *Sender) endResume() {
+	s.resume.phase = normal
+	s.unfixWindow()
+}
+
+// observePath saves the pipe. One that the flow has not filled is only a lower bound, and replaces no larger one.
+func (s *Sender) observePath(u *update) {
+	r := &s.resume
+	if s.ledger.inFlight == 0 {
+		s.releaseMemory() // only now, or the next connection would jump into this one's transfer
+	}
+	pipe, last := s.bytes(min(s.path.Pipe, s.limiter.bound())), r.observed.Pipe
+	if !r.filled || u.sample.appLimited {
+		pipe = max(pipe, last)
+	}
+	moved := max(pipe-last, last-pipe) > last/saveDivisor
+	if u.size == 0 || !moved && u.now.Sub(r.savedAt) < saveEvery {
+		return
+	}
+	r.observed, r.savedAt = SavedPath{Pipe: pipe, RTT: s.path.BaseRTT}, u.now
+	switch {
+	case !r.filled && pipe < r.saved.Pipe:
+	case s.packets(pipe) >= leastSaved:
+		s.config.Memory.Save(r.observed)
+	case r.filled && s.packets(last) >= leastSaved:
+		s.config.Memory.Save(SavedPath{})
+	}
+}
+
+func (s *Sender) releaseMemory() {
+	if s.resume.claimed {
+		s.resume.claimed = false
+		s.config.Memory.Release()
+	}
+}

@@ -1,0 +1,104 @@
+package hook
+
+// Changes to a connection that is being observed or driven.
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/ecnquic/ecnquic/cc"
+)
+
+// orders wait for the connection's goroutine, which looks for them whenever it asks whether it may send.
+// A posted task would wait for a packet, which a full window or a low cap may put off for seconds.
+type orders struct {
+	pending atomic.Bool
+
+	mu        sync.Mutex
+	algorithm *cc.Algorithm // nil for no change
+	maxRate   cc.Rate
+}
+
+func (o *orders) take() (algorithm *cc.Algorithm, maxRate cc.Rate) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.pending.Store(false)
+	algorithm, o.algorithm = o.algorithm, nil
+	return algorithm, o.maxRate
+}
+
+func (c *Conn) order(change func(*orders)) {
+	c.orders.mu.Lock()
+	change(&c.orders)
+	c.orders.pending.Store(true)
+	c.orders.mu.Unlock()
+	c.fields.Wake()
+}
+
+// SetAlgorithm has a controller take over, also from quic-go's own. Call [Conn.Install] or [Conn.Observe] first.
+func (c *Conn) SetAlgorithm(a cc.Algorithm) error {
+	a, err := primed(a)
+	if err == nil {
+		c.order(func(o *orders) { o.algorithm = &a })
+	}
+	return err
+}
+
+// SetMaxRate caps the connection at a valid rate. Call [Conn.Install] or [Conn.Observe] first.
+func (c *Conn) SetMaxRate(rate cc.Rate) { c.order(func(o *orders) { o.maxRate = rate }) }
+
+// primed makes an algorithm's first controller now, so that the caller hears of a failure.
+func primed(a cc.Algorithm) (cc.Algorithm, error) {
+	newController := a.New
+	first := newController()
+	a.New = func() cc.Controller { return first }
+	if _, err := cc.NewSender(cc.Config{Algorithm: a}); err != nil {
+		return a, err
+	}
+	a.New = func() (next cc.Controller) {
+		next, first = first, nil
+		if next == nil {
+			next = newController()
+		}
+		return next
+	}
+	return a, nil
+}
+
+func (d *driver) followOrders() {
+	algorithm, maxRate := d.conn.orders.take()
+	_ = d.sender.SetMaxRate(maxRate) // both have been checked
+	if algorithm != nil && d.sender.SetAlgorithm(*algorithm) == nil {
+		d.codepoint = algorithm.Codepoint
+	}
+	d.report()
+}
+
+func (o *observer) followOrders() {
+	algorithm, maxRate := o.conn.orders.take()
+	o.rateCap.Set(maxRate)
+	o.report(0)
+	if algorithm == nil {
+		return
+	}
+	config := o.config
+	config.Algorithm = *algorithm
+	config.MaxRate = maxRate
+	config.InitialWindow = 0 // it goes on from quic-go's
+	config.Inherited.Capable = o.stats.ECN == cc.ECNCapable
+	o.retired = true
+	o.conn.takeOver(config, o.reporter, o.muted, &o.stats)
+}
+
+// addCounts adds the counters of the controller before.
+func addCounts(stats, earlier *cc.Stats) {
+	stats.Delivered += earlier.Delivered
+	stats.Sent.NotECT += earlier.Sent.NotECT
+	stats.Sent.ECT0 += earlier.Sent.ECT0
+	stats.Sent.ECT1 += earlier.Sent.ECT1
+	stats.CEMarks += earlier.CEMarks
+	stats.Lost += earlier.Lost
+	stats.Spurious += earlier.Spurious
+	stats.Reductions.CE += earlier.Reductions.CE
+	stats.Reductions.Loss += earlier.Reductions.Loss
+}

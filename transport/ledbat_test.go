@@ -1,0 +1,96 @@
+package transport_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/testbed/link"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+var withLEDBAT = transport.WithAlgorithm(cc.LEDBAT())
+
+func startBulk(t *testing.T, n *testkit.Network, with transport.Option) *testkit.Transfer {
+	t.Helper()
+	pair := n.Connect(with)
+	return testkit.Bulk(t, pair.Client, pair.Server)
+}
+
+// inBackgroundQueues runs a test in each queue that LEDBAT is meant for.
+func inBackgroundQueues(t *testing.T, test func(t *testing.T, s spot, queue link.Queue)) {
+	t.Helper()
+	testkit.SkipIfShort(t)
+	spots := []spot{{6, 40}}
+	if testkit.Thorough() {
+		spots = append(spots, spot{2, 20}, spot{20, 10}, spot{10, 150}, spot{30, 60})
+	}
+	for _, s := range spots {
+		for _, queue := range []link.Queue{link.TailDrop{Limit: max(2*s.pipe(), 50)}, link.CoDel{}, link.RED{}, link.DualPI2{}} {
+			t.Run(fmt.Sprintf("%v in %T", s, queue), func(t *testing.T) { test(t, s, queue) })
+		}
+	}
+}
+
+func TestLEDBATAloneFillsTheLinkWithLittleQueue(t *testing.T) {
+	inBackgroundQueues(t, func(t *testing.T, s spot, queue link.Queue) {
+		rate, stats := alone(t, s.with(queue), 10*time.Second, 20*time.Second, withLEDBAT)
+		share := rate / (s.rate * link.Mbps)
+		if t.Logf("%.2f of the link, and %v at p99", share, stats.Delay.P99); share < 0.85 || stats.Delay.P99 > 30*ms {
+			t.Fail()
+		}
+	})
+}
+
+func TestLEDBATYieldsAndComesBack(t *testing.T) {
+	inBackgroundQueues(t, func(t *testing.T, s spot, queue link.Queue) {
+		for _, c := range []struct {
+			cc.Algorithm
+			kept link.Rate
+		}{{cc.Cubic(), 0.85}, {cc.BBR(), 0.7}} {
+			if s.rtt > 100 {
+				c.kept = 0.65 // a newcomer's slow start ends early on a full link, and here its window takes long to grow
+			}
+			with := transport.WithAlgorithm(c.Algorithm)
+			undisturbed, _ := alone(t, s.with(queue), 10*time.Second, 20*time.Second, with)
+			for _, ledbatIsFirst := range []bool{true, false} {
+				testkit.Run(t, s.with(queue), func(t *testing.T, n *testkit.Network) {
+					options := map[bool]transport.Option{ledbatIsFirst: withLEDBAT, !ledbatIsFirst: with}
+					flows := map[bool]*testkit.Transfer{ledbatIsFirst: startBulk(t, n, options[true])}
+					time.Sleep(5 * time.Second)
+					flows[!ledbatIsFirst] = startBulk(t, n, options[false])
+					background, foreground := flows[true], flows[false]
+					time.Sleep(10 * time.Second)
+					kept := foreground.Rate(20*time.Second) / undisturbed
+					foreground.Finish()
+					time.Sleep(9 * time.Second)
+					back := background.Rate(2*time.Second) / (s.rate * link.Mbps)
+					if t.Logf("%s keeps %.2f (first: %v); afterwards ledbat has %.2f", c.Name, kept, !ledbatIsFirst, back); kept < c.kept || back < 0.75 {
+						t.Fail()
+					}
+				})
+			}
+		}
+	})
+}
+
+func TestLEDBATSharesWithALatecomerAndFollowsALongerRoute(t *testing.T) {
+	inBackgroundQueues(t, func(t *testing.T, s spot, queue link.Queue) {
+		testkit.Run(t, s.with(queue), func(t *testing.T, n *testkit.Network) {
+			early := startBulk(t, n, withLEDBAT)
+			time.Sleep(10 * time.Second)
+			late := startBulk(t, n, withLEDBAT)
+			time.Sleep(10 * time.Second)
+			rates := testkit.Rates(20*time.Second, early, late)
+			late.Finish()
+			testkit.Check(t, n.SetDelay(link.Forward, s.rtt*ms/2+60*ms))
+			time.Sleep(20 * time.Second)
+			earlyShare, rerouted := rates[0]/(rates[0]+rates[1]), early.Rate(5*time.Second)/(s.rate*link.Mbps)
+			if t.Logf("the earlier has %.2f; on a longer route, %.2f of the link", earlyShare, rerouted); earlyShare < 0.3 || rerouted < 0.75 {
+				t.Fail()
+			}
+		})
+	})
+}

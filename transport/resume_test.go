@@ -1,0 +1,179 @@
+package transport_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/testbed/link"
+	"github.com/ecnquic/ecnquic/transport"
+)
+
+// A fetched is the outcome of one download by a new connection.
+type fetched struct {
+	took  time.Duration
+	drops uint64
+	state cc.ResumeState
+}
+
+func download(t *testing.T, n *testkit.Network, size int64, opts ...transport.Option) fetched {
+	t.Helper()
+	pair, start := n.Stock(), time.Now()
+	var flow *transport.Flow
+	if len(opts) > 0 {
+		flow = testkit.Attach(t, pair.Client, opts...)
+	}
+	n.ResetStats()
+	testkit.Send(t, pair.Client, pair.Server, size).Wait(10 * time.Minute)
+	v := fetched{took: time.Since(start), drops: n.Stats(link.Forward).Drops}
+	time.Sleep(3 * time.Second)
+	if flow != nil {
+		v.state = flow.Stats().Resume
+	}
+	testkit.Check(t, pair.Client.CloseWithError(0, ""))
+	time.Sleep(time.Second)
+	return v
+}
+
+var resumers = []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR(), cc.LEDBAT()}
+
+func TestASecondConnectionSkipsSlowStart(t *testing.T) {
+	testkit.SkipIfShort(t)
+	s := spot{50, 600}
+	for _, a := range resumers {
+		testkit.Run(t, s.with(link.TailDrop{Limit: s.pipe()}), func(t *testing.T, n *testkit.Network) {
+			opts := []transport.Option{transport.WithAlgorithm(a), transport.WithResume(transport.NewPathMemory())}
+			stock, first, second := download(t, n, 5e6), download(t, n, 5e6, opts...), download(t, n, 5e6, opts...)
+			t.Logf("%s: stock %v, first %v, second %v", a.Name, stock, first, second)
+			if first.state != "" || second.state != cc.Resumed || second.drops > 0 || a.Name != "ledbat" && second.took > stock.took*55/100 || second.took > first.took*6/10 {
+				t.Fail()
+			}
+		})
+	}
+}
+
+func TestResumingGainsOnDrawnPaths(t *testing.T) {
+	testkit.SkipIfShort(t)
+	random := rand.New(rand.NewPCG(28, 0))
+	count := 9
+	if testkit.Thorough() {
+		count = 61
+	}
+	var ratios []float64
+	for len(ratios) < count {
+		s := spot{link.Rate(10 + random.IntN(140)), time.Duration(30 + random.IntN(500))}
+		size := int64(s.pipe() * testkit.PacketSize)
+		if size < 500_000 || size > 4e6 {
+			continue
+		}
+		queue := []link.Queue{link.TailDrop{Limit: s.pipe()}, link.TailDrop{Limit: s.pipe() / 4}, link.FQCoDel{}}[random.IntN(3)]
+		opts := []transport.Option{transport.WithAlgorithm(resumers[len(ratios)%4]), transport.WithResume(transport.NewPathMemory())}
+		testkit.Run(t, s.with(queue), func(t *testing.T, n *testkit.Network) {
+			stock, _ := download(t, n, size), download(t, n, 3*size, opts...)
+			ratios = append(ratios, float64(download(t, n, size, opts...).took)/float64(stock.took))
+		})
+	}
+	slices.Sort(ratios)
+	if t.Logf("%.2f of stock's time", ratios); ratios[count/2] > 0.7 || ratios[count-1] > 1 {
+		t.Fail()
+	}
+}
+
+func TestAWrongGuessCostsLittle(t *testing.T) {
+	testkit.SkipIfShort(t)
+	s := spot{20, 300}
+	size := int64(2 * s.pipe() * testkit.PacketSize)
+	for name, change := range map[string]func(*testing.T, *testkit.Network){
+		"a tenth": func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetRate(link.Forward, s.rate/10*link.Mbps)) },
+		"a third": func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetRate(link.Forward, s.rate/3*link.Mbps)) },
+		"nearer":  func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetDelay(link.Forward, 10*ms)) },
+		"farther": func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetDelay(link.Forward, 500*ms)) },
+		"busy": func(t *testing.T, n *testkit.Network) {
+			startBulk(t, n, transport.WithAlgorithm(cc.Cubic()))
+			time.Sleep(10 * time.Second)
+		},
+	} {
+		for _, queue := range []link.Queue{link.TailDrop{Limit: s.pipe() / 2}, link.CoDel{}} {
+			for _, a := range resumers[1:4] {
+				t.Run(fmt.Sprintf("%s, %s in %T", name, a.Name, queue), func(t *testing.T) {
+					var results [2]fetched
+					for i, memory := range []*transport.PathMemory{nil, transport.NewPathMemory()} {
+						testkit.Run(t, s.with(queue), func(t *testing.T, n *testkit.Network) {
+							opts := []transport.Option{transport.WithAlgorithm(a), transport.WithResume(memory)}
+							download(t, n, 2*size, opts...)
+							change(t, n)
+							results[i] = download(t, n, size, opts...)
+						})
+					}
+					cold, warm, extraDrops := results[0], results[1], uint64(s.pipe()/2)
+					if queue == (link.CoDel{}) {
+						extraDrops = 0
+					}
+					if t.Logf("cold %v, warm %v", cold, warm); warm.took > cold.took*12/10 || warm.drops > cold.drops+extraDrops {
+						t.Fail()
+					}
+				})
+			}
+		}
+	}
+}
+
+func TestAMarkEndsTheJumpAndItsEntry(t *testing.T) {
+	s := spot{20, 300}
+	testkit.Run(t, s.with(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
+		g := newGovernor(t, transport.GovernorConfig{Options: []transport.Option{transport.WithResume(transport.NewPathMemory())}})
+		fetch := func(size int64) *transport.Flow {
+			pair := n.Stock()
+			flow := g.Attach(pair.Client)
+			testkit.Send(t, pair.Client, pair.Server, size)
+			return flow
+		}
+		fetch(3e6)
+		time.Sleep(10 * time.Second)
+		flow := fetch(1e6)
+		for flow.Stats().Resume != cc.Jumped {
+			time.Sleep(10 * ms)
+		}
+		jump := flow.Stats().Window
+		testkit.Check(t, n.SetMark(link.Forward, 0.5))
+		time.Sleep(s.rtt*ms + 50*ms)
+		if stats := flow.Stats(); stats.Resume != cc.Retreated || stats.Window > jump/4 || g.Totals()[0].Retreated != 1 {
+			t.Errorf("after a jump to %d: %+v", jump, stats)
+		}
+		testkit.Check(t, n.SetMark(link.Forward, 0))
+		next := fetch(1e6)
+		if time.Sleep(10 * time.Second); next.Stats().Resume != "" {
+			t.Errorf("the entry was used again: %+v", next.Stats())
+		}
+	})
+}
+
+func TestOneConnectionAtATimeResumesWhileTheEntryIsFresh(t *testing.T) {
+	s := spot{20, 300}
+	testkit.Run(t, s.with(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
+		with := transport.WithResume(transport.NewPathMemory(transport.WithMemoryLifetime(time.Minute)))
+		download(t, n, 3e6, with)
+		pairs, resumed := []*testkit.Pair{n.Stock(), n.Stock(), n.Stock()}, 0
+		for _, pair := range pairs {
+			pair.ClientFlow = testkit.Attach(t, pair.Client, with)
+			testkit.Send(t, pair.Client, pair.Server, 600_000)
+			time.Sleep(50 * ms)
+		}
+		time.Sleep(10 * time.Second)
+		for _, pair := range pairs {
+			if pair.ClientFlow.Stats().Resume != "" {
+				resumed++
+			}
+		}
+		download(t, n, 3e6, with)
+		fresh := download(t, n, 1e6, with)
+		time.Sleep(time.Minute)
+		if stale := download(t, n, 1e6, with); resumed != 1 || fresh.state != cc.Resumed || stale.state != "" {
+			t.Errorf("%d of three resumed; later %v, and after the lifetime %v", resumed, fresh, stale)
+		}
+	})
+}
