@@ -51,6 +51,7 @@ func (a *app) clientCommand() *cobra.Command {
 	flags.BoolVar(&f.bidir, "bidir", false, "both ends send")
 	flags.VarP(burstyRate{rateValue(&plan.Bitrate), &plan.Burst}, "bitrate", "b", "limit each connection to this rate (K, M, G: powers of 1000); RATE/N writes N packets at once")
 	flags.StringVarP(&f.controller, "congestion", "C", "reno", "the `controller`: "+strings.Join(session.Controllers(), ", "))
+	flags.VarP(sizeValue(&plan.Window), "window", "w", "the receive window of each connection, at both ends (default: from 2M, growing to 48M)")
 	flags.BoolVar(&f.noECN, "no-ecn", false, "send everything Not-ECT")
 	flags.Var(dscpValue(&plan.DSCP), "dscp", "send with this DSCP: 0 to 63, or a name such as EF")
 	flags.VarP(tosValue(&f.tos), "tos", "S", "the same, as the whole byte")

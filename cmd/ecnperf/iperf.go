@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -13,7 +14,6 @@ import (
 // foreignFlags are iperf3's that the command at hand lacks, with what to do instead.
 var foreignFlags = []struct{ names, advice string }{
 	{"u udp sctp xbind X nstreams udp-counters-64bit mptcp m", "ecnperf always sends QUIC; -b sets a steady rate, and losses are always reported"},
-	{"w window", "QUIC's flow-control windows are set wide already; raise net.core.rmem_max and wmem_max for more buffer"},
 	{"M set-mss", "QUIC has no MSS; -l limits the packet size"},
 	{"N no-delay", "QUIC never waits to fill a packet; leave it out"},
 	{"Z zerocopy skip-rx-copy", "QUIC encrypts every byte, so it must copy it; leave it out"},
@@ -25,7 +25,7 @@ var foreignFlags = []struct{ names, advice string }{
 	{"A affinity", "start ecnperf under taskset"},
 	{"D daemon I pidfile", "run the server under a service manager, or with nohup and --logfile"},
 	{"V verbose d debug", "use -J for every figure, or --qlog for every packet"},
-	{"v", "use ecnperf version"},
+	{"v version", "use ecnperf version"},
 	{"get-server-output json-stream-full-output", "the client's output has the server's figures already"},
 	{"extra-data", "use -T to label the text"},
 	{"rcv-timeout snd-timeout cntl-ka", "a test outlasts an outage of 30 s, and ends after 75 s of silence"},
@@ -34,8 +34,14 @@ var foreignFlags = []struct{ names, advice string }{
 	{"username rsa-public-key-path rsa-private-key-path authorized-users-path time-skew-threshold use-pkcs1-padding", "use --token at both ends, with --pin or --ca at the client"},
 	{"gsro", "GSO and GRO are on wherever the kernel has them"},
 	{"i interval json-stream", "the client chooses the interval and prints it; the server's -J gives one document for each test"},
-	{"t time n bytes b bitrate P parallel R reverse bidir O omit C congestion S tos dscp l length T title cport connect-timeout", "give it to the client"},
-	{"1 one-off", "give it to the server"},
+	{"c client t time n bytes b bitrate bandwidth w window P parallel R reverse bidir O omit C congestion linux-congestion S tos dscp l length T title cport connect-timeout", "give it to the client"},
+	{"s server 1 one-off", "give it to the server"},
+}
+
+// resolveAlias takes iperf3's older names of flags for its present ones.
+func resolveAlias(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+	aliases := map[string]string{"bandwidth": "bitrate", "linux-congestion": "congestion"}
+	return pflag.NormalizedName(cmp.Or(aliases[name], name))
 }
 
 // adviseOnFlag adds to an unknown flag what an iperf3 user should use in its place.

@@ -77,6 +77,7 @@ func (a *app) command() *cobra.Command {
 	}
 	root.AddCommand(a.serverCommand(), a.clientCommand(), a.probeCommand(), a.traceCommand(), a.labCommand(), a.reportCommand(), a.versionCommand())
 	root.SetFlagErrorFunc(adviseOnFlag)
+	root.SetGlobalNormalizationFunc(resolveAlias)
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	return root
@@ -134,9 +135,10 @@ type earlyFlags struct {
 func glance(args []string) (early earlyFlags) {
 	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
 	flags.SetOutput(io.Discard)
+	flags.SetNormalizeFunc(resolveAlias)
 	flags.ParseErrorsAllowlist.UnknownFlags = true
 	flags.BoolP("help", "h", false, "")
-	for short, name := range map[string]string{"C": "congestion", "T": "title", "S": "tos", "B": "bind", "t": "time", "i": "interval", "O": "omit", "b": "bitrate"} {
+	for short, name := range map[string]string{"C": "congestion", "T": "title", "S": "tos", "B": "bind", "t": "time", "i": "interval", "O": "omit", "b": "bitrate", "w": "window"} {
 		flags.StringP(name, short, "", "") // its value may have a c or an s in it
 	}
 	server := flags.BoolP("server", "s", false, "")

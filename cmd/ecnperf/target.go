@@ -148,6 +148,9 @@ func (f *targetFlags) webTarget(address string) (t session.Target, page *url.URL
 
 // route takes a host name or address, with or without a port.
 func (f *targetFlags) route(host string) (t session.Target, err error) {
+	if strings.Contains(host, "://") {
+		return t, fmt.Errorf("%s is a URL, which only probe takes: give a host, or run ecnperf probe %[1]s", host)
+	}
 	if name, port, err := net.SplitHostPort(host); err == nil {
 		if f.set.Changed("port") {
 			return t, fmt.Errorf("%s names a port, and so does -p: give one", host)

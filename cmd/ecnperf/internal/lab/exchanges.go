@@ -2,7 +2,6 @@ package lab
 
 import (
 	"context"
-	"errors"
 	"io"
 	"math/rand/v2"
 	"net/netip"
@@ -86,18 +85,12 @@ func respond(conn *quic.Conn) {
 func (x *exchanges) request(conn *quic.Conn) {
 	for {
 		sleep(conn.Context(), rand.N(2*meanPause))
-		start := time.Now()
-		stream, err := conn.OpenStreamSync(conn.Context())
+		took, err := exchange(conn, requestSize)
 		if err != nil {
 			return
 		}
-		_, writeErr := stream.Write(make([]byte, requestSize))
-		closeErr := stream.Close()
-		if _, err := io.Copy(io.Discard, stream); errors.Join(writeErr, closeErr, err) != nil {
-			return
-		}
 		x.mu.Lock()
-		x.times.Add(time.Since(start))
+		x.times.Add(took)
 		x.count++
 		x.mu.Unlock()
 	}
@@ -112,7 +105,11 @@ func (x *exchanges) reset() {
 func (x *exchanges) result() *result.Exchanges {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	return &result.Exchanges{Count: x.count, Time: percentiles(link.Delays{P50: x.times.Quantile(0.5), P99: x.times.Quantile(0.99)})}
+	return describeExchanges(x.count, x.times)
+}
+
+func describeExchanges(count int, times histogram.Histogram) *result.Exchanges {
+	return &result.Exchanges{Count: count, Time: percentiles(link.Delays{P50: times.Quantile(0.5), P99: times.Quantile(0.99)})}
 }
 
 func (x *exchanges) close() {

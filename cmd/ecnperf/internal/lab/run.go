@@ -29,6 +29,9 @@ func (s *Scenario) run(ctx context.Context, mix Mix) (run result.Run, err error)
 	if s.Video {
 		return s.call(ctx, mix, bottleneck)
 	}
+	if s.Resume {
+		return s.revisit(ctx, mix, bottleneck)
+	}
 
 	// The server outlives an interrupt, to give its last figures.
 	serving, stop := context.WithCancel(context.WithoutCancel(ctx))
@@ -108,16 +111,18 @@ func (m *meter) measure(ctx context.Context, run *result.Run) {
 	}
 
 	stats := m.link.Stats(link.Forward)
-	run.Link = &result.Link{
-		Utilisation: result.Share(stats.Utilisation), Marks: stats.Marks, Drops: stats.Drops + stats.Lost,
-		Delay: percentiles(stats.Delay), Capacity: m.link.sampleCapacity(start),
-	}
+	run.Link = describeLink(stats)
+	run.Link.Capacity = m.link.sampleCapacity(start)
 	if m.queue == DualPI2 && stats.L4SDelay != stats.Delay && stats.L4SDelay != (link.Delays{}) {
 		run.Link.L4SDelay = new(percentiles(stats.L4SDelay))
 	}
 	if m.exchanges != nil {
 		run.Exchanges = m.exchanges.result()
 	}
+}
+
+func describeLink(stats link.Stats) *result.Link {
+	return &result.Link{Utilisation: result.Share(stats.Utilisation), Marks: stats.Marks, Drops: stats.Drops + stats.Lost, Delay: percentiles(stats.Delay)}
 }
 
 func percentiles(d link.Delays) result.Percentiles {

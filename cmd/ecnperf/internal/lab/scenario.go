@@ -24,6 +24,7 @@ type Scenario struct {
 	Loss   link.Probability // before the queue
 	Fault  link.Fault       // sets in when the warm-up ends
 	Video  bool             // a call takes the place of the bulk flows, and the dip is to 0.3
+	Resume bool             // new connections that each fetch once take their place, and all but stock remember the path
 	Dip    bool             // the rate falls to a tenth for the middle third of the time
 
 	// Cellular makes the link a generated radio link, with Rate as its mean.
@@ -108,6 +109,14 @@ func Scenarios() []Scenario {
 			s.Cellular, s.Flows, s.Queue, s.Buffer = true, 1, TailDrop, 1000
 			s.Mixes, s.Duration = []Mix{"bbr", "cubic", "stock"}, 27*time.Second
 		}),
+		variant("background", "a ledbat flow alone, and beside one that it should yield to", func(s *Scenario) {
+			s.Flows, s.Queue, s.WarmUp = 1, CoDel, 5*time.Second
+			s.Mixes = []Mix{"ledbat", "ledbat+cubic", "ledbat+bbr", "reno+cubic"}
+		}),
+		variant("resume", "a returning client fetches 2 MB over a long path, again and again", func(s *Scenario) {
+			s.Resume, s.Rate, s.RTT, s.Flows, s.Queue, s.Buffer = true, 20*link.Mbps, 600*time.Millisecond, 1, TailDrop, 1000
+			s.Mixes, s.WarmUp, s.Duration = []Mix{"cubic", "bbr", "stock"}, 0, 15*time.Second
+		}),
 		variant("video", "audio and layered video through an outage and a dip, in three kinds of queue", func(s *Scenario) {
 			s.Video, s.Dip, s.Flows, s.Queue, s.Buffer, s.Duration = true, true, 1, DualPI2, 1000, 24*time.Second
 			s.Mixes = []Mix{"prague@dualpi2", "cubic@codel", "bbr@taildrop"}
@@ -152,6 +161,9 @@ func (s *Scenario) Validate() error {
 		}
 		if s.Video && s.Flows*len(mix.controllers()) > 1 {
 			return errors.New("a run of video is one call: give one flow, and no + among the controllers")
+		}
+		if s.Resume && s.Flows*len(mix.controllers()) > 1 {
+			return errors.New("a run of resume is one client: give one flow, and no + among the controllers")
 		}
 		if _, err := s.queueOf(mix).build(s.Rate, s.RTT, s.Buffer); err != nil {
 			return err

@@ -133,6 +133,7 @@ func summarise(flows []*account) *result.Summary {
 		rtts.Merge(f.rtts)
 		minRTT, silence = min(minRTT, now.MinRTT), min(silence, now.elapsed-f.lastArrival)
 	}
+	s.Limited = limitsOf(flows)
 	if silence >= minStall {
 		s.Stalled = result.InSeconds(silence)
 	}
@@ -143,6 +144,21 @@ func summarise(flows []*account) *result.Summary {
 		s.RTTCDF = append(s.RTTCDF, quantile(float64(step)/result.CDFSteps))
 	}
 	return s
+}
+
+func limitsOf(flows []*account) *result.Limited {
+	var network, application, flowControl float64
+	for _, f := range flows {
+		now, base := &f.last.Limited, &f.omitted.Limited
+		network += max(now.Network-base.Network, 0).Seconds()
+		application += max(now.Application-base.Application, 0).Seconds()
+		flowControl += max(now.FlowControl-base.FlowControl, 0).Seconds()
+	}
+	all := network + application + flowControl
+	if all == 0 {
+		return nil
+	}
+	return &result.Limited{Network: result.Share(network / all), Application: result.Share(application / all), FlowControl: result.Share(flowControl / all)}
 }
 
 func (f *account) ecn() result.ECN {

@@ -126,6 +126,9 @@ func (c *Client) connect(ctx context.Context, d *session.Dialer, qlogs *session.
 	if c.Plan.Direction.Includes(result.Reverse) && welcome.Burst != c.Plan.Burst {
 		return nil, nil, errors.New("the server is too old to send in bursts: give -b a rate alone")
 	}
+	if c.Plan.Direction.Includes(result.Forward) && welcome.Window != c.Plan.Window {
+		return nil, nil, errors.New("the server is too old to set its receive window: leave out -w, or add -R")
+	}
 
 	// On a slow link, handshakes that overlap fill the queue with their own retransmissions.
 	atOnce := 16 // well within the server's backlog
@@ -146,7 +149,7 @@ func (c *Client) connect(ctx context.Context, d *session.Dialer, qlogs *session.
 				tr = d.Transport(socket)
 			}
 			hello := &session.Message{Type: session.TypeJoin, Session: id, Connection: i}
-			joined, err := d.Join(ctx, tr, session.QUICConfig(qlogs, c.Plan.PacketSize), c.route(d, i), hello)
+			joined, err := d.Join(ctx, tr, c.Plan.QUICConfig(qlogs), c.route(d, i), hello)
 			if err == nil {
 				conns[i] = newDataConn(joined.Conn, joined.Flow)
 			} else if errors.Is(err, session.ErrUnreachable) {

@@ -239,3 +239,22 @@ func TestMemoryStaysBoundedOverALongTest(t *testing.T) {
 		}
 	})
 }
+
+func TestTheSummarySaysWhatTheLimitWas(t *testing.T) {
+	withBench(t, session.ServerConfig{}, func(t *testing.T, b *bench) {
+		for _, way := range []result.Direction{result.Forward, result.Reverse} {
+			limits := func(change func(*session.Plan)) *result.Limited {
+				c := b.client()
+				c.Plan.Direction = way
+				change(&c.Plan)
+				r, err := run(t.Context(), c)
+				testkit.Check(t, err)
+				return r.Summary.Limited
+			}
+			free, small, slow := limits(func(*session.Plan) {}), limits(func(p *session.Plan) { p.Window = 4096 }), limits(func(p *session.Plan) { p.Bitrate = 200e3 })
+			if free.Network < 0.9 || small.FlowControl < 0.8 || slow.Application < 0.9 {
+				t.Errorf("%s: %+v; with a small window %+v; with a bitrate %+v", way, free, small, slow)
+			}
+		}
+	})
+}

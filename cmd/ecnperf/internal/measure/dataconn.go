@@ -133,6 +133,7 @@ func (c *dataConn) senderSample() session.SenderSample {
 		CutsCE: s.Reductions.CE, CutsLoss: s.Reductions.Loss, Collapses: s.Reductions.Persistent,
 		Window: s.Window, SmoothedRTT: s.RTT.Smoothed, MinRTT: s.RTT.Min, RTTs: rtts,
 		ECN: s.ECN, LastFailure: c.lastFailure, PacketSize: s.DatagramSize, Held: s.Phase == cc.Hold, Delivered: s.Delivered,
+		Limited: session.Limited{Network: s.Limited.Network, Application: s.Limited.Application, FlowControl: s.Limited.FlowControl},
 	}
 }
 

@@ -28,6 +28,8 @@ func (c *Client) validatePerf() error {
 		return errors.New("--perf takes -O with -t, but not with -n")
 	case p.Direction == result.Reverse && (p.DSCP != 0 || p.PacketSize != 0):
 		return errors.New("--perf cannot ask a server for a DSCP or a packet size")
+	case p.Direction == result.Forward && p.Window != 0:
+		return errors.New("--perf cannot set a server's receive window: -w needs -R")
 	}
 	return nil
 }
@@ -77,7 +79,7 @@ func (c *Client) runPerf(ctx context.Context, d *session.Dialer, qlogs *session.
 func (c *Client) connectPerf(ctx context.Context, d *session.Dialer, qlogs *session.QlogDir) (conns []*dataConn, err error) {
 	for i := range c.Plan.Connections {
 		var conn *quic.Conn
-		if config := session.QUICConfig(qlogs, c.Plan.PacketSize); i == 0 {
+		if config := c.Plan.QUICConfig(qlogs); i == 0 {
 			conn, _, err = d.Reach(ctx, c.opener(0), session.PerfProtocol, config)
 		} else if socket, failure := c.opener(i)(d.Server.Addr()); failure == nil {
 			conn, err = d.Dial(ctx, d.Transport(socket), d.Server, session.PerfProtocol, config)

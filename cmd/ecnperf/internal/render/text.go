@@ -119,5 +119,8 @@ func (t *text) summary(title string, way result.Direction, s *result.Summary, fl
 	}
 	t.Printf("  Reductions  %d for CE, %d for loss, %d for persistent congestion; %s\n",
 		s.Causes.CE, s.Causes.Loss, s.Causes.Persistent, result.Plural(s.Holds, "hold"))
+	if s.Limited != nil {
+		t.Printf("  Limited by  %s\n", limitWords(s.Limited))
+	}
 	t.Printf("  %s\n", ECNVerdict(s))
 }

@@ -88,3 +88,15 @@ func identity(fingerprint string, verified bool) string {
 	}
 	return "Server unverified (check it with --pin or --ca): certificate " + result.Printable(fingerprint)
 }
+
+// limitWords names the limit that held for the most time.
+func limitWords(l *result.Limited) string {
+	switch most := max(l.Network, l.Application, l.FlowControl); most {
+	case l.Network:
+		return fmt.Sprintf("the network, for %v of the time", most)
+	case l.FlowControl:
+		return fmt.Sprintf("the receiver's window, for %v of the time: raise it with -w", most)
+	default:
+		return fmt.Sprintf("the sender itself (-b, or its processor), for %v of the time", most)
+	}
+}

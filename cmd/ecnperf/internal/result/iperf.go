@@ -3,6 +3,7 @@ package result
 import (
 	"cmp"
 	"encoding/json"
+	"math"
 	"net"
 	"strconv"
 	"strings"
@@ -50,16 +51,32 @@ type iperfStart struct {
 	} `json:"test_start"`
 }
 
+// An iperfCount is of packets lost. After reordering, iperf3 can take off more than it has counted. New
+// versions then write a negative number, and old ones the same as an unsigned one. Both are read as 0.
+type iperfCount uint64
+
+func (c *iperfCount) UnmarshalJSON(text []byte) error {
+	var count float64
+	if err := json.Unmarshal(text, &count); err != nil {
+		return err
+	}
+	*c = 0
+	if count > 0 && count < math.MaxInt64 {
+		*c = iperfCount(count)
+	}
+	return nil
+}
+
 type iperfReading struct {
-	Seconds     Seconds  `json:"seconds"`
-	Bytes       cc.Bytes `json:"bytes"`
-	Rate        BitRate  `json:"bits_per_second"`
-	Retransmits *uint64  `json:"retransmits"`
-	Lost        *uint64  `json:"lost_packets"`
-	Window      cc.Bytes `json:"snd_cwnd"`
-	RTT         float64  `json:"rtt"` // µs
-	Omitted     bool     `json:"omitted"`
-	Sender      bool     `json:"sender"`
+	Seconds     Seconds     `json:"seconds"`
+	Bytes       cc.Bytes    `json:"bytes"`
+	Rate        BitRate     `json:"bits_per_second"`
+	Retransmits *iperfCount `json:"retransmits"`
+	Lost        *iperfCount `json:"lost_packets"`
+	Window      cc.Bytes    `json:"snd_cwnd"`
+	RTT         float64     `json:"rtt"` // µs
+	Omitted     bool        `json:"omitted"`
+	Sender      bool        `json:"sender"`
 }
 
 func (r *iperfReading) counts() Counts {
@@ -67,7 +84,7 @@ func (r *iperfReading) counts() Counts {
 	if rate == 0 && r.Seconds > 0 { // it may have been written as nan
 		rate = BitRate(8 * float64(r.Bytes) / float64(r.Seconds))
 	}
-	return Counts{Bytes: r.Bytes, Goodput: rate, PacketsLost: *cmp.Or(r.Retransmits, r.Lost, new(uint64))}
+	return Counts{Bytes: r.Bytes, Goodput: rate, PacketsLost: uint64(*cmp.Or(r.Retransmits, r.Lost, new(iperfCount)))}
 }
 
 type iperfInterval struct {

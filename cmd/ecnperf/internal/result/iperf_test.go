@@ -19,6 +19,7 @@ func TestIperfsSummaryComesFromWhoeverHasOne(t *testing.T) {
 	const (
 		client    = `{"start":{"connecting_to":{"host":"h","port":1},"test_start":{}},`
 		server    = `{"start":{"accepted_connection":{"host":"h","port":1},"test_start":{}},`
+		reversed  = `{"start":{"connecting_to":{"host":"h","port":1},"test_start":{"reverse":1}},`
 		intervals = `"intervals":[{"streams":[{"seconds":2,"bytes":750,"bits_per_second": -nan}]}],`
 	)
 	for content, want := range map[string]struct {
@@ -30,6 +31,9 @@ func TestIperfsSummaryComesFromWhoeverHasOne(t *testing.T) {
 		client + `"end":{"sum_sent":{"bytes":9,"bits_per_second":9,"retransmits":4},"sum_received":{"bytes":0}}}`:                     {9, 4, "the sender's"},
 		client + `"end":{"sum":{"bytes":9,"bits_per_second":9,"lost_packets":2,"lost_percent":-nan}}}`:                                {9, 2, "the sender's"},
 		server + `"end":{"sum":{"bytes":9,"bits_per_second":9,"lost_packets":2,"jitter_ms":nan(ind)}}}`:                               {9, 2, ""},
+		server + `"end":{"sum":{"bytes":9,"bits_per_second":9,"lost_packets":-1}}}`:                                                   {9, 0, ""},
+		server + `"end":{"sum":{"bytes":9,"bits_per_second":9,"lost_packets":18446744073709551615}}}`:                                 {9, 0, ""},
+		reversed + intervals + `"end":{"sum":{"bytes":9000,"bits_per_second":36000,"lost_packets":2}}}`:                               {750 * 8 / 2, 2, "its intervals"},
 		server + intervals + `"end":{"sum":{"bytes":0,"lost_packets":2}}}`:                                                            {750 * 8 / 2, 2, "its intervals"},
 	} {
 		saved, err := loadOne(strings.NewReader(content))

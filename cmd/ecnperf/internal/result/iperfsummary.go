@@ -20,10 +20,14 @@ func (run *iperfRun) summarise(saved *Saved) {
 	}
 	sent, received := end.Sent, end.Received
 	if sent == nil && received == nil {
-		if atReceiver := (r.Test.Client != "") == (r.Test.Direction == Forward); atReceiver {
+		// Up to 3.10 a UDP test has this sum alone. It is the sender's total, unless the receiving server wrote it.
+		if r.Test.Client != "" && r.Test.Direction == Forward {
 			received = end.Sum
 		} else {
 			sent = end.Sum
+		}
+		if r.Test.Client == "" && r.Test.Direction == Reverse && end.Sum != nil && len(r.Intervals) > 0 {
+			sent, received = nil, &iperfReading{Lost: end.Sum.Lost} // so the intervals, which are the receiver's, stand in
 		}
 	}
 	switch {
@@ -54,14 +58,14 @@ func iperfSummary(sent, received *iperfReading, intervals []Interval, way Direct
 	case sent.Bytes > 0:
 		source, note = sent, "the file has no figure from the receiver, so the goodput is the sender's"
 	case total.Bytes > 0:
-		source, note = &total, "the file's totals are 0, so the goodput is that of its intervals"
+		source, note = &total, "the file has no total of what arrived, so the goodput is that of its intervals"
 	}
 	lost := cmp.Or(sent.Retransmits, received.Lost, sent.Lost)
 	if source == sent && received.Lost != nil { // a UDP sender that never heard of any
 		lost = nil
 	}
 	s = &Summary{Duration: source.Seconds, Counts: source.counts(), LossUnknown: lost == nil}
-	s.PacketsLost, rtts = *cmp.Or(lost, new(uint64)), slices.DeleteFunc(rtts, func(rtt Millis) bool { return rtt <= 0 })
+	s.PacketsLost, rtts = uint64(*cmp.Or(lost, new(iperfCount))), slices.DeleteFunc(rtts, func(rtt Millis) bool { return rtt <= 0 })
 	if slices.Sort(rtts); len(rtts) > 0 {
 		s.RTT = RTT{Min: rtts[0], Percentiles: Percentiles{P50: rtts[len(rtts)/2], P99: rtts[len(rtts)*99/100]}}
 	}

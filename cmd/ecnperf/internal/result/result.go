@@ -153,11 +153,21 @@ type Summary struct {
 	ECN        ECN    `json:"ecn"`
 	// Stalled is how long nothing had arrived when the test ended, if that was long.
 	Stalled Seconds `json:"stalled_s,omitempty"`
+	// Limited is absent if the sender is too old to say.
+	Limited *Limited `json:"limited,omitempty"`
+
 	// LossUnknown is set for a file of iperf3's that counts none.
 	LossUnknown bool `json:"-"`
 
 	PacketSize cc.Bytes `json:"packet_bytes,omitempty"` // the largest UDP payload reached
 	RTTCDF     []Millis `json:"rtt_cdf_ms,omitempty"`   // from the least to the greatest, in CDFSteps equal shares
+}
+
+// Limited divides the senders' time by what kept them from sending more.
+type Limited struct {
+	Network     Share `json:"network"`
+	Application Share `json:"application"`
+	FlowControl Share `json:"flow_control"`
 }
 
 // Causes are reductions of the window, by cause.

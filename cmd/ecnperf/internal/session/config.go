@@ -25,14 +25,22 @@ const (
 	MaxPacketSize cc.Bytes = 1452
 )
 
+// The bounds of a window that a test chooses. A smaller one would not hold the first message.
+const (
+	MinWindow cc.Bytes = 2 << 10
+	MaxWindow cc.Bytes = 256 << 20
+)
+
+// quic-go keeps at most 20,000 packets in flight; its windows are refilled when a quarter is used.
+const maxGrownWindow = 48 << 20
+
 // QUICConfig has windows large enough that congestion control alone sets the rate.
 // Without a packet size, packets start small enough for any path and then grow.
 func QUICConfig(qlogs *QlogDir, packetSize cc.Bytes) *quic.Config {
-	// quic-go keeps at most 20,000 packets in flight; its windows are refilled when a quarter is used.
-	const initialWindow, maxWindow = 2 << 20, 48 << 20
+	const initialWindow = 2 << 20
 	config := &quic.Config{
 		InitialStreamReceiveWindow: initialWindow, InitialConnectionReceiveWindow: initialWindow,
-		MaxStreamReceiveWindow: maxWindow, MaxConnectionReceiveWindow: maxWindow,
+		MaxStreamReceiveWindow: maxGrownWindow, MaxConnectionReceiveWindow: maxGrownWindow,
 		MaxIncomingStreams: 1, MaxIncomingUniStreams: 1,
 		HandshakeIdleTimeout: Patience, MaxIdleTimeout: Endurance, KeepAlivePeriod: KeepAlive,
 		InitialPacketSize: uint16(max(packetSize, MinPacketSize)), DisablePathMTUDiscovery: packetSize != 0,

@@ -65,8 +65,8 @@ func (c Controller) Validate() error {
 	return nil
 }
 
-// Attach puts c in charge of conn.
-func (c Controller) Attach(conn *quic.Conn) (*transport.Flow, error) {
+// Attach puts c in charge of conn. The options do not apply to [Stock].
+func (c Controller) Attach(conn *quic.Conn, more ...transport.Option) (*transport.Flow, error) {
 	if c == Stock {
 		return transport.Observe(conn)
 	}
@@ -81,7 +81,7 @@ func (c Controller) Attach(conn *quic.Conn) (*transport.Flow, error) {
 	if c == c.Audited() {
 		opts = append(opts, transport.WithAudit())
 	}
-	return transport.Attach(conn, opts...)
+	return transport.Attach(conn, append(opts, more...)...)
 }
 
 // ALPN asks the server to use c. The handshake carries the choice so that the

@@ -52,6 +52,7 @@ type Message struct {
 	Tally      *Tally      `json:"tally,omitempty"`
 	PacketSize cc.Bytes    `json:"packet_size,omitempty"` // in a welcome: the plan's, if the server knows of that key
 	Burst      Burst       `json:"burst,omitempty"`       // the same
+	Window     cc.Bytes    `json:"window,omitempty"`      // the same
 }
 
 // An ID is a secret that ties a test's connections, or a probe's datagrams, to its control connection.

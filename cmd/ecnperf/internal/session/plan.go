@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/quic-go/quic-go"
+
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/ecn"
@@ -31,6 +33,7 @@ type Plan struct {
 	Burst       Burst            `json:"burst,omitempty"`
 	DSCP        ecn.DSCP         `json:"dscp,omitempty"`
 	PacketSize  cc.Bytes         `json:"packet_size,omitempty"` // of UDP payload; 0 finds the largest that the path takes
+	Window      cc.Bytes         `json:"window,omitempty"`      // of flow control, at both ends; 0 for one that grows
 	MaySkip     bool             `json:"may_skip,omitempty"`    // a server that falls behind may leave samples out
 }
 
@@ -58,10 +61,27 @@ func (p *Plan) Validate() error {
 		return fmt.Errorf("a burst of %d packets: the most is %d", p.Burst, MaxBurst)
 	case p.PacketSize != 0 && (p.PacketSize < MinPacketSize || p.PacketSize > MaxPacketSize):
 		return fmt.Errorf("packets of %d bytes: QUIC needs at least %d, and quic-go sends at most %d", p.PacketSize, MinPacketSize, MaxPacketSize)
+	case p.Window != 0 && (p.Window < MinWindow || p.Window > p.mostWindow()):
+		return fmt.Errorf("a window of %s: with %s, it is from %s to %s", result.Size(p.Window), result.Plural(p.Connections, "connection"), result.Size(MinWindow), result.Size(p.mostWindow()))
 	case p.DSCP > ecn.MaxDSCP:
 		return fmt.Errorf("DSCP %d is out of range: the largest is %d", p.DSCP, ecn.MaxDSCP)
 	}
 	return nil
+}
+
+// mostWindow lets a test with its own windows ask for no more memory than the largest without them.
+func (p *Plan) mostWindow() cc.Bytes {
+	return min(MaxWindow, MaxConnections*maxGrownWindow/cc.Bytes(p.Connections))
+}
+
+// QUICConfig returns that of the test's data connections.
+func (p *Plan) QUICConfig(qlogs *QlogDir) *quic.Config {
+	config := QUICConfig(qlogs, p.PacketSize)
+	if window := uint64(p.Window); window > 0 {
+		config.InitialStreamReceiveWindow, config.MaxStreamReceiveWindow = window, window
+		config.InitialConnectionReceiveWindow, config.MaxConnectionReceiveWindow = window, window
+	}
+	return config
 }
 
 // NextReport returns when the report after the one due at previous is due, and whether it is the last.

@@ -56,6 +56,15 @@ type SenderSample struct {
 	PacketSize cc.Bytes `json:"packet_size,omitempty"`
 	Held       bool     `json:"held,omitempty"`
 	Delivered  cc.Bytes `json:"-"`
+
+	Limited Limited `json:"limited,omitzero"`
+}
+
+// Limited is how long each limit has held the sender back.
+type Limited struct {
+	Network     time.Duration `json:"network_ns"`
+	Application time.Duration `json:"application_ns"`
+	FlowControl time.Duration `json:"flow_control_ns"`
 }
 
 // Absorb makes s stand for earlier too.

@@ -85,13 +85,13 @@ func (s *Server) listen(socket net.PacketConn, config ServerConfig) (err error) 
 // configure must guess what a connection is for. A control connection keeps its
 // packets small, so that it can report on a fall in the MTU, and its window, as it may be a stranger's.
 func (s *Server) configure(client *quic.ClientInfo) (*quic.Config, error) {
-	data, packetSize := s.sessions.expecting(AddrPort(client.RemoteAddr).Addr())
+	data, wanted := s.sessions.expecting(AddrPort(client.RemoteAddr).Addr())
 	if !data && s.config.Perf == nil {
 		config := QUICConfig(s.qlogs, MinPacketSize)
 		config.InitialStreamReceiveWindow, config.InitialConnectionReceiveWindow = controlWindow, controlWindow
 		return config, nil
 	}
-	config := QUICConfig(s.qlogs, packetSize)
+	config := wanted.QUICConfig(s.qlogs)
 	if s.config.Perf != nil {
 		config.MaxIncomingStreams, config.MaxIncomingUniStreams = perfStreams, perfStreams
 	}

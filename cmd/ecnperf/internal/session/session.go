@@ -12,7 +12,6 @@ import (
 
 	"github.com/quic-go/quic-go"
 
-	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/transport"
 )
 
@@ -118,7 +117,7 @@ func (s *Session) AwaitStart(ch *Channel) error {
 			}
 		}
 	}()
-	if err := ch.Send(&Message{Type: TypeWelcome, PacketSize: s.Plan.PacketSize, Burst: s.Plan.Burst}); err != nil {
+	if err := ch.Send(&Message{Type: TypeWelcome, PacketSize: s.Plan.PacketSize, Burst: s.Plan.Burst, Window: s.Plan.Window}); err != nil {
 		return err
 	}
 	m, err := ch.Receive(ctx)
@@ -128,18 +127,19 @@ func (s *Session) AwaitStart(ch *Channel) error {
 	return err
 }
 
-// expecting reports whether any test awaits a data connection, and the packet size that one from this host wants.
-func (all *sessions) expecting(host netip.Addr) (data bool, packetSize cc.Bytes) {
+// expecting reports whether any test awaits a data connection, and the packet size and window that one from this host wants.
+func (all *sessions) expecting(host netip.Addr) (data bool, wanted Plan) {
 	all.mu.Lock()
 	defer all.mu.Unlock()
 	for _, s := range all.byID {
 		if slices.Contains(s.conns, nil) {
 			if data = true; s.Client.Addr() == host {
-				packetSize = max(packetSize, s.Plan.PacketSize)
+				wanted.PacketSize = max(wanted.PacketSize, s.Plan.PacketSize)
+				wanted.Window = max(wanted.Window, s.Plan.Window)
 			}
 		}
 	}
-	return data, packetSize
+	return data, wanted
 }
 
 // counter returns that of a running probe, or nil.
