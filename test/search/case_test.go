@@ -49,8 +49,10 @@ const (
 	chunks  traffic = "chunks"  // of Size bytes, one every two seconds, as a video player fetches
 	replies traffic = "replies" // bulk until the path has changed, and then Size bytes each second
 
-	stock controller = "stock"
-	bbr   controller = "bbr"
+	stock  controller = "stock"
+	bbr    controller = "bbr"
+	prague controller = "prague"
+	ledbat controller = "ledbat"
 )
 
 // A Case is one flow on one path. It is all that a run depends on.

@@ -16,12 +16,14 @@ const (
 	keepsQueueShort property = "keeps the queue short"
 	leavesStartup   property = "leaves Startup"
 	sparesNeighbour property = "spares its neighbour"
+	yields          property = "yields"
 )
 
 // A violation is a property that a run broke, and by how much.
 type violation struct {
 	property
-	figures string
+	figures      string
+	got, control float64 // the figure, and the one that it was held against
 }
 
 // A judge runs cases, and remembers their outcomes: many cases share a control.
@@ -45,7 +47,7 @@ func (j *judge) outcome(c Case) outcome {
 func (j *judge) violations(c Case) (found []violation) {
 	want := func(p property, holds bool, format string, figures ...float64) {
 		if !holds {
-			found = append(found, violation{p, fmt.Sprintf(format, figures[0], figures[1])})
+			found = append(found, violation{p, fmt.Sprintf(format, figures[0], figures[1]), figures[0], figures[1]})
 		}
 	}
 	ours, control := j.outcome(c), j.outcome(c.under(stock))
@@ -53,7 +55,7 @@ func (j *judge) violations(c Case) (found []violation) {
 		return nil
 	}
 	if ours.died != nil {
-		return []violation{{lives, ours.died.Error()}}
+		return []violation{{property: lives, figures: ours.died.Error()}}
 	}
 	want(isNotStarved, ours.goodput >= c.leastShareOfStock()*control.goodput,
 		"%.3g Mbit/s, and stock %.3g", float64(ours.goodput/link.Mbps), float64(control.goodput/link.Mbps))
@@ -67,6 +69,15 @@ func (j *judge) violations(c Case) (found []violation) {
 		want(leavesStartup, ours.startup == 0 || c.Windows != ample && ours.used < full,
 			"in Startup for %.2f of the time, with %.2f of the link", ours.startup, ours.used)
 	}
+	if c.Controller == ledbat && c.Neighbour == "" && c.Traffic == bulk {
+		limit := max(60*ms, timeToSend(smallestFlight, c.finalRate()))
+		want(keepsQueueShort, ours.queue <= limit, "a median of %.3g s, over %.3g", ours.queue.Seconds(), limit.Seconds())
+	}
+	if c.Controller == ledbat && c.Neighbour == "cubic" {
+		amongItsKind := j.outcome(c.under(c.Neighbour)).neighbour
+		want(yields, ours.neighbour >= 0.9*amongItsKind,
+			"it has %.3g Mbit/s, and %.3g beside its own kind", float64(ours.neighbour/link.Mbps), float64(amongItsKind/link.Mbps))
+	}
 	if c.Neighbour == "reno" || c.Neighbour == "cubic" {
 		amongItsKind := j.outcome(c.under(c.Neighbour)).neighbour
 		want(sparesNeighbour, ours.neighbour >= 0.4*amongItsKind,
@@ -79,6 +90,8 @@ func (c Case) leastShareOfStock() link.Rate {
 	switch {
 	case c.Controller == bbr:
 		return 0.7
+	case c.Controller == ledbat && c.Neighbour != "":
+		return 0 // it is meant to yield
 	case c.finalLoss() > 0:
 		return 0 // a window that halves on each loss cannot keep up with stock's, which keeps 0.7
 	}
@@ -88,7 +101,7 @@ func (c Case) leastShareOfStock() link.Rate {
 // faults returns the violations that the measurements do not state as a known weakness.
 func (j *judge) faults(c Case) (found []violation) {
 	for _, v := range j.violations(c) {
-		if c.statedWeakness(v.property) == "" {
+		if c.statedWeakness(v) == "" {
 			found = append(found, v)
 		}
 	}

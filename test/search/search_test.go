@@ -34,7 +34,7 @@ func candidates(number int) (names []controller) {
 	if names != nil {
 		return names
 	}
-	others := []controller{"reno", "cubic", "prague"}
+	others := []controller{"reno", "cubic", prague, ledbat}
 	return []controller{bbr, others[number%len(others)]}
 }
 
@@ -44,7 +44,7 @@ func explore(t *testing.T, seed uint64, number int, budget float64, stated map[s
 	for _, name := range candidates(number) {
 		c := draw(seed, number, budget).under(name)
 		for _, v := range j.violations(c) {
-			if weakness := c.statedWeakness(v.property); weakness != "" {
+			if weakness := c.statedWeakness(v); weakness != "" {
 				stated[weakness]++
 				continue
 			}
@@ -87,7 +87,18 @@ func TestCase(t *testing.T) {
 	j := newJudge(t)
 	fmt.Printf("%s: %v\nstock: %v\n", c.Controller, j.outcome(c), j.outcome(c.under(stock)))
 	for _, v := range j.violations(c) {
-		t.Errorf("not %q: %s %s", v.property, v.figures, c.statedWeakness(v.property))
+		t.Errorf("not %q: %s %s", v.property, v.figures, c.statedWeakness(v))
+	}
+}
+
+func TestDrawnPathsBreakNoProperty(t *testing.T) {
+	testkit.SkipIfShort(t)
+	paths := 12
+	if testkit.Thorough() {
+		paths = 120
+	}
+	for number := range paths {
+		explore(t, 9743, number, quickBudget, map[string]int{})
 	}
 }
 
