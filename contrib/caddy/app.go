@@ -20,17 +20,18 @@ import (
 func init() {
 	caddy.RegisterModule(new(app))
 	httpcaddyfile.RegisterGlobalOption("ecnquic", func(d *caddyfile.Dispenser, earlier any) (any, error) {
-		controller, err := readController(d)
+		controller, options, err := readDirective(d)
 		if err == nil && earlier != nil {
 			err = d.Err("the global option ecnquic is given twice")
 		}
-		return httpcaddyfile.App{Name: "ecnquic", Value: caddyconfig.JSON(app{controller}, nil)}, err
+		return httpcaddyfile.App{Name: "ecnquic", Value: caddyconfig.JSON(app{controller, options}, nil)}, err
 	})
 }
 
 // An app attaches a controller to the HTTP/3 connections of every server, unless a [Handler] does first.
 type app struct {
 	Controller transport.Policy `json:"controller,omitempty"`
+	Options
 }
 
 func (*app) CaddyModule() caddy.ModuleInfo {
@@ -42,7 +43,7 @@ func (*app) Start() error { return nil }
 func (*app) Stop() error { return nil }
 
 func (a *app) Provision(ctx caddy.Context) error {
-	g, err := provisionGovernor(ctx, a.Controller)
+	attacher, err := newAttacher(ctx, a.Controller, a.Options)
 	if err != nil {
 		return err
 	}
@@ -54,13 +55,12 @@ func (a *app) Provision(ctx caddy.Context) error {
 		}
 		return err
 	}
-	attach := h3.Middleware(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}), g)
 	for _, server := range web.Servers {
 		chain, err := handlersOf(server)
 		if err != nil {
 			return err
 		}
-		*chain = attachingLast(*chain, attach)
+		*chain = attachingLast(*chain, attacher)
 	}
 	return nil
 }
@@ -74,14 +74,16 @@ func handlersOf(server *caddyhttp.Server) (*caddyhttp.Handler, error) {
 	return nil, errors.New("the global option does not work with this version of Caddy: put the ecnquic directive in each site")
 }
 
-// attachingLast waits until the response begins, so that a site's own directive comes first.
-func attachingLast(next caddyhttp.Handler, attach http.Handler) caddyhttp.Handler {
+// attachingLast waits until the response begins, or a placeholder is read, so that a site's own directive comes first.
+func attachingLast(next caddyhttp.Handler, a *attacher) caddyhttp.Handler {
 	return caddyhttp.HandlerFunc(func(w http.ResponseWriter, r *http.Request) error {
 		if r.ProtoMajor != 3 {
+			addPlaceholders(r, func() *transport.Flow { return nil })
 			return next.ServeHTTP(w, r)
 		}
 		arrived := r.WithContext(r.Context()) // handlers may change r while the response is written
-		begin := sync.OnceFunc(func() { attach.ServeHTTP(w, arrived) })
+		begin := sync.OnceValue(func() *transport.Flow { return h3.Flow(a.attach(w, arrived)) })
+		addPlaceholders(r, begin)
 		defer begin()
 		return next.ServeHTTP(&watchedWriter{&caddyhttp.ResponseWriterWrapper{ResponseWriter: w}, begin}, r)
 	})
@@ -89,7 +91,7 @@ func attachingLast(next caddyhttp.Handler, attach http.Handler) caddyhttp.Handle
 
 type watchedWriter struct {
 	*caddyhttp.ResponseWriterWrapper
-	begin func()
+	begin func() *transport.Flow
 }
 
 func (w *watchedWriter) WriteHeader(status int) {

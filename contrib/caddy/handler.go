@@ -12,7 +12,6 @@
 package caddy
 
 import (
-	"context"
 	"net/http"
 
 	"github.com/caddyserver/caddy/v2"
@@ -35,11 +34,12 @@ func init() {
 
 // A Handler attaches a controller on the first request of each HTTP/3 connection.
 type Handler struct {
-	// Controller is reno (the default), cubic, bbr, prague, reno-abe, cubic-abe, stock, not-ect
+	// Controller is reno (the default), cubic, bbr, prague, ledbat, reno-abe, cubic-abe, stock, not-ect
 	// or default. It may be a placeholder such as {env.NAME}.
 	Controller transport.Policy `json:"controller,omitempty"`
+	Options
 
-	attach http.Handler
+	attacher *attacher
 }
 
 // CaddyModule implements [caddy.Module].
@@ -47,33 +47,25 @@ func (*Handler) CaddyModule() caddy.ModuleInfo {
 	return caddy.ModuleInfo{ID: "http.handlers.ecnquic", New: func() caddy.Module { return new(Handler) }}
 }
 
-// UnmarshalCaddyfile reads "ecnquic [CONTROLLER]".
+// UnmarshalCaddyfile reads "ecnquic [CONTROLLER]", and a block of [Options].
 func (h *Handler) UnmarshalCaddyfile(d *caddyfile.Dispenser) (err error) {
-	h.Controller, err = readController(d)
+	h.Controller, h.Options, err = readDirective(d)
 	return err
 }
 
-type originalKey struct{}
-
 // Provision implements [caddy.Provisioner].
-func (h *Handler) Provision(ctx caddy.Context) error {
-	g, err := provisionGovernor(ctx, h.Controller)
-	if err != nil {
-		return err
-	}
-	// Caddy's placeholders and logs read the request that it made. So that one gets the context with the flow, and no copy goes on.
-	h.attach = h3.Middleware(http.HandlerFunc(func(_ http.ResponseWriter, governed *http.Request) {
-		if original, ok := governed.Context().Value(originalKey{}).(*http.Request); ok {
-			*original = *governed
-		}
-	}), g)
-	return nil
+func (h *Handler) Provision(ctx caddy.Context) (err error) {
+	h.attacher, err = newAttacher(ctx, h.Controller, h.Options)
+	return err
 }
 
 // ServeHTTP implements [caddyhttp.MiddlewareHandler].
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
 	if r.ProtoMajor == 3 {
-		h.attach.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), originalKey{}, r)))
+		// Caddy's placeholders and logs read the request that it made. So that one gets the context with the flow, and no copy goes on.
+		*r = *h.attacher.attach(w, r)
 	}
+	flow := h3.Flow(r)
+	addPlaceholders(r, func() *transport.Flow { return flow })
 	return next.ServeHTTP(w, r)
 }

@@ -15,7 +15,7 @@ type metric struct {
 }
 
 // counts are by the value of the second label, or under "" if there is none.
-type counts map[string]uint64
+type counts map[string]float64
 
 func counter(name, help string, values func(*transport.Totals) counts, label ...string) metric {
 	return metric{prometheus.NewDesc("ecnquic_"+name+"_total", help, append([]string{"controller"}, label...), nil), values}
@@ -25,14 +25,14 @@ func counter(name, help string, values func(*transport.Totals) counts, label ...
 func every[K ~string](values map[K]uint64, keys ...K) counts {
 	all := counts{}
 	for _, key := range keys {
-		all[string(key)] = values[key]
+		all[string(key)] = float64(values[key])
 	}
 	return all
 }
 
 var metrics = []metric{
-	counter("connections", "Connections opened.", func(t *transport.Totals) counts { return counts{"": t.Connections} }),
-	counter("connections_closed", "Connections closed.", func(t *transport.Totals) counts { return counts{"": t.Closed} }),
+	counter("connections", "Connections opened.", func(t *transport.Totals) counts { return counts{"": float64(t.Connections)} }),
+	counter("connections_closed", "Connections closed.", func(t *transport.Totals) counts { return counts{"": float64(t.Closed)} }),
 	counter("ecn_states", "Connections that have been in each state of ECN.", func(t *transport.Totals) counts {
 		return every(t.States, cc.ECNTesting, cc.ECNCapable, cc.ECNFailed, cc.ECNDisabled, cc.ECNUnsupported)
 	}, "state"),
@@ -40,27 +40,38 @@ var metrics = []metric{
 		return every(t.Failures, cc.Bleached, cc.Remarked, cc.BlackHole, cc.AllCE, cc.BadCounts, cc.HidesMarks)
 	}, "reason"),
 	counter("packets_sent", "Packets sent, by codepoint.", func(t *transport.Totals) counts {
-		return counts{"not-ect": t.Sent.NotECT, "ect0": t.Sent.ECT0, "ect1": t.Sent.ECT1}
+		return counts{"not-ect": float64(t.Sent.NotECT), "ect0": float64(t.Sent.ECT0), "ect1": float64(t.Sent.ECT1)}
 	}, "codepoint"),
-	counter("ce_marks", "Packets that the peer reported as CE.", func(t *transport.Totals) counts { return counts{"": t.CEMarks} }),
-	counter("packets_lost", "Packets declared lost.", func(t *transport.Totals) counts { return counts{"": t.Lost} }),
-	counter("spurious_losses", "Packets declared lost that then arrived.", func(t *transport.Totals) counts { return counts{"": t.Spurious} }),
+	counter("ce_marks", "Packets that the peer reported as CE.", func(t *transport.Totals) counts { return counts{"": float64(t.CEMarks)} }),
+	counter("packets_lost", "Packets declared lost.", func(t *transport.Totals) counts { return counts{"": float64(t.Lost)} }),
+	counter("spurious_losses", "Packets declared lost that then arrived.", func(t *transport.Totals) counts { return counts{"": float64(t.Spurious)} }),
 	counter("reductions", "Cuts of the window, by cause.", func(t *transport.Totals) counts {
-		return counts{"ce": t.Reductions.CE, "loss": t.Reductions.Loss, "persistent": t.Reductions.Persistent}
+		return counts{"ce": float64(t.Reductions.CE), "loss": float64(t.Reductions.Loss), "persistent": float64(t.Reductions.Persistent)}
 	}, "cause"),
-	counter("reductions_undone", "Cuts for loss that were taken back.", func(t *transport.Totals) counts { return counts{"": t.Reductions.Undone} }),
-	counter("holds", "Waits at the minimum window.", func(t *transport.Totals) counts { return counts{"": t.Holds} }),
+	counter("reductions_undone", "Cuts for loss that were taken back.", func(t *transport.Totals) counts { return counts{"": float64(t.Reductions.Undone)} }),
+	counter("holds", "Waits at the minimum window.", func(t *transport.Totals) counts { return counts{"": float64(t.Holds)} }),
+	counter("delivered_bytes", "UDP payload that the peer acknowledged.", func(t *transport.Totals) counts { return counts{"": float64(t.Delivered)} }),
+	counter("limited_seconds", "The time of connections, by what kept them from sending more.", func(t *transport.Totals) counts {
+		l := &t.Limited
+		return counts{"network": l.Network, "application": l.Application, "flow-control": l.FlowControl, "max-rate": l.MaxRate}
+	}, "limit"),
+	counter("resumes", "Jumps to a remembered window, by outcome.", func(t *transport.Totals) counts {
+		return counts{string(cc.Resumed): float64(t.Resumed), string(cc.Retreated): float64(t.Retreated)}
+	}, "outcome"),
 }
 
 type collector []*transport.Governor
 
-// NewCollector returns counters of the governors' totals, added up by controller.
+// NewCollector returns counters and histograms of the governors' totals, added up by controller.
 // No label takes its value from a peer, so each controller has a fixed number of series.
 func NewCollector(governors ...*transport.Governor) prometheus.Collector { return collector(governors) }
 
 func (collector) Describe(out chan<- *prometheus.Desc) {
 	for _, m := range metrics {
 		out <- m.desc
+	}
+	for _, h := range histograms {
+		out <- h.desc
 	}
 }
 
@@ -69,8 +80,11 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	for _, g := range c {
 		totals = append(totals, g.Totals()...)
 	}
+	for _, h := range histograms {
+		h.collect(totals, out)
+	}
 	for _, m := range metrics {
-		sums := map[[2]string]uint64{}
+		sums := map[[2]string]float64{}
 		for i := range totals {
 			for label, count := range m.values(&totals[i]) {
 				sums[[2]string{totals[i].Controller, label}] += count
@@ -81,7 +95,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 			if key[1] == "" {
 				labels = key[:1]
 			}
-			out <- prometheus.MustNewConstMetric(m.desc, prometheus.CounterValue, float64(sum), labels...)
+			out <- prometheus.MustNewConstMetric(m.desc, prometheus.CounterValue, sum, labels...)
 		}
 	}
 }
