@@ -86,8 +86,8 @@ func (p *prague) observe(f Feedback) {
 	if 2*f.Marks > f.ECT {
 		p.run += f.Marks
 	}
-	r.ect = r.ect + f.ECT
-	r.marks = r.marks + f.Marks
+	r.ect += f.ECT
+	r.marks += f.Marks
 	r.longestRun = max(r.longestRun, p.run)
 	r.minRTT = min(r.minRTT, f.RTT.Latest)
 	if f.Now.Sub(r.start) < max(f.RTT.Smoothed, virtualRTT) {

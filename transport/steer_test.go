@@ -93,7 +93,7 @@ func underEach(t *testing.T, config link.Config, test func(t *testing.T, n *test
 }
 
 func TestTheCapHoldsWithinTwoPercentAndEarnsNoWindow(t *testing.T) {
-	underEach(t, spot{20, 40}.path(link.Path{}), func(t *testing.T, n *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
+	underEach(t, spot{20, 40}.path(link.Path{}), func(t *testing.T, _ *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
 		pair, flow := connect()
 		testkit.Check(t, flow.SetMaxRate(5e6))
 		x := testkit.Bulk(t, pair.Client, pair.Server)

@@ -30,8 +30,13 @@ func TestOnlyAPassingFaultOfAnOpenConnectionIsLoss(t *testing.T) {
 		err    error
 		loss   bool
 	}{
-		{data, wsaNetUnreachable, true}, {data, wsaMessageSize, false}, {data, syscall.EDESTADDRREQ, true},
-		{data, syscall.ENETUNREACH, true}, {handshake, syscall.ENETUNREACH, false}, {data, net.ErrClosed, false}, {data, syscall.EMSGSIZE, false},
+		{data, wsaNetUnreachable, true},
+		{data, wsaMessageSize, false},
+		{data, syscall.EDESTADDRREQ, true},
+		{data, syscall.ENETUNREACH, true},
+		{handshake, syscall.ENETUNREACH, false},
+		{data, net.ErrClosed, false},
+		{data, syscall.EMSGSIZE, false},
 	} {
 		var noted error
 		socket, _ := AsLoss(failing{udp, os.NewSyscallError("sendmsg", c.err)}, func(err error) { noted = err }).(Socket)

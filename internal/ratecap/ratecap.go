@@ -23,7 +23,7 @@ type Cap[Time ~int64, Rate ~float64] struct {
 
 // Validate returns an error unless rate can be a cap.
 func Validate[Rate ~float64](rate Rate) error {
-	if !(rate >= 0) || math.IsInf(float64(rate), 1) {
+	if rate < 0 || math.IsNaN(float64(rate)) || math.IsInf(float64(rate), 1) {
 		return fmt.Errorf("the maximum rate is %v: it must be finite and above 0, or 0 for none", rate)
 	}
 	return nil

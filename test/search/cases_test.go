@@ -120,7 +120,7 @@ func TestManyBBRFlowsLoseLittleMoreThanCubicFlows(t *testing.T) {
 	for _, c := range []Case{{Rate: 2, RTT: 20, Buffer: 30}, {Rate: 10, RTT: 40, Buffer: 50}, {Rate: 5, RTT: 40, Queue: coDel, Buffer: 1000, Bleach: true}} {
 		dropped := map[controller]outcome{}
 		for _, name := range []controller{bbr, "cubic"} {
-			testkit.Run(t, c.link(t), func(t *testing.T, n *testkit.Network) {
+			testkit.Run(t, c.link(t), func(_ *testing.T, n *testkit.Network) {
 				var flows []*flow
 				for range 24 {
 					flows = append(flows, connect(n, name, c.quicConfig(), 0))

@@ -77,13 +77,15 @@ func (c *call) earlyShare() float64 {
 func TestACallOpensOnALongL4SPath(t *testing.T) {
 	testkit.SkipIfShort(t)
 	p := path{40, 150 * ms, link.DualPI2{}, cc.Prague()}
-	// With the order of goroutines, this encoder gets 0.69 to 0.77, and 0.58 after such a halving. Most others get less than its best.
-	shares := make([]float64, 7)
-	for i := range shares {
-		testkit.Run(t, p.config(), func(t *testing.T, n *testkit.Network) { shares[i] = p.call(t, n, usual).earlyShare() })
+	shares := make([]float64, 9)
+	for seed := range shares {
+		testkit.Run(t, p.config(), func(t *testing.T, n *testkit.Network) {
+			shares[seed] = p.seededCall(t, n.Connect(transport.WithAlgorithm(p.controller)), usual, uint64(seed)).earlyShare()
+		})
 	}
-	if slices.Sort(shares); shares[len(shares)/2] < 0.67 {
-		t.Errorf("the shares within 3 s are %.2f", shares)
+	slices.Sort(shares)
+	if t.Logf("the shares within 3 s are %.2f", shares); shares[len(shares)/2] < 0.67 || shares[0] < 0.5 {
+		t.Fail()
 	}
 }
 

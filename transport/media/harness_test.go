@@ -53,6 +53,7 @@ type call struct {
 	pair  *testkit.Pair
 	path  path
 	start time.Time
+	seed  uint64 // of the encoder
 	pause func() // stops the encoder, until encode starts another
 }
 
@@ -61,7 +62,11 @@ func (p path) call(t *testing.T, n *testkit.Network, config media.Config) *call 
 }
 
 func (p path) callOn(t *testing.T, pair *testkit.Pair, config media.Config) *call {
-	c := &call{pair: pair, path: p, start: time.Now()}
+	return p.seededCall(t, pair, config, uint64(time.Now().UnixNano()))
+}
+
+func (p path) seededCall(t *testing.T, pair *testkit.Pair, config media.Config, encoderSeed uint64) *call {
+	c := &call{pair: pair, path: p, start: time.Now(), seed: encoderSeed}
 	var err error
 	c.Sender, err = media.NewSender(c.pair.Client, config)
 	testkit.Check(t, err)
@@ -73,7 +78,7 @@ func (p path) callOn(t *testing.T, pair *testkit.Pair, config media.Config) *cal
 func (c *call) encode(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	c.pause = cancel
-	encoder := video.NewEncoder(uint64(time.Now().UnixNano()))
+	encoder := video.NewEncoder(c.seed)
 	go func() {
 		if err := c.Send(ctx, c.Sender, encoder); err != nil && ctx.Err() == nil {
 			t.Error(err)

@@ -74,10 +74,8 @@ func (q *queue) drop(index int) {
 }
 
 func (q *queue) dropAll(match func(*frame) bool) {
-	for index := len(q.frames) - 1; index >= 0; index-- {
-		if match(q.frames[index]) {
-			q.drop(index)
-		}
+	for index := slices.IndexFunc(q.frames, match); index >= 0; index = slices.IndexFunc(q.frames, match) {
+		q.drop(index)
 	}
 }
 

@@ -15,10 +15,9 @@ type desk struct{ queue }
 
 func newDesk() *desk { return &desk{queue{limit: 1 << 20}} }
 
-func (d *desk) add(t *track, label string, datagrams int, lifetime time.Duration, key bool) *frame {
+func (d *desk) add(t *track, label string, datagrams int, lifetime time.Duration, key bool) {
 	f := newFrame(epoch, t, Frame{Datagrams: slices.Repeat([][]byte{[]byte(label)}, datagrams), Deadline: epoch.Add(lifetime), Key: key})
 	d.push(epoch, f)
-	return f
 }
 
 func (d *desk) wantOrder(t *testing.T, want string) {
