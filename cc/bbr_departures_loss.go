@@ -115,14 +115,16 @@ func (b *bbr) sortLosses() {
 	b.losses.highestRTT = max(b.losses.highestRTT, rs.RTT.Latest)
 	s := lossSample{now: rs.Now, delivered: rs.Acked, spurious: Packets(rs.Spurious)}
 	s.queued = b.latestQueue() > 0 || !growing && b.bufferMayBeFull()
-	flight := rs.SentInto
+	flight, overrun := rs.SentInto, false
 	for i := range rs.Losses {
 		flight = max(flight, rs.Losses[i].SentInto)
+		// Noise takes no half of a flight. A policer that has run out of tokens does, and its rate is then less than it seemed.
+		overrun = overrun || rs.Losses[i].LostSince > noiseMargin*maxNoise*rs.Losses[i].SentInto
 		if rs.Losses[i].StartsRange {
 			s.ranges++
 		}
 	}
-	s.slack = growing || flight <= b.losses.slackUpTo
+	s.slack = !overrun && (growing || flight <= b.losses.slackUpTo)
 	if !b.losses.isCongestion(s) {
 		rs.Losses = nil
 	}

@@ -156,12 +156,9 @@ func (s *Sender) Limit(now Time) (Limit, Time) {
 		s.resumeOnLimit(now)
 		limit, until = s.limit(now)
 	}
+	limit, until = s.capLimit(now, limit, until)
 	// To the controller, time that the cap leaves unused is the application's doing, and says nothing of the path.
-	s.sampler.onLimit(now, limit == NoLimit)
-	s.capped = false
-	if limit == NoLimit {
-		return s.capLimit(now)
-	}
+	s.sampler.onLimit(now, limit == NoLimit || s.capped)
 	return limit, until
 }
 

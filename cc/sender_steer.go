@@ -26,17 +26,17 @@ func (s *Sender) SetMaxRate(rate Rate) error {
 // Capped reports whether the last answer of [Sender.Limit] was the maximum rate's.
 func (s *Sender) Capped() bool { return s.capped }
 
-// capLimit is for a packet that the controller would let go.
-func (s *Sender) capLimit(now Time) (Limit, Time) {
-	until, must := s.rateCap.Wait(now)
-	s.capped = must
+// capLimit takes the controller's answer, and returns the cap's if that makes the packet wait longer.
+func (s *Sender) capLimit(now Time, limit Limit, until Time) (Limit, Time) {
+	freeAt, must := s.rateCap.Wait(now)
+	s.capped = must && (limit == NoLimit || limit == PacingLimited && freeAt > until)
 	switch {
-	case !must:
-		return NoLimit, now
-	case until.Sub(now) > shortCapWait:
-		return Held, until
+	case !s.capped:
+		return limit, until
+	case freeAt.Sub(now) > shortCapWait:
+		return Held, freeAt
 	}
-	return PacingLimited, until
+	return PacingLimited, freeAt
 }
 
 // SetAlgorithm puts another controller in charge. It goes on from the window and

@@ -94,3 +94,22 @@ func TestLEDBATSharesWithALatecomerAndFollowsALongerRoute(t *testing.T) {
 		})
 	})
 }
+
+func TestLEDBATWhereNoDelayShows(t *testing.T) {
+	testkit.SkipIfShort(t)
+	s := spot{10, 40}
+	for _, c := range []struct {
+		queue link.Queue
+		kept  link.Rate
+	}{{link.FQCoDel{}, 0.45}, {link.TailDrop{Limit: 3}, 0.45}} {
+		undisturbed, _ := alone(t, s.with(c.queue), 10*time.Second, 20*time.Second, transport.WithAlgorithm(cc.Cubic()))
+		testkit.Run(t, s.with(c.queue), func(t *testing.T, n *testkit.Network) {
+			background, foreground := startBulk(t, n, withLEDBAT), startBulk(t, n, transport.WithAlgorithm(cc.Cubic()))
+			time.Sleep(10 * time.Second)
+			rates := testkit.Rates(20*time.Second, background, foreground)
+			if t.Logf("in %T, cubic keeps %.2f, and ledbat has %.2f of the link", c.queue, rates[1]/undisturbed, rates[0]/(s.rate*link.Mbps)); rates[1] < c.kept*undisturbed {
+				t.Fail()
+			}
+		})
+	}
+}
