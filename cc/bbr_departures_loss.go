@@ -65,7 +65,7 @@ func (j *lossJudge) noise(queued bool) Packets {
 type lossSample struct {
 	now                         Time
 	ranges, delivered, spurious Packets
-	queued, slack               bool
+	queued, slack, overrun      bool
 }
 
 // isCongestion takes in a sample, and judges its losses.
@@ -89,6 +89,9 @@ func (j *lossJudge) isCongestion(s lossSample) bool {
 	if s.queued {
 		// On a path that has lost nothing without a queue, the first loss behind one is congestion.
 		tolerance = min(tolerance, Packets(int(1.5+j.unqueued.ranges)))
+	}
+	if s.overrun {
+		tolerance = min(tolerance, 2) // one range may still be a burst of noise
 	}
 	if s.ranges == 0 || j.excess < tolerance {
 		return false
@@ -115,16 +118,16 @@ func (b *bbr) sortLosses() {
 	b.losses.highestRTT = max(b.losses.highestRTT, rs.RTT.Latest)
 	s := lossSample{now: rs.Now, delivered: rs.Acked, spurious: Packets(rs.Spurious)}
 	s.queued = b.latestQueue() > 0 || !growing && b.bufferMayBeFull()
-	flight, overrun := rs.SentInto, false
+	flight := rs.SentInto
 	for i := range rs.Losses {
 		flight = max(flight, rs.Losses[i].SentInto)
-		// Noise takes no half of a flight. A policer that has run out of tokens does, and its rate is then less than it seemed.
-		overrun = overrun || rs.Losses[i].LostSince > noiseMargin*maxNoise*rs.Losses[i].SentInto
+		// Noise takes no half of a flight, unless that is tiny. A policer that has run out of tokens does, and its rate is then less than it seemed.
+		s.overrun = s.overrun || rs.Losses[i].LostSince > max(noiseMargin*maxNoise*rs.Losses[i].SentInto, lossTolerance)
 		if rs.Losses[i].StartsRange {
 			s.ranges++
 		}
 	}
-	s.slack = !overrun && (growing || flight <= b.losses.slackUpTo)
+	s.slack = !s.overrun && (growing || flight <= b.losses.slackUpTo)
 	if !b.losses.isCongestion(s) {
 		rs.Losses = nil
 	}
