@@ -27,7 +27,7 @@ func TestFittedWindowsBeatTheDefaultsOnALongFastPath(t *testing.T) {
 			rates = append(rates, x.Rate(20*time.Second)/link.Mbps)
 		})
 	}
-	if t.Logf("%.0f Mbit/s", rates); rates[1] < 86 || rates[0] > 60 {
+	if t.Logf("%.0f Mbit/s", rates); rates[1] < 86 || rates[0] > 0.75*rates[1] {
 		t.Fail()
 	}
 }

@@ -169,6 +169,7 @@ func BenchmarkConnections(b *testing.B) {
 	for _, count := range []int{100, 1000} {
 		b.Run(fmt.Sprint(count), func(b *testing.B) { paired(b, setup{stock, count}, bulk(100e3)) })
 	}
+	b.Run("800 larger", func(b *testing.B) { paired(b, setup{stock, 800}, bulk(150e3)) })
 }
 
 func BenchmarkExchange(b *testing.B) { paired(b, setup{stock, 1}, exchange) }

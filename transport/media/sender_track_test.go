@@ -1,19 +1,15 @@
 package media_test
 
 import (
-	"context"
 	"errors"
-	"io"
 	"testing"
 	"time"
 
-	"github.com/quic-go/quic-go"
-	"github.com/quic-go/quic-go/qlogwriter"
+	"github.com/quic-go/quic-go/qlog"
 
 	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/internal/video"
 	"github.com/ecnquic/ecnquic/testbed/link"
-	"github.com/ecnquic/ecnquic/transport"
 	"github.com/ecnquic/ecnquic/transport/media"
 )
 
@@ -94,19 +90,12 @@ func TestTheLargestDatagramArrivesWhateverTheConnectionID(t *testing.T) {
 	}
 }
 
-type discard struct{ io.Writer }
-
-func (discard) Close() error { return nil }
-
 func TestPaddingReachesNoApplicationAndSuitsTheQlog(t *testing.T) {
+	t.Setenv("QLOGDIR", t.TempDir())
 	testkit.Run(t, plain.config(), func(t *testing.T, n *testkit.Network) {
 		n.ServerConfig = testkit.Config()
-		n.ClientConfig.Tracer = func(_ context.Context, isClient bool, id quic.ConnectionID) qlogwriter.Trace {
-			trace := qlogwriter.NewConnectionFileSeq(discard{io.Discard}, isClient, id, nil)
-			go trace.Run()
-			return trace
-		}
-		pair := n.Connect(transport.WithAudit())
+		n.ClientConfig.Tracer = qlog.DefaultConnectionTracer
+		pair := n.Connect()
 		s, err := media.NewSender(pair.Client, usual)
 		testkit.Check(t, err)
 		for range 100 {
