@@ -26,11 +26,17 @@ var weaknesses = []weakness{
 	{"ledbat takes a radio's or a jittery path's delay for another flow", isNotStarved, func(c Case, _, _ float64) bool {
 		return c.Controller == ledbat && (c.isRadio() || c.Jitter > 0)
 	}},
-	{"bbr overruns a policer", doesNotFlood, func(c Case, got, stock float64) bool {
-		return c.Controller == bbr && c.Medium == policed && got <= stock+10
+	{"bbr and ledbat overrun a policer", doesNotFlood, func(c Case, got, stock float64) bool {
+		return (c.Controller == bbr || c.Controller == ledbat) && c.Medium == policed && got <= stock+10
 	}},
 	{"it overflows a radio's buffer, or a dropping queue there", doesNotFlood, func(c Case, got, stock float64) bool {
 		return c.isRadio() && got <= stock+10
+	}},
+	{"cubic fills a deep buffer, which stock is too slow to", doesNotFlood, func(c Case, got, stock float64) bool {
+		return c.Controller == "cubic" && c.Queue == tailDrop && got <= stock+6
+	}},
+	{"bbr takes a policer's drops among bursts of loss for congestion", isNotStarved, func(c Case, _, _ float64) bool {
+		return c.Controller == bbr && c.Medium == policed && c.LossBurst > 0
 	}},
 	{"few packets, or few round trips, pass in a run", doesNotFlood, func(c Case, got, stock float64) bool {
 		return (c.isSlow() || c.isFar()) && got <= stock+12

@@ -20,6 +20,8 @@ const (
 	maxProbe = 2 * time.Second
 	// After a probe that found no more room, the next waits this long. Its queue then touches under 5% of the frames.
 	probeRest = 6 * time.Second
+	// A long one is followed by so many times its length, which keeps its padding under 5% of the link.
+	restFactor = 7
 )
 
 // A probe finds room that the encoder does not use. Padding fills the path a little ahead
@@ -27,7 +29,7 @@ const (
 type probe struct {
 	goal    cc.Rate // of the target; 0 between probes
 	pace    cc.Rate
-	endsAt  time.Time
+	began   time.Time
 	nextAt  time.Time
 	since   milestone // of the use that is being measured
 	offered cc.Rate   // the target then
@@ -42,9 +44,10 @@ func (r *rule) followProbe(now time.Time, delivery cc.Rate) bool {
 		r.considerProbe(now)
 		return false
 	}
+	rest := max(probeRest, restFactor*min(now.Sub(p.began), maxProbe))
 	if r.queue.delay > r.tolerance() {
 		r.capacity, r.metAt = afterSearch*max(delivery, r.deliveryOver(deliverySteps/2)), now
-		r.endProbe(now, probeRest)
+		r.endProbe(now, rest)
 		return true
 	}
 	r.capacity = max(r.capacity, delivery)
@@ -52,8 +55,8 @@ func (r *rule) followProbe(now time.Time, delivery cc.Rate) bool {
 	switch {
 	case r.steadyTarget() >= p.goal:
 		r.endProbe(now, 0)
-	case now.After(p.endsAt):
-		r.endProbe(now, probeRest)
+	case now.Sub(p.began) > maxProbe:
+		r.endProbe(now, rest)
 	}
 	return true
 }
@@ -70,7 +73,7 @@ func (r *rule) considerProbe(now time.Time) {
 	if isQuiet && use < underuse*min(target, p.offered) && target < goal {
 		p.goal = goal
 		p.pace = probeLead * use
-		p.endsAt = now.Add(maxProbe)
+		p.began = now
 		r.searching = false // a search runs ahead of what is proven, and a layer is too large a step for that
 	}
 	p.since, p.offered = r.steps[0], target

@@ -164,6 +164,16 @@ func seeds(t *testing.T) (first, last uint64) {
 	return first, last
 }
 
+// In these, a flow with few packets in flight migrates to a path of over half a second.
+func TestALongNewPathGetsItsFirstRTTSample(t *testing.T) {
+	testkit.SkipIfShort(t)
+	for _, seed := range []uint64{401, 515} {
+		if err := play(t, draw(seed), seed, true); err != nil && play(t, draw(seed), seed, false) == nil {
+			t.Errorf("case %d: %v", seed, err)
+		}
+	}
+}
+
 func TestAFlowDoesNoHarm(t *testing.T) {
 	var both, onlyStock, onlyOurs float64
 	first, last := seeds(t)

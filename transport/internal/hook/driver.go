@@ -27,6 +27,7 @@ type driver struct {
 	limit        cc.Limit        // and the sender's behind it
 	until        cc.Time
 	sentDatagram bool
+	firstSample  firstSample
 	prober       outageProber
 	fired        struct{ timeout, at cc.Time } // the last loss timer
 	stats        cc.Stats
@@ -129,7 +130,8 @@ func (d *driver) OnLossDetectionTimeout(now cc.Time) (err error) {
 		d.fired.timeout, d.fired.at = d.SentPacketHandler.GetLossDetectionTimeout(), now
 		d.prober = outageProber{hurried: now < d.fired.timeout}
 		d.flight.reset()
-		err = d.SentPacketHandler.OnLossDetectionTimeout(now)
+		// From v0.67 quic-go passes over a timer that is not due, so an early one is told that it is.
+		err = d.SentPacketHandler.OnLossDetectionTimeout(max(now, d.fired.timeout))
 		d.flight.onTimer(now)
 		d.conn.packetsLost(d.flight.events.Lost)
 		d.report()
@@ -173,6 +175,9 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 		p.Codepoint = d.sender.CodepointFor(now, d.content(hasData, len(frames) > 0))
 	}
 	d.sender.OnSent(now, p)
+	if !p.Exempt {
+		d.firstSample.onSent(now, number)
+	}
 	// Path probes do not pass through the queue.
 	if d.queue != nil && level == layout.Level1RTT && !pathProbe {
 		d.queue.note(p.Codepoint)
@@ -199,6 +204,10 @@ func (d *driver) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.
 	}
 	d.now = max(d.now, now)
 	if rtt := d.conn.rtt(); level == layout.Level1RTT {
+		if sample, ok := d.firstSample.onAck(now, frame.AckRanges, rtt); ok {
+			d.fields.RTT.UpdateRTT(sample, 0)
+			rtt = d.conn.rtt()
+		}
 		d.sender.SetIdleTimeout(d.conn.idleTimeout(rtt))
 		d.flight.onAck(now, frame, rtt)
 		d.conn.packetsLost(d.flight.events.Lost)
@@ -225,6 +234,7 @@ func (d *driver) OnMigration(size cc.Bytes) {
 	d.flight = flight{sender: d.sender, record: d.flight.record}
 	d.fields.ReplaceController(&d.flight.events) // quic-go has just put its own back
 	d.sender.OnMigration(size)
+	d.firstSample = firstSample{wanted: true}
 	d.sender.SetRTT(d.conn.rtt())
 	d.report()
 }

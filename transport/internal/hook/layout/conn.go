@@ -57,3 +57,20 @@ func (f *Fields) Owner(buffer *PacketBuffer) sendq.Releaser {
 	owner, _ := reflect.TypeAssert[sendq.Releaser](reflect.NewAt(f.packetBuffer.Elem(), unsafe.Pointer(buffer)))
 	return owner
 }
+
+// An RTTEstimator is quic-go's.
+type RTTEstimator interface {
+	UpdateRTT(sample, ackDelay time.Duration)
+}
+
+func locateRTT(c *checker, conn reflect.Value) RTTEstimator {
+	stats := c.follow(conn, "rttStats")
+	if c.err != nil {
+		return nil
+	}
+	estimator, ok := reflect.TypeAssert[RTTEstimator](reflect.NewAt(stats.Type(), stats.Addr().UnsafePointer()))
+	if !ok {
+		c.failf("rttStats has no method UpdateRTT that takes two durations")
+	}
+	return estimator
+}

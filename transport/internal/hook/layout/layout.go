@@ -37,6 +37,7 @@ type Fields struct {
 	Confirmed  *bool     // the handshake
 	SendWindow *cc.Bytes // the peer's limit on all streams together
 	Tracker    *Tracker  // nil if the first socket had no ECN
+	RTT        RTTEstimator
 	Record     Record
 	Gate       Gate
 
@@ -119,6 +120,7 @@ func locateShared(c *checker, conn reflect.Value) (parts, Fields) {
 	}
 	f.datagramData = offset[[]byte](c, f.datagramFrame, "Data")
 	locateStreamFrame(c, conn, &f)
+	f.RTT = locateRTT(c, conn)
 	c.releasable(f.packetBuffer)
 	c.constants(c.result(conn, "sentPacketHandler", "SendMode"), names{
 		uint8(SendAck): "ack", uint8(SendProbe): "pto (Application Data)", uint8(SendPaced): "pacing limited", uint8(SendAny): "any",
