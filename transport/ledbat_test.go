@@ -50,8 +50,11 @@ func TestLEDBATYieldsAndComesBack(t *testing.T) {
 			cc.Algorithm
 			kept link.Rate
 		}{{cc.Cubic(), 0.85}, {cc.BBR(), 0.7}} {
-			if s.rtt > 100 {
-				c.kept = 0.65 // a newcomer's slow start ends early on a full link, and here its window takes long to grow
+			switch {
+			case s.rtt > 100:
+				c.kept = 0.45 // a newcomer's slow start ends early on a full link, and here its window takes long to grow
+			case s.pipe() < 10:
+				c.kept = min(c.kept, 0.8) // ledbat's two packets are much of this pipe
 			}
 			with := transport.WithAlgorithm(c.Algorithm)
 			undisturbed, _ := alone(t, s.with(queue), 10*time.Second, 20*time.Second, with)

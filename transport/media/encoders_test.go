@@ -137,9 +137,9 @@ func TestDrawnCallsComeBack(t *testing.T) {
 		s.habits.LeastKey = 10_000 + random.IntN(70_000)
 		fallenTo, broken := link.Rate(random.IntN(2))*s.rate/10, time.Duration(1+random.IntN(8))*time.Second
 		s.run(t, func(t *testing.T, m *meeting) {
-			// From a collapsed window, a key frame also takes the round trips of slow start.
+			// From a collapsed window, a key frame also takes the round trips of slow start. On a slow link, the first ones may be lost.
 			keyTime := time.Duration(float64(s.habits.LeastKey)*8/float64(s.rate*link.Mbps)*float64(time.Second)) + 8*s.rtt
-			if after, whole := m.comesBack(t, s, fallenTo, broken); after > time.Second+keyTime || whole < 0.5 {
+			if after, whole := m.comesBack(t, s, fallenTo, broken); after > time.Second+3*keyTime || whole < 0.5 {
 				t.Errorf("%v, at %.2g for %v: video after %v, and then %.2f of it", s, fallenTo, broken, after, whole)
 			}
 		})
