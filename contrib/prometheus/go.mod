@@ -2,7 +2,7 @@ module github.com/ecnquic/ecnquic/contrib/prometheus
 
 go 1.26.0
 
-require github.com/ecnquic/ecnquic v0.0.0-20261224103419-5f8a59a0d8bb
+require github.com/ecnquic/ecnquic v0.0.0-20261224195130-217be3b09c49
 
 require golang.org/x/text v0.45.0 // indirect
 
