@@ -13,14 +13,14 @@ const (
 	ledbatTarget = 2 * time.Millisecond
 	// The delay is the least of this many samples: RFC 6817, section 3.4.2, and LEDBAT++, section 4.5.
 	ledbatFilterLen = 4
-	// The window grows by half of what Reno's does, in slow start too. LEDBAT++ allows from 1 down to 1/16.
+	// The window grows by half of what Reno's does. LEDBAT++ allows from 1 down to 1/16.
 	ledbatGain Packets = 0.5
 	// A queue cuts the window to this share of what the path delivers, which drains it and so shows the base RTT.
 	// That does the work of LEDBAT++'s periodic slowdown, and may cost as much: a tenth.
 	ledbatDrain Packets = 0.9
 	// The pace is barely ahead of the window. A faster one would bunch the packets, and build a queue on a link that is not full.
 	ledbatPacingGain Packets = 1.03
-	// With no sign of another flow, growth speeds up, and after this long is that of slow start. So the window is back within ten seconds.
+	// With no sign of another flow, growth speeds up, and after this long is by half each round trip. So the window is back within ten seconds.
 	ledbatQuietTime = 6 * time.Second
 )
 
@@ -68,7 +68,11 @@ func (l *ledbat) Update(s *Sample) Plan {
 func (l *ledbat) plan(s *Sample, cutForLoss bool) Plan {
 	p := Plan{Window: l.window, Burst: 1, SlowStart: l.slowStart, CutForLoss: cutForLoss, Model: Model{State: "background", MinRTT: s.Path.BaseRTT}}
 	if s.RTT.Smoothed > 0 {
-		p.Rate = Rate(ledbatPacingGain*l.window) * s.DatagramSize.per(s.RTT.Smoothed)
+		gain := ledbatPacingGain
+		if l.slowStart {
+			gain = slowStartGain
+		}
+		p.Rate = Rate(gain*l.window) * s.DatagramSize.per(s.RTT.Smoothed)
 	}
 	return p
 }
@@ -103,16 +107,16 @@ func (l *ledbat) followDelay(s *Sample) {
 		onPath := min(l.window, s.SentInto) * Packets(s.Path.BaseRTT+s.Path.Noise) / Packets(rtt)
 		l.level = onPath
 		l.cut(s, max(ledbatDrain*onPath, l.window/2, min(minThreshold, l.window)))
-	case s.SentInto >= min(l.window/2, l.window-classicHeadroom):
+	case s.SentInto < min(l.window/2, l.window-classicHeadroom): // an unused window earns nothing
+	case l.slowStart:
+		l.window += s.Acked
+	default:
 		l.window += ledbatGain * s.Acked * max(l.haste(s.Now, rtt), 1/l.window)
 	}
 }
 
-// haste rises from 0 at a signal to 1, which is slow start.
+// haste rises from 0 at a signal to 1.
 func (l *ledbat) haste(now Time, rtt time.Duration) Packets {
-	if l.slowStart {
-		return 1
-	}
 	quiet := Packets(now.Sub(l.signalledAt)) / Packets(ledbatQuietTime)
 	// Near its last level the window is slow whatever the time, or its overshoot would earn a mark, and so a halving.
 	distance := max(l.window-l.level, l.level-l.window) / l.window
