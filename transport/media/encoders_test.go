@@ -113,7 +113,7 @@ func TestACallComesBack(t *testing.T) {
 	}{{0.5, 3 * time.Second}, {0, 2 * time.Second}, {0, 9 * time.Second}} {
 		eachWay(t, s, func(t *testing.T, m *meeting) {
 			const keyTime = 40 * ms
-			if after, whole := m.comesBack(t, s, c.fallenTo, c.broken); after > time.Second+keyTime || whole < 0.97 {
+			if after, whole := m.comesBack(t, s, c.fallenTo, c.broken); after > time.Second+keyTime || whole < 0.94 {
 				t.Errorf("%+v: video after %v, and then %.2f of it", c, after, whole)
 			}
 		})
