@@ -2,7 +2,9 @@ package cc
 
 // How bbr tells congestion from noise. The draft gives way to every loss, and so sinks a little in each round of a lossy path.
 
-import "time"
+import (
+	"time"
+)
 
 const (
 	// Losses are noise up to this many times the rate that the path is known to have by itself.
@@ -65,6 +67,7 @@ func (j *lossJudge) noise(queued bool) Packets {
 type lossSample struct {
 	now                         Time
 	ranges, delivered, spurious Packets
+	smallShare                  bool
 	queued, slack, overrun      bool
 }
 
@@ -76,8 +79,13 @@ func (j *lossJudge) isCongestion(s lossSample) bool {
 	}
 	j.updatedAt = s.now
 	j.unqueued.add(0, 0, Packets(elapsed)/Packets(unqueuedMemory))
-	if !s.queued {
+	switch {
+	case !s.queued:
 		j.unqueued.add(s.ranges, s.delivered, 0)
+	case s.smallShare:
+		// A flow that may be one of many cannot drain the queue to check its base RTT.
+		// What a few of its packets have shown must not excuse a queue that stands nearly always.
+		j.unqueued.add(0, s.delivered/noiseMargin, 0)
 	}
 	if !s.queued && s.slack {
 		j.slack.add(s.ranges, s.delivered, s.delivered/slackMemory)
@@ -118,6 +126,7 @@ func (b *bbr) sortLosses() {
 	b.losses.highestRTT = max(b.losses.highestRTT, rs.RTT.Latest)
 	s := lossSample{now: rs.Now, delivered: rs.Acked, spurious: Packets(rs.Spurious)}
 	s.queued = b.latestQueue() > 0 || !growing && b.bufferMayBeFull()
+	s.smallShare = rs.Path.Pipe < smallWindow
 	flight := rs.SentInto
 	for i := range rs.Losses {
 		flight = max(flight, rs.Losses[i].SentInto)
