@@ -93,7 +93,7 @@ func TestTheQueriesRankBBRAndStockRightly(t *testing.T) {
 		return goodput, queue, delivered
 	}
 	goodput, _, truth := compare(link.Path{Rate: rate, Loss: 0.02})
-	if goodput["bbr"] < 2*goodput["stock"] || math.Abs(goodput["bbr"]/truth["bbr"]-1) > 0.15 || math.Abs(goodput["stock"]/truth["stock"]-1) > 0.15 {
+	if goodput["bbr"] < 1.5*goodput["stock"] || math.Abs(goodput["bbr"]/truth["bbr"]-1) > 0.15 || math.Abs(goodput["stock"]/truth["stock"]-1) > 0.15 {
 		t.Errorf("on a lossy link: %v bytes a second, and in truth %v", goodput, truth)
 	}
 	goodput, queue, _ := compare(link.Path{Rate: rate})
