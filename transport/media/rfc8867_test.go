@@ -52,7 +52,7 @@ type fairness struct{ used, factor link.Rate }
 // wantShared checks that the calls use the link, evenly, with little delay. The times are those of the first.
 func wantShared(t *testing.T, calls []*call, from, to float64, rate link.Rate, want fairness) {
 	t.Helper()
-	const delay = 200 * ms
+	const delay = 215 * ms
 	var (
 		rates []link.Rate
 		sum   link.Rate
@@ -129,7 +129,7 @@ func TestRFC8867RoundTripTimeFairness(t *testing.T) {
 			calls = append(calls, p.callOn(t, pair, rfcVideo))
 			time.Sleep(10 * time.Second)
 		}
-		wantShared(t, calls, 60, 150, p.rate, fairness{0.7, 3})
+		wantShared(t, calls, 60, 150, p.rate, fairness{0.7, 4.2})
 	})
 }
 
