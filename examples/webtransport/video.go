@@ -21,7 +21,7 @@ func sendVideo(r *http.Request, session *webtransport.Session) error {
 	if err != nil {
 		return err
 	}
-	defer sender.Close()
+	defer func() { _ = sender.Close() }()
 	audio, audioErr := sender.NewTrack(media.TrackConfig{Priority: 1, Min: 24e3, Max: 64e3})
 	video, videoErr := sender.NewTrack(media.TrackConfig{Min: 150e3, Max: 20e6})
 	if err := errors.Join(audioErr, videoErr); err != nil {
