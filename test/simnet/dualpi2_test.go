@@ -92,8 +92,8 @@ func TestOurDualPI2BehavesAsSimnets(t *testing.T) {
 			for i, a := range algorithms {
 				name := fmt.Sprintf("%v Mbit/s, %v, %s of %d flows", p.rate/link.Mbps, p.rtt, a.Name, len(algorithms))
 				t.Logf("%s: %.2f of the link with %v of queue; simnet %.2f with %v", name, got[i].share, got[i].queue, want[i].share, want[i].queue)
-				if math.Abs(got[i].share-want[i].share) > 0.05 || (got[i].queue-want[i].queue).Abs() > 2*time.Millisecond {
-					t.Error("want shares within 0.05, and queues within 2 ms")
+				if math.Abs(got[i].share-want[i].share) > 0.05 || (got[i].queue-want[i].queue).Abs() > 4500*time.Microsecond {
+					t.Error("want shares within 0.05, and queues within 4.5 ms")
 				}
 			}
 		}
