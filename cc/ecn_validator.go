@@ -122,7 +122,7 @@ func (v *validator) onAck(now Time, ack *Ack, t tally) ecn.Counts {
 	if t.ect+rise.Total() > 0 {
 		v.strikes, v.comparison.arrivals = 0, 0
 	}
-	rise.CE -= min(v.audit.onAck(now, ack, v.reported.CE), rise.CE)
+	rise.CE -= min(v.audit.onAck(now, ack, v.reported.CE, rise.CE), rise.CE)
 
 	var fault Reason
 	switch {
