@@ -34,7 +34,14 @@ const (
 type Config struct {
 	Forward, Reverse Path
 	Seed             uint64 // of every random choice
+
+	// Drift is the share by which the link's clock runs behind the program's, from 0 to 0.001. In virtual time, Go
+	// fires timers that are due at one instant in random order, and round rates and delays cause many such ties.
+	// A drift of some parts in a million, as between any two real clocks, breaks them, so that a run repeats.
+	Drift float64
 }
+
+const maxDrift = 0.001
 
 // A Path is one direction. A packet meets its parts in the order listed.
 // The zero Path delivers everything at once.

@@ -18,7 +18,7 @@ import (
 
 // A Link joins clients to servers through one [Path] each way. It is safe for concurrent use.
 type Link struct {
-	start   time.Time
+	clock
 	pipes   [2]*pipe
 	closed  chan struct{}
 	running sync.WaitGroup
@@ -40,7 +40,10 @@ type pipe struct {
 
 // New starts a link. Close it when done.
 func New(config Config) (*Link, error) {
-	l := &Link{start: time.Now(), closed: make(chan struct{}), conns: map[netip.AddrPort]*Conn{}}
+	if !(config.Drift >= 0 && config.Drift <= maxDrift) {
+		return nil, fmt.Errorf("link: the drift %v is not between 0 and %v", config.Drift, maxDrift)
+	}
+	l := &Link{clock: clock{time.Now(), config.Drift}, closed: make(chan struct{}), conns: map[netip.AddrPort]*Conn{}}
 	for d, path := range [...]Path{Forward: config.Forward, Reverse: config.Reverse} {
 		m, err := newModel(path, config.Seed, Direction(d))
 		if err != nil {
@@ -61,8 +64,6 @@ func New(config Config) (*Link, error) {
 	return l, nil
 }
 
-func (l *Link) now() time.Duration { return time.Since(l.start) }
-
 // with calls f on a direction's model, then sets the timer for what f may have brought forward.
 func (l *Link) with(d Direction, f func(m *model, now time.Duration)) {
 	p := l.pipes[d]
@@ -70,13 +71,13 @@ func (l *Link) with(d Direction, f func(m *model, now time.Duration)) {
 	defer p.mu.Unlock()
 	now := l.now()
 	f(p.model, now)
-	p.schedule(now)
+	l.schedule(p, now)
 }
 
-func (p *pipe) schedule(now time.Duration) {
+func (l *Link) schedule(p *pipe, now time.Duration) {
 	if next := p.model.nextDeparture(); next < p.wakeAt {
 		p.wakeAt = next
-		p.timer.Reset(next - now)
+		p.timer.Reset(l.waitFor(next - now))
 	}
 }
 
@@ -98,12 +99,21 @@ func (l *Link) run(p *pipe) {
 			arrived = append(arrived, next)
 		}
 		p.wakeAt = never
-		p.schedule(now)
+		l.schedule(p, now)
 		p.mu.Unlock()
-		for _, next := range arrived {
-			next.outlet.deliver(next)
-		}
+		l.deliver(arrived)
 		arrived = arrived[:0]
+	}
+}
+
+func (l *Link) deliver(arrived []*packet) {
+	var last netip.AddrPort
+	for i, next := range arrived {
+		if l.drift > 0 && i > 0 && next.to != last {
+			time.Sleep(time.Nanosecond) // or the two receivers would set their timers for one instant
+		}
+		last = next.to
+		next.outlet.deliver(next)
 	}
 }
 
