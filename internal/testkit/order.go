@@ -4,6 +4,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync/atomic"
 	"time"
 )
 
@@ -18,6 +19,7 @@ func scheduleInOrder() (restore func()) {
 	if heap[0].Value.Uint64() > collectBetweenRuns {
 		runtime.GC()
 	}
+	staggers.Store(0)
 	threads := runtime.GOMAXPROCS(1)
 	percent := debug.SetGCPercent(-1)
 	limit := debug.SetMemoryLimit(collectWithinRun)
@@ -28,6 +30,19 @@ func scheduleInOrder() (restore func()) {
 	}
 }
 
-// Stagger lets an odd moment pass. Timers that are due at one instant fire in random order, so
-// call it before doing things at round times on a link that also delivers at round times.
-func Stagger() { time.Sleep(137 * time.Nanosecond) }
+// clockDrift keeps the link's timers from falling due together with the hosts': see [link.Config.Drift].
+const clockDrift = 13e-6
+
+// longestStagger is a prime, so that a moment recurs as late as it can.
+const longestStagger = 997 * time.Nanosecond
+
+// staggers counts the calls of Stagger in this run.
+var staggers atomic.Int64
+
+// Stagger lets an odd moment pass, which is another at each call. The caller then has an instant to itself.
+// So neither the order of timers that are due together, which Go draws at random, nor a busy host that
+// interrupts a goroutine, decides whether the caller goes first.
+func Stagger() {
+	const stride = 137
+	time.Sleep(1 + time.Duration(staggers.Add(1)*stride)%longestStagger)
+}

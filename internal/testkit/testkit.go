@@ -29,6 +29,16 @@ const PacketSize = 1200
 // simulations, which gives the figures in the docs.
 func Thorough() bool { return os.Getenv("ECNQUIC_THOROUGH") != "" }
 
+// Seeds returns how many seeds a simulation runs on: so many where ECNQUIC_LONG asks for that, as CI does, and otherwise one.
+func Seeds(long uint64) uint64 {
+	if isLong() {
+		return long
+	}
+	return 1
+}
+
+func isLong() bool { return os.Getenv("ECNQUIC_LONG") != "" || Thorough() }
+
 // SkipIfShort skips a long simulation under -short, which the race detector's run uses.
 func SkipIfShort(t *testing.T) {
 	t.Helper()
@@ -40,7 +50,8 @@ func SkipIfShort(t *testing.T) {
 // SkipUnlessLong skips a simulation of ten seconds or more, unless ECNQUIC_LONG asks for those, as CI does.
 func SkipUnlessLong(t *testing.T) {
 	t.Helper()
-	if SkipIfShort(t); os.Getenv("ECNQUIC_LONG") == "" && !Thorough() {
+	SkipIfShort(t)
+	if !isLong() {
 		t.Skip("set ECNQUIC_LONG=1 to run it")
 	}
 }
@@ -126,7 +137,10 @@ func Run(t *testing.T, config link.Config, f func(t *testing.T, n *Network)) {
 	t.Helper()
 	cryptotest.SetGlobalRandom(t, config.Seed)
 	defer scheduleInOrder()()
+	config.Drift = clockDrift
 	synctest.Test(t, func(t *testing.T) {
+		// Time stops when the test ends, and a goroutine that still slept would never wake.
+		t.Cleanup(func() { time.Sleep(time.Millisecond) })
 		l, err := link.New(config)
 		Check(t, err)
 		t.Cleanup(func() { Check(t, l.Close()) })

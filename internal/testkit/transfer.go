@@ -43,6 +43,7 @@ func Send(t *testing.T, from, to *quic.Conn, size int64) *Transfer {
 	x := &Transfer{t: t, done: make(chan error, 1)}
 	go func() {
 		for sent := int64(0); sent < size && !x.stopped.Load(); sent = x.sent.Load() {
+			Stagger()
 			chunk := payload[sent%period:][:min(period, size-sent)]
 			x.sent.Add(int64(len(chunk)))
 			if _, err := stream.Write(chunk); err != nil {

@@ -47,7 +47,9 @@ func serve(conn *quic.Conn) {
 		}
 		go func() {
 			request, _ := io.ReadAll(stream) // the fetch sees any failure
+			testkit.Stagger()
 			_, _ = stream.Write(make([]byte, len(request)*responsePerByte))
+			testkit.Stagger()
 			_ = stream.Close()
 		}()
 	}
@@ -56,6 +58,7 @@ func serve(conn *quic.Conn) {
 const responsePerByte = 500
 
 func fetch(t *testing.T, conn *quic.Conn, size int64) {
+	testkit.Stagger()
 	stream, err := conn.OpenStreamSync(t.Context())
 	if err != nil {
 		t.Error(err)

@@ -122,6 +122,7 @@ func (f *flow) sendUntil(size int64, deadline time.Time) {
 	go func() {
 		defer func() { _ = stream.Close() }()
 		for left := size; left > 0; left -= int64(len(zeros)) {
+			testkit.Stagger()
 			if _, err := stream.Write(zeros[:min(left, int64(len(zeros)))]); err != nil {
 				return
 			}

@@ -50,6 +50,7 @@ func (s setUp) run(t *testing.T, f func(t *testing.T, m *meeting)) {
 				sender = video.Track{Track: track}
 			}
 			go func() { _ = c.Send(t.Context(), sender, habits.NewEncoder(s.seed)) }() // a failure shows as frames lost
+			testkit.Stagger()
 		}
 		encode(&m.video, s.habits, media.TrackConfig{Min: 100e3, Max: 20e6})
 		if s.audio {
@@ -152,7 +153,8 @@ func TestACallStartsWithFramesThatCannotMeetTheirDeadline(t *testing.T) {
 	slides.habits.Period = time.Second
 	for _, s := range []setUp{large, slides} {
 		eachWay(t, s, func(t *testing.T, m *meeting) {
-			first := m.during(&m.video, time.Second+ms)
+			time.Sleep(2 * time.Second)
+			first := m.video.Between(m.start, m.start.Add(time.Second+ms))
 			time.Sleep(5 * time.Second)
 			later := m.during(&m.video, 20*time.Second)
 			if len(first.Keys().Whole()) == 0 || len(later.Whole()) < len(later)*9/10 {

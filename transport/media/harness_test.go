@@ -84,6 +84,7 @@ func (c *call) encode(t *testing.T) {
 			t.Error(err)
 		}
 	}()
+	testkit.Stagger()
 }
 
 // A view is how a span of a call went.
