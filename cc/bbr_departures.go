@@ -65,9 +65,10 @@ func (b *bbr) departOnRestart() {
 func (b *bbr) minRTTWithHosts() time.Duration { return max(b.minRTT, hostLatency) }
 
 // repeatableRandom is seeded with the facts. A probe's wait need only differ between flows, and a run can then be repeated.
+// The time is not among them, since its origin differs between programs.
 func (b *bbr) repeatableRandom() rand.PCG {
 	var random rand.PCG
-	random.Seed(uint64(b.rs.Now), uint64(b.rs.Delivered))
+	random.Seed(uint64(b.rs.RTT.Smoothed), uint64(b.rs.Delivered))
 	return random
 }
 
