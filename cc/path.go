@@ -66,7 +66,7 @@ type pathRound struct {
 	least  time.Duration // RTT; 0 without a sample
 	leap   time.Duration // the largest rise of the RTT that the packets' own time on the wire does not explain
 	rate   Rate
-	flight Packets // the largest that a packet was sent into
+	flight Packets // that the packet with the least RTT was sent into
 	lossy  bool
 }
 
@@ -91,11 +91,11 @@ func (m *pathMeter) onAck(s *pathSample) {
 
 	round := &m.rounds[0]
 	round.acks++
-	round.flight = max(round.flight, s.flight)
 	round.lossy = round.lossy || s.lossy
 	round.rate = s.rateSince(round.start)
 	if round.least == 0 || rtt < round.least {
 		round.least = rtt
+		round.flight = s.flight
 	}
 	if m.rate > 0 {
 		round.leap = max(round.leap, rtt-m.lastRTT-m.rate.timeFor(s.size))
