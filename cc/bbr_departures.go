@@ -125,7 +125,7 @@ func (b *bbr) noteProbeRTT() {
 	switch {
 	case b.state == probeRTT && b.lastState != probeRTT:
 		b.baseRTTBefore = path.BaseRTT
-		b.losses.expectSlack(b.rsDelivered())
+		b.losses.expectSlack(b.probeRTTCwnd(), b.rsDelivered())
 	case b.state == probeRTT:
 		b.baseConfirmed = path.queueIn(b.baseRTTBefore) == 0
 	}

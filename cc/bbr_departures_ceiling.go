@@ -124,7 +124,8 @@ func (b *bbr) followCeiling() {
 // burstOverflowed reports a loss in Startup while the rate still grows and no queue stands. A burst
 // has overflowed a short buffer, which says nothing of the pipe. If that goes on, the draft's own check ends Startup.
 func (b *bbr) burstOverflowed() bool {
-	return b.state == startup && b.fullBWCount == 0 && b.rs.Path.Queue == 0
+	isShort := b.queueAtLoss() < b.rs.Path.BaseRTT
+	return b.state == startup && b.fullBWCount == 0 && b.rs.Path.Queue == 0 && isShort
 }
 
 func (b *bbr) cutCeiling(cause Cause) {
@@ -138,7 +139,10 @@ func (b *bbr) cutCeiling(cause Cause) {
 	}
 	if cause == CauseLoss {
 		b.cutForLoss = true
-		b.losses.expectSlack(b.rsDelivered())
+		b.losses.expectSlack(c.window, b.rsDelivered())
+	}
+	if cause == CauseLoss && !b.queueMayDrop() {
+		b.losses.retest(c.window)
 	}
 	if cause == CauseLoss && c.state == ownCeiling && !b.probe.sharesQueue && b.latestQueue() > 0 {
 		// Only the probe's excess has overflowed the buffer, and a cut below the pipe would leave the link idle.

@@ -14,8 +14,6 @@ const (
 	// No rate above this is taken for noise. It allows for 15% of packets lost.
 	maxNoise = 0.22
 
-	// A flight of this share of what the path has just delivered overloads nothing.
-	slackShare = 1 - bbrHeadroom
 	// The rate with slack is of about this many packets, which at 2% hold ten losses.
 	slackMemory Packets = 500
 	// The rate without a queue is of about this long, as the least RTT is.
@@ -31,6 +29,11 @@ func (l *lossRate) add(ranges, delivered, forgotten Packets) {
 	l.delivered = kept*l.delivered + delivered
 }
 
+// lighten keeps the rate, and gives it the weight of so many packets at most.
+func (l *lossRate) lighten(most Packets) {
+	l.add(0, 0, max(1-most/max(l.delivered, 1), 0))
+}
+
 func (l *lossRate) value() Packets { return l.ranges / max(l.delivered, 1) }
 
 // A lossJudge applies one principle: a loss is noise as far as the path also loses packets when this flow does not load it.
@@ -38,15 +41,43 @@ func (l *lossRate) value() Packets { return l.ranges / max(l.delivered, 1) }
 type lossJudge struct {
 	unqueued   lossRate // of packets that met no queue
 	slack      lossRate // of those that were also sent well below the path's rate
-	slackUpTo  Packets  // the largest flight that is known to be
+	slackUpTo  Packets  // the largest flight that is known to be; 0 once the flow has sped up again
+	slowed     bool     // a packet with so small a flight has been seen
 	excess     Packets  // ranges that noise does not explain
 	updatedAt  Time
 	highestRTT time.Duration
+	latestRTTs [2]time.Duration // the newest first
 }
 
-// expectSlack is told what the path has just delivered in a round trip, when the flow is about to slow down.
-// At a steady rate the flight still swings by what one ACK covers, and the low point of that is no slack.
-func (j *lossJudge) expectSlack(delivered Packets) { j.slackUpTo = slackShare*delivered - pipeSlack }
+func (j *lossJudge) noteRTT(rtt time.Duration) {
+	j.highestRTT = max(j.highestRTT, rtt)
+	j.latestRTTs = [...]time.Duration{rtt, j.latestRTTs[0]}
+}
+
+// expectSlack is told the window that the flow is slowing to, and what the path has just delivered in a round trip.
+func (j *lossJudge) expectSlack(window, delivered Packets) {
+	j.slackUpTo = min(window+pipeSlack, delivered)
+	j.slowed = false
+}
+
+// hasSlack takes in the flight of a packet. Slack ends for good once the flow has sped up again. A flight
+// that losses keep low would otherwise pass for it, and a policer's drops would excuse themselves.
+func (j *lossJudge) hasSlack(flight Packets) bool {
+	slack := flight <= j.slackUpTo
+	if j.slowed && !slack {
+		j.slackUpTo = 0
+	}
+	j.slowed = j.slowed || slack
+	return slack
+}
+
+// retest follows a cut to a window, for losses that no queue explains. The next flight shows whether the cut
+// has stopped them. If not, the path has become lossy, so its past must not outweigh that flight.
+func (j *lossJudge) retest(window Packets) {
+	j.unqueued.lighten(window)
+	j.slack.lighten(window)
+	j.excess = 0
+}
 
 // needsSlack reports that the flow ignores more loss than the draft would, on evidence that only a ProbeRTT can renew.
 func (j *lossJudge) needsSlack() bool { return j.noise(false) > lossThresh }
@@ -118,14 +149,27 @@ func (b *bbr) bufferMayBeFull() bool {
 	return path.Pipe < smallWindow && path.queueIn(b.losses.highestRTT) <= hostLatency
 }
 
+// queueAtLoss is the longer wait of the packets on either side of a loss. When the tail of
+// a burst is dropped, only the packet before it has met the queue.
+func (b *bbr) queueAtLoss() time.Duration {
+	return b.rs.Path.queueIn(max(b.losses.latestRTTs[0], b.losses.latestRTTs[1]))
+}
+
+// queueMayDrop reports whether that queue could cause a loss.
+// The little that the pacer's own bursts build cannot, in a buffer that has held twice as much.
+func (b *bbr) queueMayDrop() bool {
+	longest := b.rs.Path.queueIn(b.losses.highestRTT)
+	return b.queueAtLoss() > min(classicBurst, longest/2)
+}
+
 // sortLosses hides the losses that are noise from the draft's steps and from the ceiling.
 func (b *bbr) sortLosses() {
 	rs := &b.rs
 	// While the rate still grows in Startup, the path has room to spare.
 	growing := b.state == startup && b.fullBWCount == 0 && b.ceiling.state == noCeiling
-	b.losses.highestRTT = max(b.losses.highestRTT, rs.RTT.Latest)
+	b.losses.noteRTT(rs.RTT.Latest)
 	s := lossSample{now: rs.Now, delivered: rs.Acked, spurious: Packets(rs.Spurious)}
-	s.queued = b.latestQueue() > 0 || !growing && b.bufferMayBeFull()
+	s.queued = b.queueMayDrop() || !growing && b.bufferMayBeFull()
 	s.smallShare = rs.Path.Pipe < smallWindow
 	flight := rs.SentInto
 	for i := range rs.Losses {
@@ -136,7 +180,8 @@ func (b *bbr) sortLosses() {
 			s.ranges++
 		}
 	}
-	s.slack = !s.overrun && (growing || flight <= b.losses.slackUpTo)
+	slowed := b.losses.hasSlack(flight)
+	s.slack = !s.overrun && (growing || slowed)
 	if !b.losses.isCongestion(s) {
 		rs.Losses = nil
 	}

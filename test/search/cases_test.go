@@ -53,6 +53,13 @@ func TestBBRFollowsALinkThatFalls(t *testing.T) {
 	}
 }
 
+// The bound after a fall keeps the queue level, and it was once taken for a longer route.
+func TestBBRTakesNoQueueOfItsOwnForTheRoute(t *testing.T) {
+	c := Case{Controller: bbr, Rate: 19, RTT: 290, Buffer: 17000, LaterRate: 6.1, Windows: defaults}
+	o := c.after(t, 10*time.Second, 20*time.Second)
+	want(t, o.queue < c.finalRTT(), "under an RTT of queue", c, o)
+}
+
 func TestBBRStaysOutOfStartupOnceMarksHaveStopped(t *testing.T) {
 	c := Case{Controller: bbr, Rate: 20, RTT: 100, Buffer: 1000, EarlyMark: 0.1}
 	o := c.after(t, 10*time.Second, 50*time.Second)
@@ -103,6 +110,7 @@ func TestBBRLosesNoMoreOfItsChunksThanStock(t *testing.T) {
 		{Rate: 50, RTT: 40, Buffer: 50, LaterRate: 2, Traffic: chunks, Size: 200_000},
 		{Rate: 4, RTT: 40, Buffer: 100, Medium: policed, Traffic: chunks, Size: 1_000_000},
 		{Rate: 4, RTT: 40, Buffer: 100, Medium: policed, Traffic: chunks, Size: 400_000},
+		{Rate: 0.14, RTT: 8, Buffer: 5, Traffic: chunks, Size: 20_000}, // the tail of each first burst overflows
 	} {
 		ours, control := c.under(bbr).after(t, 0, 40*time.Second), c.under(stock).after(t, 0, 40*time.Second)
 		want(t, ours.dropped <= control.dropped+0.02, "within 2 points of stock's loss", c, ours, control)
@@ -110,11 +118,17 @@ func TestBBRLosesNoMoreOfItsChunksThanStock(t *testing.T) {
 }
 
 func TestBBRKeepsItsRateUnderHeavyRandomLoss(t *testing.T) {
-	for loss, share := range map[link.Probability]link.Rate{0.02: 0.85, 0.03: 0.75, 0.05: 0.5, 0.1: 0, 0.15: 0} {
-		for _, c := range []Case{{Rate: 10, RTT: 100, Buffer: 1000, Loss: loss}, {Rate: 10, RTT: 100, Buffer: 100, LaterLoss: loss}} {
-			ours := c.under(bbr).typical(t, 35*time.Second, 40*time.Second, func(o outcome) link.Rate { return o.goodput })
-			control := c.under(stock).after(t, 35*time.Second, 40*time.Second)
-			want(t, ours.goodput >= max(share*c.Rate.rate(), control.goodput), fmt.Sprint(share, " of the link, and no less than stock"), c, ours)
+	for _, row := range []struct {
+		loss  link.Probability
+		share link.Rate
+	}{{0.03, 0.85}, {0.05, 0.8}, {0.15, 0.5}} {
+		fromTheStart := Case{Rate: 10, RTT: 100, Buffer: 1000, Loss: row.loss}
+		settingIn := Case{Rate: 10, RTT: 100, Buffer: 100, LaterLoss: row.loss}
+		for _, c := range []Case{fromTheStart, settingIn} {
+			for c.Seed = range testkit.Seeds(3) {
+				ours, control := c.under(bbr).after(t, 15*time.Second, 20*time.Second), c.under(stock).after(t, 15*time.Second, 20*time.Second)
+				want(t, ours.goodput >= max(row.share*c.Rate.rate(), control.goodput), fmt.Sprint(row.share, " of the link, and no less than stock"), c, ours)
+			}
 		}
 	}
 }
