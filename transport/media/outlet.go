@@ -17,7 +17,7 @@ const (
 	// Any more at once, and an L4S queue would mark it.
 	burstTime          = 2 * time.Millisecond
 	minBurst  cc.Bytes = 1300
-	// To meet its deadline, a frame may leave this much faster than the path is thought to carry it.
+	// In a hurry, a frame may leave this much faster than the path is thought to carry it.
 	maxHurry = 1.5
 	// A frame that has begun is worth finishing unless it is this late.
 	overrun = 20 * time.Millisecond
@@ -73,7 +73,7 @@ func (o *outlet) next(now time.Time) action {
 	if o.rule.stalled(now) || !o.hasRoom(now) {
 		return action{wait: patience}
 	}
-	f, rate := o.frames[0], o.rule.rate()
+	f := o.frames[0]
 	urgent, turn := o.isUrgent(now, f), o.freeAt
 	if urgent {
 		turn = o.urgentAt
@@ -81,9 +81,7 @@ func (o *outlet) next(now time.Time) action {
 	if wait := max(turn.Sub(now), 0) - o.burst(); wait > 0 {
 		return action{wait: wait}
 	}
-	if !f.deadline.IsZero() {
-		rate = max(rate, min(rateOf(f.size, f.deadline.Sub(now)-overrun/4), o.fastest()))
-	}
+	rate := o.paceOf(now, f)
 	datagram := o.pop()
 	o.hand(now, datagram, f.ticket)
 	o.charge(now, sizeOf(datagram), rate, urgent)
@@ -91,6 +89,16 @@ func (o *outlet) next(now time.Time) action {
 		o.extendDeadlines(now, f.track)
 	}
 	return action{frame: f, datagram: datagram}
+}
+
+// paceOf hurries a frame for its deadline, or to clear a backlog before the target has to. If the path
+// has no more room, the backlog only moves there. But a radio link often has, and a key frame then delays fewer others.
+func (o *outlet) paceOf(now time.Time, f *frame) cc.Rate {
+	needed := rateOf(o.size, drainTime/2)
+	if !f.deadline.IsZero() {
+		needed = max(needed, rateOf(f.size, f.deadline.Sub(now)-overrun/4))
+	}
+	return max(o.rule.rate(), min(needed, o.fastest()))
 }
 
 func (o *outlet) charge(now time.Time, size cc.Bytes, rate cc.Rate, urgent bool) {

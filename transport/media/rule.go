@@ -18,7 +18,7 @@ const (
 	// It is at most this share of what the controller sustains. Both rise by contestedUsage beside other flows.
 	windowUsage, contestedUsage = 0.92, 0.3
 	// A backlog of this long would bring the target to nothing, but for minUsage.
-	drainTime = 60 * time.Millisecond
+	drainTime = 40 * time.Millisecond
 	minUsage  = 0.1
 
 	// An L4S queue is kept so short that its average counts this many times as a backlog.
