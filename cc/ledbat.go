@@ -10,7 +10,9 @@ import (
 const (
 	// LEDBAT++ aims at 60 ms of queue. But CoDel marks at 5 ms, and BBR builds hardly more, so a
 	// flow with that target would never yield to either. Ours is what hosts add by themselves, beyond the path's noise.
-	ledbatTarget = 2 * time.Millisecond
+	ledbatTarget = hostLatency
+	// The target also allows for this many times the mean delay that comes and goes, as TCP's timeout does for the RTT's deviation.
+	ledbatSwingFactor = 4
 	// The delay is the least of this many samples: RFC 6817, section 3.4.2, and LEDBAT++, section 4.5.
 	ledbatFilterLen = 4
 	// The window grows by half of what Reno's does. LEDBAT++ allows from 1 down to 1/16.
@@ -39,6 +41,7 @@ type ledbat struct {
 	level     Packets // the window at which a queue last began
 	slowStart bool
 	rtts      [ledbatFilterLen]time.Duration // the newest first
+	swing     time.Duration                  // the mean delay while no queue stands, which is jitter's
 
 	signalledAt  Time // the latest queue, mark or loss
 	halvedAt     Time // for a mark or a loss
@@ -96,9 +99,12 @@ func (l *ledbat) followDelay(s *Sample) {
 	copy(l.rtts[1:], l.rtts[:])
 	l.rtts[0] = s.RTT.Latest
 	rtt := slices.Min(l.rtts[:])
-	queued := rtt > s.Path.BaseRTT+s.Path.Noise+ledbatTarget
+	if s.PriorDelivered < l.delivered {
+		return
+	}
+	l.measureSwing(s, rtt)
+	queued := s.Path.Queue > ledbatTarget || s.Path.queueIn(rtt) > ledbatTarget+ledbatSwingFactor*l.swing
 	switch {
-	case s.PriorDelivered < l.delivered:
 	case queued && l.window <= minThreshold && s.Now.Sub(l.aboveLeastAt) > ledbatQuietTime/2:
 		// The delay may be a longer route. Only a flight that changes can show that: see [Path.BaseRTT].
 		l.cut(s, 2*l.window)
@@ -113,6 +119,16 @@ func (l *ledbat) followDelay(s *Sample) {
 	default:
 		l.window += ledbatGain * s.Acked * max(l.haste(s.Now, rtt), 1/l.window)
 	}
+}
+
+// measureSwing averages over about the quiet time. Jitter that keeps packets in order delays
+// several in a row, so the filter of four lets it through, and it would pass for a queue.
+func (l *ledbat) measureSwing(s *Sample, rtt time.Duration) {
+	if s.Path.Queue > 0 {
+		return
+	}
+	weight := min(s.Acked/l.window*Packets(rtt)/Packets(ledbatQuietTime), 1)
+	l.swing += time.Duration(weight * Packets(s.Path.queueIn(rtt)-l.swing))
 }
 
 // haste rises from 0 at a signal to 1.
