@@ -12,11 +12,13 @@ const hostLatency = 2 * time.Millisecond
 
 // departures is the state that the draft does not have.
 type departures struct {
-	ceiling ceiling
-	losses  lossJudge
-	fall    fall
-	probe   probe
+	ceiling  ceiling
+	losses   lossJudge
+	fall     fall
+	probe    probe
+	overflow overflow
 
+	filledBW      Rate          // at which a probe last filled the path
 	lastState     bbrState      // after the update before
 	baseRTTBefore time.Duration // when the latest ProbeRTT began
 	baseConfirmed bool          // that ProbeRTT found nothing lower
@@ -45,6 +47,7 @@ func (b *bbr) departAfterModel() {
 func (b *bbr) departAfterControl(priorCwnd Packets) {
 	b.paceStartupAsAWindow()
 	b.hastenProbe()
+	b.passFilledRateSlowly()
 	b.keepUpUnderCeiling()
 	b.holdStartupWindow(priorCwnd)
 	b.followFall()
@@ -58,6 +61,7 @@ func (b *bbr) departOnRestart() {
 		b.extraAckedDelivered = 0 // a pause is no aggregation
 	}
 	b.hastenProbe()
+	b.passFilledRateSlowly()
 	b.ceiling.onFlightStarted(&b.rs)
 }
 

@@ -5,6 +5,8 @@ package cc
 const (
 	// A probe moves the rate by a quarter, so a smaller change says nothing of the link.
 	fallenShare = 1 / upPacingGain
+	// A rate has risen once a probe has got half of its gain.
+	risenGain = (1 + upPacingGain) / 2
 	// After a fall, the flight is this many pipes. That leaves half a round trip of queue, which shows at once when the link is back.
 	fallenFlight = 1.5
 	// A queue of the flow's own drains in one round, but a radio link can go on fading for several.
@@ -70,7 +72,7 @@ func (b *bbr) followProbe() {
 		p.queuedRound = b.roundCount
 	}
 	// Noise can hide a short queue. So the rate must also have risen by most of the gain, unless the application has kept it down.
-	rose := b.fullBWCount < 2 && b.maxBW() > p.startBW*(1+upPacingGain)/2
+	rose := b.fullBWCount < 2 && b.maxBW() > risenGain*p.startBW
 	p.hasRoom = b.roundCount >= p.queuedRound+2 && (rose || b.rs.AppLimited)
 
 	// The draft's three rounds on a plateau would keep the queue for so long that an AQM cut the flow twice.
@@ -85,4 +87,14 @@ func (b *bbr) hastenProbe() {
 	if b.probe.hasRoom {
 		b.setPacingRateWithGain(startupPacingGain)
 	}
+}
+
+// passFilledRateSlowly lets a probe go only a little beyond a rate that has filled the path before, until it has shown
+// that there is more. To overshoot would wind up an AQM, whose marks would go on cutting the flow long after the queue had gone.
+func (b *bbr) passFilledRateSlowly() {
+	if b.state != probeBWUp || b.probe.sharesQueue || b.maxBW() >= risenGain*b.filledBW {
+		return
+	}
+	b.pacingRate = min(b.pacingRate, upPacingGain*max(b.filledBW, b.bw()))
+	b.cwnd = min(b.cwnd, b.inflight(risenGain*max(b.filledBW, b.bw()))+b.extraAcked())
 }

@@ -101,11 +101,12 @@ func (b *bbr) followCeiling() {
 	if rs.Marks > 0 || len(rs.Losses) > 0 {
 		c.signalledAt = rs.Now
 	}
+	congestiveLoss := len(rs.Losses) > 0 && !b.excuseBurst()
 	sentAfterCut := c.state == noCeiling || rs.PriorDelivered >= c.delivered
 	switch {
 	case rs.MarkedRound && (sentAfterCut || c.cause == CauseCE):
 		b.cutCeiling(CauseCE)
-	case len(rs.Losses) > 0 && !b.burstOverflowed() && (c.state == noCeiling || rs.Losses[len(rs.Losses)-1].SentAt > c.cutAt):
+	case congestiveLoss && (c.state == noCeiling || b.newestLoss().SentAt > c.cutAt):
 		b.cutCeiling(CauseLoss)
 	case c.state == noCeiling:
 	case rs.Undo && c.cause == CauseLoss:
@@ -121,11 +122,29 @@ func (b *bbr) followCeiling() {
 	b.checkCeilingIsOwn()
 }
 
-// burstOverflowed reports a loss in Startup while the rate still grows and no queue stands. A burst
-// has overflowed a short buffer, which says nothing of the pipe. If that goes on, the draft's own check ends Startup.
-func (b *bbr) burstOverflowed() bool {
-	isShort := b.queueAtLoss() < b.rs.Path.BaseRTT
-	return b.state == startup && b.fullBWCount == 0 && b.rs.Path.Queue == 0 && isShort
+func (b *bbr) newestLoss() *Loss { return &b.rs.Losses[len(b.rs.Losses)-1] }
+
+// An overflow is the latest burst of Startup that was excused.
+type overflow struct {
+	at Time
+	bw Rate // 0 for none
+}
+
+// excuseBurst passes over a loss in Startup while the rate still grows and no queue stands. A burst has overflowed a short
+// buffer, which says nothing of the pipe. The rate must have grown since the last such flight, or an
+// application-limited flow, which never leaves Startup, would lose the tail of every burst.
+func (b *bbr) excuseBurst() bool {
+	last := &b.overflow
+	switch {
+	case b.state != startup || b.fullBWCount > 0 || b.rs.Path.Queue > 0:
+		return false
+	case last.bw > 0 && b.newestLoss().SentAt <= last.at:
+		return true
+	case b.maxBW() < fullBWGrowth*last.bw:
+		return false
+	}
+	*last = overflow{b.rs.Now, b.maxBW()}
+	return true
 }
 
 func (b *bbr) cutCeiling(cause Cause) {
@@ -135,6 +154,7 @@ func (b *bbr) cutCeiling(cause Cause) {
 		c.state = sharedCeiling
 		if b.probeFilledPath(cause) {
 			c.state = ownCeiling
+			b.filledBW = b.maxBW()
 		}
 	}
 	if cause == CauseLoss {

@@ -66,6 +66,20 @@ func TestBBRStaysOutOfStartupOnceMarksHaveStopped(t *testing.T) {
 	want(t, o.startup == 0 && o.queue < 10*ms && o.used > 0.95, "no Startup, no queue, and the link in use", c, o)
 }
 
+// A probe that overshoots winds up the queue's controller. Its marks then cut the flow so low that the next probe overshoots too.
+func TestBBRDoesNotWindUpDualPI2OnALongPath(t *testing.T) {
+	c := Case{Controller: bbr, Rate: 10, RTT: 220, Queue: dualPI2, Buffer: 400}
+	o := c.after(t, 10*time.Second, 40*time.Second)
+	want(t, o.used > 0.8 && o.dropped == 0, "0.8 of the link, and no drops", c, o)
+}
+
+// The flow is application-limited, and so never leaves Startup. Stock drops 0.3% here.
+func TestBBRExcusesNoLossOfEveryBurst(t *testing.T) {
+	c := Case{Controller: bbr, Rate: 0.85, RTT: 280, Buffer: 250, Medium: policed, Traffic: chunks, Size: 74_000}
+	o := c.after(t, 10*time.Second, 40*time.Second)
+	want(t, o.dropped < 0.1, "under 10% dropped", c, o)
+}
+
 func TestBBRLeavesStartupUnderDefaultFlowControl(t *testing.T) {
 	c := Case{Controller: bbr, Rate: 100, RTT: 250, Buffer: 2600, Windows: defaults}
 	ours, control := c.after(t, 5*time.Second, 15*time.Second), c.under(stock).after(t, 5*time.Second, 15*time.Second)
