@@ -22,6 +22,7 @@ type (
 	windows      string
 	traffic      string
 	controller   string
+	encoder      string
 )
 
 func (r mbps) rate() link.Rate { return link.Rate(r) * link.Mbps }
@@ -48,6 +49,11 @@ const (
 	bulk    traffic = ""
 	chunks  traffic = "chunks"  // of Size bytes, one every two seconds, as a video player fetches
 	replies traffic = "replies" // bulk until the path has changed, and then Size bytes each second
+	call    traffic = "call"    // audio, and video whose key frames have at least Size bytes
+
+	camera  encoder = ""
+	screen  encoder = "screen"
+	layered encoder = "layered"
 
 	stock  controller = "stock"
 	bbr    controller = "bbr"
@@ -82,6 +88,8 @@ type Case struct {
 	Windows windows `json:",omitzero"`
 	Traffic traffic `json:",omitzero"`
 	Size    int64   `json:",omitzero"`
+	Encoder encoder `json:",omitzero"`
+	Tracks  bool    `json:",omitzero"` // the call uses tracks, and not SendFrame
 	Long    bool    `json:",omitzero"` // it is measured for three minutes
 
 	Neighbour    controller   `json:",omitzero"` // a bulk flow that was there first

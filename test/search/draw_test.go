@@ -101,11 +101,21 @@ func (c *Case) drawLoad(d dice) {
 		c.Size = int64(twoDigits(d.between(0.1, 1) * float64(c.finalRate()) / 8 * chunkPeriod.Seconds()))
 	case replies:
 		c.Size = int64(d.between(2e3, 100e3))
-	case bulk:
+	case bulk, call:
 	}
 	if d.oneIn(4) {
 		c.Neighbour = pick[controller](d, "reno", "cubic", "reno", "cubic", "prague", bbr, stock)
 		c.NeighbourRTT = pick(d, 0, 0, milliseconds(twoDigits(float64(c.RTT)*d.between(0.3, 2))))
+	}
+	if d.oneIn(8) && min(c.Rate.rate(), c.finalRate()) >= slowestForACall {
+		c.Traffic = call
+		c.Size = int64(d.between(10e3, 80e3))
+		c.Encoder = pick(d, camera, screen, layered)
+		c.Tracks = d.oneIn(2)
+		// A call is most likely to freeze after an outage, so half of those on a path that would not change get one.
+		if c.LaterRate == 0 && d.oneIn(2) {
+			c.Outage = milliseconds(d.between(500, 9000))
+		}
 	}
 }
 

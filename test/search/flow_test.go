@@ -5,12 +5,14 @@ import (
 	"io"
 	"math"
 	"sync"
+	"testing"
 	"time"
 
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/internal/video"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -22,6 +24,7 @@ type flow struct {
 	client, server *quic.Conn // nil if the handshake failed
 	dialErr        error
 	attached       *transport.Flow // nil under stock
+	video          video.Call      // of a call
 
 	mu        sync.Mutex
 	total     progress
@@ -133,15 +136,19 @@ func (f *flow) sendUntil(size int64, deadline time.Time) {
 	}
 }
 
-func (f *flow) work(c Case) {
+func (f *flow) start(t *testing.T, c Case) {
 	switch c.Traffic {
 	case bulk:
-		f.send(endless)
+		go f.send(endless)
 	case chunks:
-		f.repeat(c.Size, chunkPeriod)
+		go f.repeat(c.Size, chunkPeriod)
 	case replies:
-		f.sendUntil(endless, time.Now().Add(c.schedule().before))
-		f.repeat(c.Size, replyPeriod)
+		go func() {
+			f.sendUntil(endless, time.Now().Add(c.schedule().before))
+			f.repeat(c.Size, replyPeriod)
+		}()
+	case call:
+		f.startCall(t, c)
 	}
 }
 

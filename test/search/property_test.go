@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"testing"
 
+	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
@@ -17,6 +18,7 @@ const (
 	leavesStartup   property = "leaves Startup"
 	sparesNeighbour property = "spares its neighbour"
 	yields          property = "yields"
+	comesBack       property = "comes back"
 )
 
 // A violation is a property that a run broke, and by how much.
@@ -50,12 +52,16 @@ func (j *judge) violations(c Case) (found []violation) {
 			found = append(found, violation{p, fmt.Sprintf(format, figures[0], figures[1]), figures[0], figures[1]})
 		}
 	}
-	ours, control := j.outcome(c), j.outcome(c.under(stock))
+	ours, control := j.outcome(c), j.outcome(c.control())
 	if control.died != nil {
 		return nil
 	}
 	if ours.died != nil {
 		return []violation{{property: lives, figures: ours.died.Error()}}
+	}
+	if c.Traffic == call {
+		want(comesBack, ours.freeze <= c.allowedFreeze(), "a freeze of %.3g s, over %.3g", ours.freeze.Seconds(), c.allowedFreeze().Seconds())
+		return found
 	}
 	want(isNotStarved, ours.goodput >= c.leastShareOfStock()*control.goodput,
 		"%.3g Mbit/s, and stock %.3g", float64(ours.goodput/link.Mbps), float64(control.goodput/link.Mbps))
@@ -84,6 +90,14 @@ func (j *judge) violations(c Case) (found []violation) {
 			"it has %.3g Mbit/s, and %.3g beside its own kind", float64(ours.neighbour/link.Mbps), float64(amongItsKind/link.Mbps))
 	}
 	return found
+}
+
+// control is the case under stock. For a call it only has to show that a connection can live there, so it sends little.
+func (c Case) control() Case {
+	if c.Traffic == call {
+		c.Traffic, c.Size = chunks, testkit.PacketSize
+	}
+	return c.under(stock)
 }
 
 func (c Case) leastShareOfStock() link.Rate {

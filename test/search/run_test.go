@@ -22,12 +22,13 @@ type outcome struct {
 	dropped   float64       // the share of all packets that the queue or the policer dropped
 	queue     time.Duration // the median
 	startup   float64       // the share of the time that BBR spent in Startup
+	freeze    time.Duration // a call's longest, from the end of the change on
 	used      float64       // the share of the link
 }
 
 func (o outcome) String() string {
-	return fmt.Sprintf("%.5g Mbit/s, neighbour %.5g, %.3f%% dropped, a median queue of %v, %.3f of the link, Startup %.2f, ended by: %v",
-		o.goodput/link.Mbps, o.neighbour/link.Mbps, 100*o.dropped, o.queue.Round(10*time.Microsecond), o.used, o.startup, o.died)
+	return fmt.Sprintf("%.5g Mbit/s, neighbour %.5g, %.3f%% dropped, a median queue of %v, %.3f of the link, Startup %.2f, a freeze of %v, ended by: %v",
+		o.goodput/link.Mbps, o.neighbour/link.Mbps, 100*o.dropped, o.queue.Round(10*time.Microsecond), o.used, o.startup, o.freeze.Round(ms), o.died)
 }
 
 func (c Case) link(t *testing.T) link.Config {
@@ -121,7 +122,7 @@ func (c Case) play(t *testing.T, watch func(n *testkit.Network, own, neighbour *
 		}
 		own := connect(n, c.Controller, c.quicConfig(), 0)
 		testkit.Stagger()
-		go own.work(c)
+		own.start(t, c)
 		testkit.Stagger()
 		time.Sleep(c.schedule().before)
 		c.change(t, n)
@@ -131,8 +132,12 @@ func (c Case) play(t *testing.T, watch func(n *testkit.Network, own, neighbour *
 
 func (c Case) run(t *testing.T) (o outcome) {
 	c.play(t, func(n *testkit.Network, own, neighbour *flow) {
+		changed := time.Now()
 		time.Sleep(c.schedule().settle)
 		o = measure(n, own, neighbour, c.schedule().measure)
+		if c.Traffic == call {
+			o.freeze = own.longestFreeze(changed)
+		}
 	})
 	return o
 }

@@ -85,7 +85,7 @@ func TestCase(t *testing.T) {
 		t.Fatalf("a case needs a Rate above 0, and a Controller: %v", err)
 	}
 	j := newJudge(t)
-	fmt.Printf("%s: %v\nstock: %v\n", c.Controller, j.outcome(c), j.outcome(c.under(stock)))
+	fmt.Printf("%s: %v\nstock: %v\n", c.Controller, j.outcome(c), j.outcome(c.control()))
 	for _, v := range j.violations(c) {
 		t.Errorf("not %q: %s %s", v.property, v.figures, c.statedWeakness(v))
 	}
