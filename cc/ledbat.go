@@ -95,10 +95,15 @@ func (l *ledbat) cut(s *Sample, window Packets) {
 	l.delivered = s.Delivered
 }
 
-func (l *ledbat) followDelay(s *Sample) {
+// filter takes in an RTT, and returns the least of the latest few. It is 0 until there are so many.
+func (l *ledbat) filter(rtt time.Duration) time.Duration {
 	copy(l.rtts[1:], l.rtts[:])
-	l.rtts[0] = s.RTT.Latest
-	rtt := slices.Min(l.rtts[:])
+	l.rtts[0] = rtt
+	return slices.Min(l.rtts[:])
+}
+
+func (l *ledbat) followDelay(s *Sample) {
+	rtt := l.filter(s.RTT.Latest)
 	if s.PriorDelivered < l.delivered {
 		return
 	}
@@ -110,7 +115,8 @@ func (l *ledbat) followDelay(s *Sample) {
 		l.cut(s, 2*l.window)
 	case queued:
 		// The rest of the flight is waiting in the queue. LEDBAT++, section 4.3, bounds the cut at a half, and the window at two packets.
-		onPath := min(l.window, s.SentInto) * Packets(s.Path.BaseRTT+s.Path.Noise) / Packets(rtt)
+		unqueued := s.Path.BaseRTT + s.Path.Noise
+		onPath := min(l.window, s.SentInto) * Packets(unqueued) / Packets(max(rtt, unqueued, 1))
 		l.level = onPath
 		l.cut(s, max(ledbatDrain*onPath, l.window/2, min(minThreshold, l.window)))
 	case s.SentInto < min(l.window/2, l.window-classicHeadroom): // an unused window earns nothing
