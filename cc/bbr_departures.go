@@ -7,9 +7,6 @@ import (
 	"time"
 )
 
-// Goroutines and their timers take this long to turn an ACK into a packet, however short the path.
-const hostLatency = 2 * time.Millisecond
-
 // departures is the state that the draft does not have.
 type departures struct {
 	ceiling  ceiling

@@ -23,6 +23,9 @@ func (p *Path) volume(d time.Duration) Packets {
 	return p.Pipe * Packets(d) / Packets(max(p.BaseRTT, 1))
 }
 
+// Goroutines and their timers take this long to turn an ACK into a packet, however short the path.
+const hostLatency = 2 * time.Millisecond
+
 // With fewer ACKs than this, one early or late one would decide a rate, or pass for a queue.
 const minAcks = 4
 

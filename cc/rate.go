@@ -1,6 +1,10 @@
 package cc
 
-import "time"
+import (
+	"time"
+
+	"github.com/ecnquic/ecnquic/internal/silence"
+)
 
 const (
 	// Whatever a plan says, these keep the arithmetic finite and the connection alive.
@@ -60,10 +64,7 @@ func (r *rateLimiter) paceAt(rate Packets) pace {
 	if rate == 0 {
 		return pace{}
 	}
-	longestGap := maxPlanGap
-	if r.idleTimeout > 0 {
-		longestGap = min(longestGap, r.idleTimeout/3)
-	}
+	longestGap := silence.Bearable(maxPlanGap, r.idleTimeout)
 	rate = max(rate, 1/Packets(max(longestGap, 1)))
 	quantum := max(rate*Packets(classicBurst), classicRules.minBurst)
 	burst := quantum

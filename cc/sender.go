@@ -152,8 +152,7 @@ func (s *Sender) SetECN(on bool) {
 // Pure ACKs and the probes of a timeout need not ask.
 func (s *Sender) Limit(now Time) (Limit, Time) {
 	limit, until := s.limit(now)
-	if limit != NoLimit && s.resume.phase != normal {
-		s.resumeOnLimit(now)
+	if limit != NoLimit && s.resumeOnLimit(now) {
 		limit, until = s.limit(now)
 	}
 	limit, until = s.capLimit(now, limit, until)

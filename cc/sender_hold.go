@@ -1,6 +1,10 @@
 package cc
 
-import "time"
+import (
+	"time"
+
+	"github.com/ecnquic/ecnquic/internal/silence"
+)
 
 const (
 	minHold = 200 * time.Millisecond
@@ -23,10 +27,7 @@ func (h *hold) active(now Time) bool { return h.started && now < h.until }
 func (h *hold) dueForCheck() bool { return h.streak > 0 && h.streak%holdsPerCheck == 0 }
 
 func (h *hold) start(now Time, rtt RTT, idleTimeout time.Duration) {
-	limit := maxHold
-	if idleTimeout > 0 {
-		limit = min(limit, idleTimeout/3)
-	}
+	limit := silence.Bearable(maxHold, idleTimeout)
 	wait := max(rtt.retransmitTimeout(), minHold)
 	for i := 0; i < h.streak && wait < limit; i++ {
 		wait *= 2

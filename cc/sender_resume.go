@@ -104,14 +104,18 @@ func (s *Sender) restartController(past History) {
 }
 
 // resumeOnLimit starts the jump once the controller holds data back, and ends it once the jump's window is full or a round trip has passed.
-func (s *Sender) resumeOnLimit(now Time) {
+// It reports whether it has done either, and so may have changed the limit.
+func (s *Sender) resumeOnLimit(now Time) (acted bool) {
 	r := &s.resume
 	switch {
 	case r.phase == confirmed && s.flight() >= s.limiter.bound()/2:
 		s.jump(now)
 	case r.phase == unvalidated && (!s.limiter.admits() || now.Sub(r.jumpedAt) > s.rtt.Smoothed):
 		s.validateJump()
+	default:
+		return false
 	}
+	return true
 }
 
 func (s *Sender) jump(now Time) {

@@ -46,7 +46,7 @@ func Attach(conn *quic.Conn, opts ...Option) (*Flow, error) {
 }
 
 func attach(conn *quic.Conn, config cc.Config) (*Flow, error) {
-	return hookUp(firstStats(conn, &config), &pilot{conn: conn, config: config}, true)
+	return hookUp(firstStats(conn, &config), &pilot{conn: conn, config: config}, controlling)
 }
 
 // Observe leaves quic-go's own controller in charge and reports on it, as a
@@ -57,7 +57,7 @@ func Observe(conn *quic.Conn) (*Flow, error) {
 	if err != nil {
 		return nil, err
 	}
-	return hookUp(firstStockStats(conn), &pilot{conn: conn, config: config}, false)
+	return hookUp(firstStockStats(conn), &pilot{conn: conn, config: config}, observing)
 }
 
 // FlowOf returns the flow of an open connection, or nil if it has none.
@@ -89,12 +89,12 @@ func firstStats(conn *quic.Conn, config *cc.Config) cc.Stats {
 	return stats
 }
 
-func hookUp(first cc.Stats, p *pilot, install bool) (*Flow, error) {
+func hookUp(first cc.Stats, p *pilot, r role) (*Flow, error) {
 	flow := newFlow(first, p)
 	if _, err := claim(p.conn, flow); err != nil {
 		return nil, err
 	}
-	if _, err := p.hookUp(install); err != nil {
+	if _, err := p.engageAs(r); err != nil {
 		flows.Delete(p.conn)
 		return nil, fmt.Errorf("transport: %w", err)
 	}

@@ -84,9 +84,9 @@ func (g *Governor) Attach(conn *quic.Conn) *Flow {
 	switched := *g.switched.Load()
 	policy, config := g.decide(conn, switched)
 	untouched := cc.Stats{Controller: hook.StockName}
-	first := untouched
+	first, firstRole := untouched, observing
 	if policy != Stock {
-		first = firstStats(conn, &config)
+		first, firstRole = firstStats(conn, &config), controlling
 	} else if switched != Stock {
 		first = firstStockStats(conn)
 	}
@@ -99,7 +99,7 @@ func (g *Governor) Attach(conn *quic.Conn) *Flow {
 		return flow
 	}
 	if switched != Stock {
-		if _, err := p.hookUp(policy != Stock); err != nil {
+		if _, err := p.engageAs(firstRole); err != nil {
 			flow.gauge().Update(&untouched)
 			g.warn(g.warnedUnhooked, "ecnquic: connections stay under quic-go's own controller", err)
 		}

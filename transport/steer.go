@@ -70,10 +70,17 @@ func (p *pilot) Hook() *hook.Conn {
 	return p.hooked
 }
 
-func (p *pilot) Engage() (*hook.Conn, error) { return p.hookUp(false) }
+func (p *pilot) Engage() (*hook.Conn, error) { return p.engageAs(observing) }
 
-// hookUp installs the config's controller, or only observes quic-go's.
-func (p *pilot) hookUp(install bool) (*hook.Conn, error) {
+// A role is what a flow starts with.
+type role uint8
+
+const (
+	observing   role = iota // quic-go's own controller
+	controlling             // with the config's
+)
+
+func (p *pilot) engageAs(r role) (*hook.Conn, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.hooked != nil {
@@ -84,7 +91,7 @@ func (p *pilot) hookUp(install bool) (*hook.Conn, error) {
 		return nil, err
 	}
 	config := withPeerMemory(p.config, p.conn)
-	if !install {
+	if r == observing {
 		hooked.Observe(config, &p.reporter, p.muted)
 	} else if err := hooked.Install(config, &p.reporter, p.muted); err != nil {
 		return nil, err

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"time"
+
+	"github.com/ecnquic/ecnquic/internal/silence"
 )
 
 const (
@@ -49,10 +51,7 @@ func (c *Cap[Time, Rate]) Spend(now Time, bytes int64, idleTimeout time.Duration
 	if c.rate == 0 {
 		return
 	}
-	longest := maxGap
-	if idleTimeout > 0 {
-		longest = min(longest, idleTimeout/3)
-	}
+	longest := silence.Bearable(maxGap, idleTimeout)
 	from := now
 	if c.started {
 		from = max(c.freeAt, now-Time(catchUp))

@@ -1,4 +1,4 @@
-// Package silence says how a flow's statistics age while nothing is delivered.
+// Package silence says how long a flow may be silent, and how its statistics age while nothing is delivered.
 // A cc.Sender ages its own, and a transport.Flow the copy that it keeps.
 package silence
 

@@ -24,7 +24,6 @@ type observer struct {
 	rateCap  ratecap.Cap[cc.Time, cc.Rate]
 	capped   bool // the last answer of SendMode was the cap's
 	now      cc.Time
-	retired  bool // a driver has taken over, and calls through it
 	silenced bool
 	notLost  uint64 // reports of CE that quic-go counted as lost packets
 
@@ -50,14 +49,8 @@ func (c *Conn) Observe(config cc.Config, reporter Reporter, muted *atomic.Bool) 
 
 func (o *observer) SendMode(now cc.Time) layout.SendMode {
 	mode := o.SentPacketHandler.SendMode(now)
-	if o.retired {
-		return mode
-	}
 	o.now = now
-	if o.conn.orders.pending.Load() {
-		o.followOrders()
-	}
-	if o.retired {
+	if o.conn.orders.pending.Load() && o.followOrders() {
 		o.conn.fields.Wake() // for the driver to be asked
 		return mode
 	}
@@ -97,9 +90,6 @@ func (o *observer) findController() {
 func (o *observer) OnMigration(cc.Bytes) { o.findController() }
 
 func (o *observer) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.Time) (bool, error) {
-	if o.retired {
-		return o.SentPacketHandler.ReceivedAck(frame, level, now)
-	}
 	o.now = max(o.now, now)
 	before := o.believedMarks()
 	if level == layout.Level1RTT {
@@ -125,7 +115,7 @@ func (o *observer) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber,
 	level layout.Level, mark layout.ECN, size cc.Bytes, mtuProbe, pathProbe bool,
 ) {
 	o.SentPacketHandler.SentPacket(now, number, largestAcked, streams, frames, level, mark, size, mtuProbe, pathProbe)
-	if o.retired || level < layout.Level0RTT {
+	if level < layout.Level0RTT {
 		return
 	}
 	if o.rateCap.Rate() > 0 && o.conn.fields.Record.InFlight(number) {

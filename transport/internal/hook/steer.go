@@ -74,20 +74,21 @@ func (d *driver) followOrders() {
 	d.report()
 }
 
-func (o *observer) followOrders() {
+// followOrders reports whether a driver has taken the observer's place.
+func (o *observer) followOrders() (replaced bool) {
 	algorithm, maxRate := o.conn.orders.take()
 	o.rateCap.Set(maxRate)
 	o.report(0)
 	if algorithm == nil {
-		return
+		return false
 	}
 	config := o.config
 	config.Algorithm = *algorithm
 	config.MaxRate = maxRate
 	config.InitialWindow = 0 // it goes on from quic-go's
 	config.Inherited.Capable = o.stats.ECN == cc.ECNCapable
-	o.retired = true
 	o.conn.takeOver(config, o.reporter, o.muted, &o.stats)
+	return true
 }
 
 // addCounts adds the counters of the controller before.

@@ -28,7 +28,7 @@ type Fields struct {
 
 	// The rest is only for the connection's goroutine.
 
-	// Wrap puts in place of quic-go's handler what wrap makes of it. A second call wraps the first wrapper.
+	// Wrap puts in place of quic-go's handler what wrap makes of it. A second call replaces the first wrapper.
 	Wrap func(wrap func(own SentPacketHandler) Wrapper)
 
 	Queue      *SendQueue

@@ -38,6 +38,9 @@ func useHandler063(c *checker, p *parts, f *Fields) {
 	slot := field[handler063](c, p.conn, "sentPacketHandler")
 	f.Wrap = func(wrap func(SentPacketHandler) Wrapper) {
 		own := *slot
+		if earlier, ok := own.(*wrapper063); ok {
+			own = earlier.own
+		}
 		*slot = &wrapper063{wrap(&struct{ handler063 }{own}), own}
 	}
 	f.roundedIdleTimeout = 5 * time.Second

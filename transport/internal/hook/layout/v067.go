@@ -55,6 +55,9 @@ func useHandler067(c *checker, p *parts, f *Fields) {
 	slot := field[handler067](c, p.conn, "sentPacketHandler")
 	f.Wrap = func(wrap func(SentPacketHandler) Wrapper) {
 		own := *slot
+		if earlier, ok := own.(*wrapper067); ok {
+			own = earlier.own
+		}
 		*slot = &wrapper067{wrap(&struct{ handler067 }{own}), own}
 	}
 }
