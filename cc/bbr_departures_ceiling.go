@@ -162,7 +162,7 @@ func (b *bbr) cutCeiling(cause Cause) {
 		b.losses.expectSlack(c.window, b.rsDelivered())
 	}
 	if cause == CauseLoss && !b.queueMayDrop() {
-		b.losses.retest(c.window)
+		b.losses.retest(b.rs.Now, c.window)
 	}
 	if cause == CauseLoss && c.state == ownCeiling && !b.probe.sharesQueue && b.latestQueue() > 0 {
 		// Only the probe's excess has overflowed the buffer, and a cut below the pipe would leave the link idle.

@@ -43,7 +43,9 @@ type lossJudge struct {
 	slack      lossRate // of those that were also sent well below the path's rate
 	slackUpTo  Packets  // the largest flight that is known to be; 0 once the flow has sped up again
 	slowed     bool     // a packet with so small a flight has been seen
-	excess     Packets  // ranges that noise does not explain
+	retestedAt Time
+	retesting  bool
+	excess     Packets // ranges that noise does not explain
 	updatedAt  Time
 	highestRTT time.Duration
 	latestRTTs [2]time.Duration // the newest first
@@ -55,9 +57,14 @@ func (j *lossJudge) noteRTT(rtt time.Duration) {
 }
 
 // expectSlack is told the window that the flow is slowing to, and what the path has just delivered in a round trip.
+// In a pipe of a few packets no flight has slack, since it swings by what one ACK covers.
 func (j *lossJudge) expectSlack(window, delivered Packets) {
 	j.slackUpTo = min(window+pipeSlack, delivered)
+	if delivered < 2*minPipeCwnd {
+		j.slackUpTo = 0
+	}
 	j.slowed = false
+	j.retesting = false
 }
 
 // hasSlack takes in the flight of a packet. Slack ends for good once the flow has sped up again. A flight
@@ -73,11 +80,16 @@ func (j *lossJudge) hasSlack(flight Packets) bool {
 
 // retest follows a cut to a window, for losses that no queue explains. The next flight shows whether the cut
 // has stopped them. If not, the path has become lossy, so its past must not outweigh that flight.
-func (j *lossJudge) retest(window Packets) {
+func (j *lossJudge) retest(now Time, window Packets) {
 	j.unqueued.lighten(window)
 	j.slack.lighten(window)
 	j.excess = 0
+	j.retesting = true
+	j.retestedAt = now
 }
+
+// precedesRetest reports a loss that the cut has answered, and that says nothing of the flight after it.
+func (j *lossJudge) precedesRetest(l *Loss) bool { return j.retesting && l.SentAt <= j.retestedAt }
 
 // needsSlack reports that the flow ignores more loss than the draft would, on evidence that only a ProbeRTT can renew.
 func (j *lossJudge) needsSlack() bool { return j.noise(false) > lossThresh }
@@ -176,7 +188,7 @@ func (b *bbr) sortLosses() {
 		flight = max(flight, rs.Losses[i].SentInto)
 		// Noise takes no half of a flight, unless that is tiny. A policer that has run out of tokens does, and its rate is then less than it seemed.
 		s.overrun = s.overrun || rs.Losses[i].LostSince > max(noiseMargin*maxNoise*rs.Losses[i].SentInto, lossTolerance)
-		if rs.Losses[i].StartsRange {
+		if rs.Losses[i].StartsRange && !b.losses.precedesRetest(&rs.Losses[i]) {
 			s.ranges++
 		}
 	}
