@@ -1,0 +1,155 @@
+package cc
+
+// How much loss a path has by itself, and which losses go beyond that.
+
+import (
+	"time"
+)
+
+const (
+	// Losses are noise up to this many times the rate that the path is known to have by itself.
+	noiseMargin = 2
+	// Chance takes them this many ranges beyond that margin once in two thousand losses.
+	lossTolerance = 6
+	// No rate above this is taken for noise. It allows for 15% of packets lost.
+	maxNoise = 0.22
+
+	// The rate with slack is of about this many packets, which at 2% hold ten losses.
+	slackMemory Packets = 500
+	// The rate without a queue is of about this long, as the least RTT is.
+	unqueuedMemory = minRTTFilterLen
+)
+
+// A lossRate counts ranges of lost packets, so that a burst is one event, against packets delivered.
+type lossRate struct{ ranges, delivered Packets }
+
+func (l *lossRate) add(ranges, delivered, forgotten Packets) {
+	kept := max(1-forgotten, 0)
+	l.ranges = kept*l.ranges + ranges
+	l.delivered = kept*l.delivered + delivered
+}
+
+// lighten keeps the rate, and gives it the weight of so many packets at most.
+func (l *lossRate) lighten(most Packets) {
+	l.add(0, 0, max(1-most/max(l.delivered, 1), 0))
+}
+
+func (l *lossRate) value() Packets { return l.ranges / max(l.delivered, 1) }
+
+// A lossJudge applies one principle: a loss is noise as far as the path also loses packets when this flow does not load it.
+// What comes on top of that behind a queue, or at a higher rate of sending, is congestion.
+type lossJudge struct {
+	unqueued   lossRate // of packets that met no queue
+	slack      lossRate // of those that were also sent well below the path's rate
+	slackUpTo  Packets  // the largest flight that is known to be; 0 once the flow has sped up again
+	slowed     bool     // a packet with so small a flight has been seen
+	retestedAt Time
+	retesting  bool
+	excess     Packets // ranges that noise does not explain
+	updatedAt  Time
+	highestRTT time.Duration
+	latestRTTs [2]time.Duration // the newest first
+}
+
+func (j *lossJudge) noteRTT(rtt time.Duration) {
+	j.highestRTT = max(j.highestRTT, rtt)
+	j.latestRTTs = [...]time.Duration{rtt, j.latestRTTs[0]}
+}
+
+// expectSlack is told the window that the flow is slowing to, and what the path has just delivered in a round trip.
+// In a pipe of a few packets no flight has slack, since it swings by what one ACK covers.
+func (j *lossJudge) expectSlack(window, delivered Packets) {
+	j.slackUpTo = min(window+pipeSlack, delivered)
+	if delivered < 2*minPipeCwnd {
+		j.slackUpTo = 0
+	}
+	j.slowed = false
+	j.retesting = false
+}
+
+// hasSlack takes in the flight of a packet. Slack ends for good once the flow has sped up again. A flight
+// that losses keep low would otherwise pass for it, and a policer's drops would excuse themselves.
+func (j *lossJudge) hasSlack(flight Packets) bool {
+	slack := flight <= j.slackUpTo
+	if j.slowed && !slack {
+		j.slackUpTo = 0
+	}
+	j.slowed = j.slowed || slack
+	return slack
+}
+
+// retest follows a cut to a window, for losses that no queue explains. The next flight shows whether the cut
+// has stopped them. If not, the path has become lossy, so its past must not outweigh that flight.
+func (j *lossJudge) retest(now Time, window Packets) {
+	j.unqueued.lighten(window)
+	j.slack.lighten(window)
+	j.excess = 0
+	j.retesting = true
+	j.retestedAt = now
+}
+
+// precedesRetest reports a loss that the cut has answered, and that says nothing of the flight after it.
+func (j *lossJudge) precedesRetest(l *Loss) bool { return j.retesting && l.SentAt <= j.retestedAt }
+
+// needsSlack reports that the flow ignores more loss than the draft would, on evidence that only a ProbeRTT can renew.
+func (j *lossJudge) needsSlack() bool { return j.noise(false) > lossThresh }
+
+// noise returns the rate of loss that needs no congestion to explain it.
+func (j *lossJudge) noise(queued bool) Packets {
+	unqueued := noiseMargin * j.unqueued.value()
+	withSlack := min(noiseMargin*j.slack.value(), unqueued)
+	// Up to the draft's threshold, loss with no queue needs no proof.
+	noise := min(max(withSlack, lossThresh), maxNoise)
+	if queued {
+		return min(noise, unqueued)
+	}
+	return noise
+}
+
+// A lossSample is one acknowledgement, or one loss timer.
+type lossSample struct {
+	now                         Time
+	ranges, delivered, spurious Packets
+	smallShare                  bool
+	queued, slack, overrun      bool
+}
+
+// isCongestion takes in a sample, and judges its losses.
+func (j *lossJudge) isCongestion(s lossSample) bool {
+	elapsed := time.Duration(0)
+	if j.unqueued.delivered > 0 {
+		elapsed = s.now.Sub(j.updatedAt)
+	}
+	j.updatedAt = s.now
+	j.unqueued.add(0, 0, Packets(elapsed)/Packets(unqueuedMemory))
+	switch {
+	case !s.queued:
+		j.unqueued.add(s.ranges, s.delivered, 0)
+	case s.smallShare:
+		// A flow that may be one of many cannot drain the queue to check its base RTT.
+		// What a few of its packets have shown must not excuse a queue that stands nearly always.
+		j.unqueued.add(0, s.delivered/noiseMargin, 0)
+	}
+	if !s.queued && s.slack {
+		j.slack.add(s.ranges, s.delivered, s.delivered/slackMemory)
+	}
+
+	explained := j.noise(s.queued)*s.delivered + s.spurious
+	j.excess = min(max(j.excess-explained, 0)+s.ranges, lossTolerance)
+	tolerance := Packets(lossTolerance)
+	if s.queued {
+		// On a path that has lost nothing without a queue, the first loss behind one is congestion.
+		tolerance = min(tolerance, Packets(int(1.5+j.unqueued.ranges)))
+	}
+	if s.overrun {
+		tolerance = min(tolerance, 2) // one range may still be a burst of noise
+	}
+	if s.ranges == 0 || j.excess < tolerance {
+		return false
+	}
+	if s.slack && j.slack.value() > maxNoise {
+		// So much loss is no noise. A policer has run out of tokens, and the flight had no slack after all.
+		j.slack = lossRate{}
+	}
+	return true
+}
