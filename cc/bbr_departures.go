@@ -9,11 +9,11 @@ import (
 
 // departures is the state that the draft does not have.
 type departures struct {
-	ceiling  ceiling
-	losses   lossJudge
-	fall     fall
-	probe    probe
-	overflow overflow
+	ceiling ceiling
+	losses  lossJudge
+	fall    fall
+	probe   probe
+	growth  growth
 
 	filledBW      Rate          // at which a probe last filled the path
 	lastState     bbrState      // after the update before
@@ -22,6 +22,7 @@ type departures struct {
 }
 
 func (b *bbr) departBeforeModel() {
+	b.noteGrowth()
 	b.sortLosses()
 	if b.rs.Acked == 0 {
 		return
@@ -83,6 +84,31 @@ func (b *bbr) latestQueue() time.Duration { return b.rs.Path.queueIn(b.rs.RTT.La
 
 func (b *bbr) windowInUse() bool { return b.peakFlight() >= b.cwnd/2 }
 
+// A growth is the latest time that the bandwidth rose as it does in Startup.
+type growth struct {
+	bw         Rate
+	lossy      bool // since then
+	lossyRound int  // the first
+}
+
+func (b *bbr) noteGrowth() {
+	g := &b.growth
+	if b.maxBW() > fullBWGrowth*g.bw {
+		*g = growth{bw: b.maxBW()}
+	}
+	if len(b.rs.Losses) > 0 && !g.lossy {
+		g.lossy = true
+		g.lossyRound = b.roundCount
+	}
+}
+
+// stillGrows reports a Startup that has yet to fill the path. The draft's own count stands still while the application
+// or flow control limits the flow, and would say so for ever. So the rate must also grow after each flight with losses.
+func (b *bbr) stillGrows() bool {
+	stalled := b.growth.lossy && b.roundCount > b.growth.lossyRound+1
+	return b.state == startup && b.fullBWCount == 0 && !stalled
+}
+
 // trustQueuedSample takes a sample for the path's own rate if the flow keeps a queue, whatever else limited it.
 // Otherwise a flow that flow control limits behind its own queue would never find the pipe full.
 func (b *bbr) trustQueuedSample() {
@@ -116,7 +142,8 @@ func (b *bbr) skipNeedlessProbeRTT() {
 	trusted := b.baseConfirmed || b.rs.AppLimited
 	seesBase := trusted && b.latestQueue() == 0 && b.state != probeRTT && !b.losses.needsSlack()
 	// On a long path a ProbeRTT would come before Startup's end, and start it over. Drain follows that end anyway.
-	if seesBase || b.state == startup {
+	drainFollows := b.state == startup && (b.stillGrows() || !b.losses.needsSlack())
+	if seesBase || drainFollows {
 		b.probeRTTMinStamp = b.rs.Now
 	}
 }

@@ -1,5 +1,7 @@
 package cc
 
+import "time"
+
 // How bbr follows a capacity that changes. The draft takes two cycles to forget a fall, and gains a quarter a round after a rise.
 
 const (
@@ -7,6 +9,8 @@ const (
 	fallenShare = 1 / upPacingGain
 	// A rate has risen once a probe has got half of its gain.
 	risenGain = (1 + upPacingGain) / 2
+	// AQMs aim at 5 to 15 ms. A round trip with twice the latter earns a mark or two, and leaves them as they were.
+	bearableQueue = 30 * time.Millisecond
 	// After a fall, the flight is this many pipes. That leaves half a round trip of queue, which shows at once when the link is back.
 	fallenFlight = 1.5
 	// A queue of the flow's own drains in one round, but a radio link can go on fading for several.
@@ -95,6 +99,8 @@ func (b *bbr) passFilledRateSlowly() {
 	if b.state != probeBWUp || b.probe.sharesQueue || b.maxBW() >= risenGain*b.filledBW {
 		return
 	}
-	b.pacingRate = min(b.pacingRate, upPacingGain*max(b.filledBW, b.bw()))
-	b.cwnd = min(b.cwnd, b.inflight(risenGain*max(b.filledBW, b.bw()))+b.extraAcked())
+	full := max(b.filledBW, b.bw())
+	b.pacingRate = min(b.pacingRate, upPacingGain*full)
+	flight := max(b.inflight(risenGain*full), b.inflight(full)+b.volume(full, bearableQueue))
+	b.cwnd = min(b.cwnd, flight+b.extraAcked())
 }

@@ -101,7 +101,7 @@ func (b *bbr) followCeiling() {
 	if rs.Marks > 0 || len(rs.Losses) > 0 {
 		c.signalledAt = rs.Now
 	}
-	congestiveLoss := len(rs.Losses) > 0 && !b.excuseBurst()
+	congestiveLoss := len(rs.Losses) > 0 && !b.burstOverflowed()
 	sentAfterCut := c.state == noCeiling || rs.PriorDelivered >= c.delivered
 	switch {
 	case rs.MarkedRound && (sentAfterCut || c.cause == CauseCE):
@@ -124,28 +124,9 @@ func (b *bbr) followCeiling() {
 
 func (b *bbr) newestLoss() *Loss { return &b.rs.Losses[len(b.rs.Losses)-1] }
 
-// An overflow is the latest burst of Startup that was excused.
-type overflow struct {
-	at Time
-	bw Rate // 0 for none
-}
-
-// excuseBurst passes over a loss in Startup while the rate still grows and no queue stands. A burst has overflowed a short
-// buffer, which says nothing of the pipe. The rate must have grown since the last such flight, or an
-// application-limited flow, which never leaves Startup, would lose the tail of every burst.
-func (b *bbr) excuseBurst() bool {
-	last := &b.overflow
-	switch {
-	case b.state != startup || b.fullBWCount > 0 || b.rs.Path.Queue > 0:
-		return false
-	case last.bw > 0 && b.newestLoss().SentAt <= last.at:
-		return true
-	case b.maxBW() < fullBWGrowth*last.bw:
-		return false
-	}
-	*last = overflow{b.rs.Now, b.maxBW()}
-	return true
-}
+// burstOverflowed reports a loss in Startup while the rate still grows and no queue stands.
+// A burst has overflowed a short buffer, which says nothing of the pipe.
+func (b *bbr) burstOverflowed() bool { return b.stillGrows() && b.rs.Path.Queue == 0 }
 
 func (b *bbr) cutCeiling(cause Cause) {
 	c := &b.ceiling

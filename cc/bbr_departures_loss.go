@@ -6,9 +6,11 @@ import "time"
 
 // bufferMayBeFull reports that the base RTT may be that of a buffer which many flows keep full. No packet has
 // ever waited much longer, and this flow's share is too small for a ProbeRTT to make a dent in such a queue.
+// But those flows back off by turns, so an RTT that has never moved at all is that of an empty path.
 func (b *bbr) bufferMayBeFull() bool {
 	path := &b.rs.Path
-	return path.Pipe < smallWindow && path.queueIn(b.losses.highestRTT) <= hostLatency
+	hasMoved := b.losses.highestRTT-path.BaseRTT > hostLatency
+	return path.Pipe < smallWindow && hasMoved && path.queueIn(b.losses.highestRTT) <= hostLatency
 }
 
 // queueAtLoss is the longer wait of the packets on either side of a loss. When the tail of
@@ -28,7 +30,7 @@ func (b *bbr) queueMayDrop() bool {
 func (b *bbr) sortLosses() {
 	rs := &b.rs
 	// While the rate still grows in Startup, the path has room to spare.
-	growing := b.state == startup && b.fullBWCount == 0 && b.ceiling.state == noCeiling
+	growing := b.stillGrows() && b.ceiling.state == noCeiling
 	b.losses.noteRTT(rs.RTT.Latest)
 	s := lossSample{now: rs.Now, delivered: rs.Acked, spurious: Packets(rs.Spurious)}
 	s.queued = b.queueMayDrop() || !growing && b.bufferMayBeFull()
