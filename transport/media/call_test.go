@@ -1,6 +1,6 @@
 package media_test
 
-// What a call gets. Each test runs at 10 Mbit/s and 40 ms and, if asked to be thorough, on drawn paths too.
+// What a call gets. Each test runs at 10 Mbit/s and 40 ms and, in its long form, on drawn paths too.
 
 import (
 	"fmt"
@@ -30,10 +30,7 @@ func milliseconds(d time.Duration) float64 { return float64(d / ms) }
 
 func hold(t *testing.T, queue link.Queue, controller cc.Algorithm, figures []figure, measure func(*testing.T, *testkit.Network, path) []float64) {
 	testkit.SkipIfShort(t)
-	count := 0
-	if testkit.Thorough() {
-		count = 20
-	}
+	count := testkit.Count(0, 3, 20)
 	t.Run(fmt.Sprintf("%s in %T", controller.Name, queue), func(t *testing.T) {
 		all := make([][]float64, len(figures))
 		for i, p := range drawn(3168, count, queue, controller) {

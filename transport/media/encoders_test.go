@@ -126,11 +126,7 @@ func TestDrawnCallsComeBack(t *testing.T) {
 	random := rand.New(rand.NewPCG(8867, 0))
 	queues := []link.Queue{link.TailDrop{}, link.CoDel{}, link.DualPI2{}}
 	controllers := []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR()}
-	count := 12
-	if testkit.Thorough() {
-		count = 150
-	}
-	for seed := range uint64(count) {
+	for seed := range uint64(testkit.Count(12, 40, 150)) {
 		s := setUp{seed: seed, tracks: random.IntN(2) == 0, audio: random.IntN(2) == 0}
 		s.path = drawn(seed, 1, queues[random.IntN(len(queues))], controllers[random.IntN(len(controllers))])[1]
 		s.rate = min(s.rate, 8)

@@ -61,6 +61,7 @@ func (p path) call(t *testing.T, n *testkit.Network, config media.Config) *call 
 	return p.callOn(t, n.Connect(transport.WithAlgorithm(p.controller)), config)
 }
 
+// callOn seeds the encoder with the virtual time, which the link's seed decides.
 func (p path) callOn(t *testing.T, pair *testkit.Pair, config media.Config) *call {
 	return p.seededCall(t, pair, config, uint64(time.Now().UnixNano()))
 }

@@ -22,7 +22,7 @@ const (
 	minUsage  = 0.1
 
 	// An L4S queue is kept so short that its average counts this many times as a backlog.
-	shallowWeight = 3.5
+	shallowWeight = 7.0 / 3
 
 	tolerableQueue = 6 * time.Millisecond
 

@@ -62,7 +62,7 @@ func TestTheControllerAndABacklogLowerTheTarget(t *testing.T) {
 	s := newScript(4e6)
 	s.deliver(4e6, 0, 2*time.Second)
 	want(t, "the target", s.target(s.now, 0), 0.8*4e6)
-	want(t, "the target behind 30 ms", s.target(s.now, sizeIn(30*time.Millisecond, 4e6)), 0.8*4e6/2)
+	want(t, "the target behind 20 ms", s.target(s.now, sizeIn(20*time.Millisecond, 4e6)), 0.8*4e6/2)
 	s.sustained = 3e6
 	want(t, "the target under a small window", s.target(s.now, 0), 0.92*3e6)
 	want(t, "the target in an outage", s.target(s.now.Add(time.Second), 0), 0)
@@ -89,7 +89,7 @@ func TestAFasterCallYieldsMoreToTheSameQueue(t *testing.T) {
 
 func TestMarksTellOtherFlowsFromOnesOwnQueue(t *testing.T) {
 	const rate = 9.6e6 // a packet a millisecond
-	for queue, share := range map[time.Duration]cc.Rate{0: 1.1, 2 * time.Millisecond: 0.8 * (1 - 3.5*2/60.0)} {
+	for queue, share := range map[time.Duration]cc.Rate{0: 1.1, 2 * time.Millisecond: 0.8 * (1 - 7.0/3*2/40)} {
 		s := newScript(rate)
 		s.deliver(rate, 0, 2*time.Second)
 		s.marking = true
