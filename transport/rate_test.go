@@ -18,6 +18,9 @@ func TestDeliveryRateFollowsTheBottleneck(t *testing.T) {
 		config := func() link.Config { return s.with(link.TailDrop{Limit: int(s.rate)*int(s.rtt)/3 + 10}) }
 		forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 			pair := n.Connect(with)
+			if pair.ClientFlow.Stats().Controller == "ledbat" {
+				t.Skip("it keeps below the bottleneck's rate on purpose")
+			}
 			testkit.Bulk(t, pair.Client, pair.Server)
 			want := func(rate link.Rate) {
 				t.Helper()

@@ -33,8 +33,8 @@ const fullRate = 0.95 * 4 * link.Mbps * (testkit.PacketSize - 30) / (testkit.Pac
 
 func forEach(t *testing.T, config func() link.Config, test func(t *testing.T, n *testkit.Network, with transport.Option)) {
 	t.Helper()
-	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR()} {
-		if testing.Short() && (a.Name == "cubic" || a.Name == "bbr") {
+	for _, a := range cc.Algorithms() {
+		if testing.Short() && a.Name != "reno" && a.Name != "prague" {
 			continue // to the race detector, they are no different from Reno
 		}
 		t.Run(a.Name, func(t *testing.T) {

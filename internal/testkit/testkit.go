@@ -29,13 +29,19 @@ const PacketSize = 1200
 // simulations, which gives the figures in the docs.
 func Thorough() bool { return os.Getenv("ECNQUIC_THOROUGH") != "" }
 
-// Seeds returns how many seeds a simulation runs on: so many where ECNQUIC_LONG asks for that, as CI does, and otherwise one.
-func Seeds(long uint64) uint64 {
-	if isLong() {
+// Count returns how many cases a simulation draws: by default, under ECNQUIC_LONG as in CI, or under ECNQUIC_THOROUGH.
+func Count(quick, long, thorough int) int {
+	switch {
+	case Thorough():
+		return thorough
+	case isLong():
 		return long
 	}
-	return 1
+	return quick
 }
+
+// Seeds returns on how many seeds a simulation runs: on one by default, and otherwise on so many.
+func Seeds(long int) uint64 { return uint64(Count(1, long, long)) }
 
 func isLong() bool { return os.Getenv("ECNQUIC_LONG") != "" || Thorough() }
 

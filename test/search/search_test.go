@@ -93,11 +93,7 @@ func TestCase(t *testing.T) {
 
 func TestDrawnPathsBreakNoProperty(t *testing.T) {
 	testkit.SkipIfShort(t)
-	paths := 12
-	if testkit.Thorough() {
-		paths = 120
-	}
-	for number := range paths {
+	for number := range testkit.Count(12, 100, 400) {
 		explore(t, 9743, number, quickBudget, map[string]int{})
 	}
 }
