@@ -20,10 +20,11 @@ func (b *bbr) queueAtLoss() time.Duration {
 }
 
 // queueMayDrop reports whether that queue could cause a loss.
-// The little that the pacer's own bursts build cannot, in a buffer that has held twice as much.
+// The little that jitter or the pacer's own bursts explain cannot, in a buffer that has held twice as much.
 func (b *bbr) queueMayDrop() bool {
 	longest := b.rs.Path.queueIn(b.losses.highestRTT)
-	return b.queueAtLoss() > min(classicBurst, longest/2)
+	harmless := classicBurst + noiseMargin*time.Duration(b.losses.swing)
+	return b.queueAtLoss() > min(harmless, longest/2)
 }
 
 // sortLosses hides the losses that are noise from the draft's steps and from the ceiling.
@@ -32,6 +33,7 @@ func (b *bbr) sortLosses() {
 	// While the rate still grows in Startup, the path has room to spare.
 	growing := b.stillGrows() && b.ceiling.state == noCeiling
 	b.losses.noteRTT(rs.RTT.Latest)
+	b.losses.swing.add(rs, rs.RTT.Latest, rs.SentInto)
 	s := lossSample{now: rs.Now, delivered: rs.Acked, spurious: Packets(rs.Spurious)}
 	s.queued = b.queueMayDrop() || !growing && b.bufferMayBeFull()
 	s.smallShare = rs.Path.Pipe < smallWindow

@@ -48,6 +48,7 @@ type lossJudge struct {
 	excess     Packets // ranges that noise does not explain
 	updatedAt  Time
 	highestRTT time.Duration
+	swing      swing
 	latestRTTs [2]time.Duration // the newest first
 }
 

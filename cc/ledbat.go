@@ -41,7 +41,7 @@ type ledbat struct {
 	level     Packets // the window at which a queue last began
 	slowStart bool
 	rtts      [ledbatFilterLen]time.Duration // the newest first
-	swing     time.Duration                  // the mean delay while no queue stands, which is jitter's
+	swing     swing
 
 	signalledAt  Time // the latest queue, mark or loss
 	halvedAt     Time // for a mark or a loss
@@ -107,8 +107,8 @@ func (l *ledbat) followDelay(s *Sample) {
 	if s.PriorDelivered < l.delivered {
 		return
 	}
-	l.measureSwing(s, rtt)
-	queued := s.Path.Queue > ledbatTarget || s.Path.queueIn(rtt) > ledbatTarget+ledbatSwingFactor*l.swing
+	l.swing.add(s, rtt, l.window)
+	queued := s.Path.Queue > ledbatTarget || s.Path.queueIn(rtt) > ledbatTarget+ledbatSwingFactor*time.Duration(l.swing)
 	switch {
 	case queued && l.window <= minThreshold && s.Now.Sub(l.aboveLeastAt) > ledbatQuietTime/2:
 		// The delay may be a longer route. Only a flight that changes can show that: see [Path.BaseRTT].
@@ -125,16 +125,6 @@ func (l *ledbat) followDelay(s *Sample) {
 	default:
 		l.window += ledbatGain * s.Acked * max(l.haste(s.Now, rtt), 1/l.window)
 	}
-}
-
-// measureSwing averages over about the quiet time. Jitter that keeps packets in order delays
-// several in a row, so the filter of four lets it through, and it would pass for a queue.
-func (l *ledbat) measureSwing(s *Sample, rtt time.Duration) {
-	if s.Path.Queue > 0 {
-		return
-	}
-	weight := min(s.Acked/l.window*Packets(rtt)/Packets(ledbatQuietTime), 1)
-	l.swing += time.Duration(weight * Packets(s.Path.queueIn(rtt)-l.swing))
 }
 
 // haste rises from 0 at a signal to 1.
