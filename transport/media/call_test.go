@@ -161,3 +161,17 @@ func TestTwoCallsShare(t *testing.T) {
 	}
 	inEachQueue(t, []figure{atMost("the factor", 1.5, 2)}, factor)
 }
+
+// At 2 ms, a window of two packets is twice the policer's rate.
+func TestACallKeepsUnderAPolicer(t *testing.T) {
+	testkit.SkipIfShort(t)
+	for _, p := range []path{{5, 2 * ms, nil, cc.Reno()}, {5, 40 * ms, nil, cc.BBR()}} {
+		policer := link.Policer{Rate: p.rate * link.Mbps, Burst: 100_000}
+		testkit.Run(t, testkit.Symmetric(p.rtt, link.Path{Rate: 50 * link.Mbps, Policer: policer}), func(t *testing.T, n *testkit.Network) {
+			v := p.call(t, n, usual).between(5, 35)
+			if t.Log(v); v.rate < 0.6*p.rate || v.whole < 0.8 {
+				t.Errorf("%v: want 0.6 of the rate, and 0.8 of the frames", p)
+			}
+		})
+	}
+}

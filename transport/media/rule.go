@@ -48,7 +48,8 @@ const (
 type facts struct {
 	delivered  cc.Bytes
 	marked     uint64 // packets
-	awaiting   bool   // an acknowledgement
+	lost       uint64
+	awaiting   bool // an acknowledgement
 	rtt        cc.RTT
 	baseRTT    time.Duration
 	allowed    cc.Rate // by the controller, which answers marks and losses
@@ -65,6 +66,7 @@ type rule struct {
 	metAt       time.Time
 	beforeQueue cc.Rate // the capacity when the present queue appeared
 	marks       markMeter
+	losses      lossMeter
 	queue       queueMeter
 	probe       probe
 
@@ -77,6 +79,7 @@ type milestone struct {
 	at        time.Time
 	delivered cc.Bytes
 	marked    uint64
+	lost      uint64
 }
 
 func newRule(now time.Time, config Config, first facts) *rule {
@@ -86,13 +89,18 @@ func newRule(now time.Time, config Config, first facts) *rule {
 	return r
 }
 
+func (r *rule) milestone(now time.Time) milestone {
+	return milestone{now, r.delivered, r.marked, r.lost}
+}
+
 func (r *rule) floor() cc.Rate { return max(r.least/usage, leastCapacity) }
 
 func (r *rule) restart(now time.Time) {
 	r.capacity, r.searching = r.floor(), true
 	r.queue.forget()
+	r.losses = lossMeter{}
 	for i := range r.steps {
-		r.steps[i] = milestone{now, r.delivered, r.marked}
+		r.steps[i] = r.milestone(now)
 	}
 	r.endProbe(now, 0)
 }
@@ -134,12 +142,15 @@ func (r *rule) deliveryOver(steps int) cc.Rate {
 func (r *rule) step(now time.Time, elapsed time.Duration) {
 	last, seconds := r.steps[0], elapsed.Seconds()
 	copy(r.steps[1:], r.steps[:])
-	r.steps[0] = milestone{now, r.delivered, r.marked}
+	r.steps[0] = r.milestone(now)
 	r.marks.addStep(float64(r.marked-last.marked)*float64(r.packetSize)/float64(r.delivered-last.delivered), elapsed)
+	r.losses.add(float64(r.delivered-last.delivered)/float64(r.packetSize), float64(r.lost-last.lost))
 
 	delivery := r.deliveryOver(deliverySteps)
 	rebased := r.queue.conclude(now, r.tolerance())
 	switch {
+	case r.losses.isHeavy():
+		r.yieldToLoss(now, delivery)
 	case r.followProbe(now, delivery):
 	case r.queue.delay > r.tolerance():
 		if r.metAt != last.at {
@@ -160,6 +171,15 @@ func (r *rule) step(now time.Time, elapsed time.Duration) {
 	}
 	// Far above what the controller allows, it would say nothing of the path.
 	r.capacity = max(min(r.capacity, 2*r.most, 1.5*r.allowed), r.floor())
+}
+
+// yieldToLoss takes what has got through for the capacity, and measures the losses afresh.
+func (r *rule) yieldToLoss(now time.Time, delivery cc.Rate) {
+	r.capacity = min(r.capacity, delivery)
+	r.beforeQueue = r.capacity
+	r.searching, r.metAt = false, now
+	r.losses = lossMeter{}
+	r.endProbe(now, probeRest)
 }
 
 // yielded is the capacity while a queue stands. A search ends at what is delivered, which is then all that the path has.

@@ -37,7 +37,7 @@ func factsOf(stats *cc.Stats) facts {
 	return facts{
 		delivered: stats.Delivered, awaiting: stats.InFlight > 0, rtt: stats.RTT, baseRTT: cmp.Or(stats.Path.BaseRTT, stats.RTT.Min),
 		allowed: allowed, sustained: sustained,
-		marked: stats.CEMarks, packetSize: stats.DatagramSize,
+		marked: stats.CEMarks, lost: stats.Lost + stats.Spurious, packetSize: stats.DatagramSize,
 	}
 }
 
