@@ -94,7 +94,10 @@ func (o *outlet) next(now time.Time) action {
 // paceOf hurries a frame for its deadline, or to clear a backlog before the target has to. If the path
 // has no more room, the backlog only moves there. But a radio link often has, and a key frame then delays fewer others.
 func (o *outlet) paceOf(now time.Time, f *frame) cc.Rate {
-	needed := rateOf(o.size, drainTime/2)
+	var needed cc.Rate
+	if !o.rule.searching { // a search is ahead of the path already
+		needed = rateOf(o.size, drainTime/2)
+	}
 	if !f.deadline.IsZero() {
 		needed = max(needed, rateOf(f.size, f.deadline.Sub(now)-overrun/4))
 	}
