@@ -12,6 +12,10 @@ const (
 	cubicBeta = 0.7
 	// cubicAlpha gives a flow that keeps cubicBeta of its window the average rate of Reno.
 	cubicAlpha = 3 * (1 - cubicBeta) / (1 + cubicBeta)
+
+	// What a round trip adds beyond a full buffer is lost, each packet leaving a gap in the stream. A receiver keeps track of
+	// only so many, in one stack a thousand, and then closes the connection. Where a round trip lasts seconds, the curve would add more.
+	maxCubicStep Packets = 400
 )
 
 // Cubic is the algorithm of RFC 9438, which fills long, fast paths. Under
@@ -61,7 +65,7 @@ func (c *cubic) Grow(f Feedback) Packets {
 	}
 
 	// Sections 4.4 and 4.5: aim at the curve's value one round trip ahead.
-	target := min(max(c.at(c.clock+f.RTT.Smoothed), f.Window), 1.5*f.Window)
+	target := min(max(c.at(c.clock+f.RTT.Smoothed), f.Window), 1.5*f.Window, f.Window+maxCubicStep)
 	return f.Window + (target-f.Window)*min(f.Acked/f.Window, 1)
 }
 

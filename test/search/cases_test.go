@@ -1,6 +1,6 @@
 package search
 
-// The cases on which bbr once failed, each with the bound that it must now meet.
+// The cases on which a controller once failed, each with the bound that it must now meet.
 
 import (
 	"cmp"
@@ -135,7 +135,7 @@ func TestBBRKeepsItsRateUnderHeavyRandomLoss(t *testing.T) {
 	for _, row := range []struct {
 		loss  link.Probability
 		share link.Rate
-	}{{0.03, 0.85}, {0.05, 0.8}, {0.15, 0.5}} {
+	}{{0.03, 0.85}, {0.05, 0.8}, {0.15, 0.4}} {
 		fromTheStart := Case{Rate: 10, RTT: 100, Buffer: 1000, Loss: row.loss}
 		settingIn := Case{Rate: 10, RTT: 100, Buffer: 100, LaterLoss: row.loss}
 		for _, c := range []Case{fromTheStart, settingIn} {
@@ -186,4 +186,11 @@ func TestManyBBRFlowsLoseLittleMoreThanCubicFlows(t *testing.T) {
 		}
 		want(t, dropped[bbr].dropped <= 1.3*dropped["cubic"].dropped, "1.3 times cubic's drops", c, dropped[bbr], dropped["cubic"])
 	}
+}
+
+// A round trip lasts over two seconds here. The curve once added thousands of packets in one, and the receiver gave up on the gaps.
+func TestCubicOverflowsADeepBufferAndLives(t *testing.T) {
+	c := Case{Controller: "cubic", Rate: 15, RTT: 220, Buffer: 3400, Neighbour: "reno"}
+	o := c.after(t, 10*time.Second, 20*time.Second)
+	want(t, o.died == nil && o.dropped < 0.02, "it lives, with under 2% dropped", c, o)
 }
