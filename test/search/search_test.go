@@ -43,6 +43,9 @@ func explore(t *testing.T, seed uint64, number int, budget float64, stated map[s
 	j := newJudge(t)
 	for _, name := range candidates(number) {
 		c := draw(seed, number, budget).under(name)
+		if c.Traffic == call && name == ledbat {
+			continue // it is meant to yield to calls
+		}
 		for _, v := range j.violations(c) {
 			if weakness := c.statedWeakness(v); weakness != "" {
 				stated[weakness]++

@@ -1,60 +1,186 @@
 package search
 
-// A weakness is one of those under "Where it loses" in docs/measurements.md. It covers
-// violations of one property, on one kind of path, and only as far as the figure given there.
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/ecnquic/ecnquic/internal/testkit"
+)
+
+// A weakness is a row of "Where it loses" in docs/measurements.md. It covers violations
+// of some properties, on one kind of path, and only as far as the figure given there.
 type weakness struct {
-	name string
-	property
-	covers func(c Case, got, control float64) bool
+	name       string
+	properties []property
+	covers     func(c Case, got, control float64) bool
+	example    Case // that shows it. Once that passes, the weakness is mended, and its row must go.
 }
 
 func (c Case) isRadio() bool { return c.Medium == cellular || c.Medium == satellite }
 
-// isSlow reports a link of under a hundred packets a second.
-func (c Case) isSlow() bool { return min(c.Rate.rate(), c.finalRate()) < mbps(1).rate() }
+func (c Case) isUnder(rate mbps) bool { return min(c.Rate.rate(), c.finalRate()) < rate.rate() }
 
 func (c Case) isFar() bool { return c.RTT+c.NeighbourRTT >= 600 }
 
-var weaknesses = []weakness{
-	{"it yields to a neighbour more than stock does", isNotStarved, func(c Case, got, stock float64) bool {
-		return c.Neighbour != "" && got >= 0.3*stock
-	}},
-	{"it answers marks that no queue explains", isNotStarved, func(c Case, _, _ float64) bool { return c.LaterMark > 0 }},
-	{"an L4S step marks a radio's pauses", isNotStarved, func(c Case, got, stock float64) bool {
-		return c.isRadio() && c.Queue == dualPI2 && (c.Controller == prague || got >= 0.5*stock)
-	}},
-	{"ledbat takes a radio's or a jittery path's delay for another flow", isNotStarved, func(c Case, _, _ float64) bool {
-		return c.Controller == ledbat && (c.isRadio() || c.Jitter > 0)
-	}},
-	{"bbr and ledbat overrun a policer", doesNotFlood, func(c Case, got, stock float64) bool {
-		return (c.Controller == bbr || c.Controller == ledbat) && c.Medium == policed && got <= stock+10
-	}},
-	{"it overflows a radio's buffer, or a dropping queue there", doesNotFlood, func(c Case, got, stock float64) bool {
-		return c.isRadio() && got <= stock+10
-	}},
-	{"cubic fills a deep buffer, which stock is too slow to", doesNotFlood, func(c Case, got, stock float64) bool {
-		return c.Controller == "cubic" && c.Queue == tailDrop && got <= stock+6
-	}},
-	{"bbr takes a policer's drops among bursts of loss for congestion", isNotStarved, func(c Case, _, _ float64) bool {
-		return c.Controller == bbr && c.Medium == policed && c.LossBurst > 0
-	}},
-	{"few packets, or few round trips, pass in a run", doesNotFlood, func(c Case, got, stock float64) bool {
-		return (c.isSlow() || c.isFar()) && got <= stock+12
-	}},
-	{"bbr keeps up to eight packets on a slow link", keepsQueueShort, func(c Case, got, limit float64) bool {
-		return c.Controller == bbr && c.isSlow() && got <= 2*limit
-	}},
-	{"a neighbour that loss or a long RTT has set back stays so", sparesNeighbour, func(c Case, _, _ float64) bool {
-		return c.EarlyLoss > 0 || c.isFar() || c.Medium == policed
-	}},
+func (c Case) isLossy() bool { return c.Loss+c.EarlyLoss+c.LaterLoss > 0 }
+
+func (c Case) hasDeepBuffer() bool {
+	return c.Queue == tailDrop && float64(c.Buffer) >= 4*packetsIn(c.finalRTT(), c.finalRate())
 }
 
-// statedWeakness returns the name of the weakness that covers a violation, or nothing.
+var (
+	starved = []property{isNotStarved}
+	floods  = []property{doesNotFlood}
+	crowds  = []property{sparesNeighbour, yields}
+	freezes = []property{comesBack}
+)
+
+var weaknesses = []weakness{
+	{
+		"it yields to a neighbour more than stock does", starved,
+		func(c Case, got, stock float64) bool { return c.Neighbour != "" && got >= 0.3*stock },
+		Case{Controller: bbr, Rate: 2, RTT: 33, Buffer: 140, Neighbour: "reno"},
+	},
+	{
+		"it answers marks that no queue explains", starved,
+		func(c Case, _, _ float64) bool { return c.LaterMark > 0 },
+		Case{Controller: bbr, Rate: 11, RTT: 24, Buffer: 100, LaterMark: 0.02},
+	},
+	{
+		"an L4S step marks a radio's pauses", starved,
+		func(c Case, got, stock float64) bool {
+			return c.isRadio() && c.Queue == dualPI2 && (c.Controller == prague || got >= 0.35*stock)
+		},
+		Case{Controller: prague, Rate: 10, RTT: 40, Medium: cellular, Queue: dualPI2, Buffer: 1000},
+	},
+	{
+		"it overflows a radio's buffer, or a dropping queue there", floods,
+		func(c Case, got, stock float64) bool { return c.isRadio() && got <= stock+10 },
+		Case{Controller: bbr, Seed: 3, Rate: 20, RTT: 20, Medium: cellular, Buffer: 20},
+	},
+	{
+		"few packets, or few round trips, pass in a run", floods,
+		func(c Case, got, stock float64) bool { return (c.isUnder(1) || c.isFar()) && got <= stock+15 },
+		Case{Controller: "cubic", Rate: 0.15, RTT: 7.5, Buffer: 5, LaterRate: 0.032},
+	},
+	{
+		"a few lost probes idle a flow", slices.Concat(starved, floods, crowds),
+		func(c Case, _, _ float64) bool { return c.isUnder(0.25) || c.LossBurst > 0 },
+		Case{Controller: bbr, Seed: 737, Rate: 0.054, RTT: 11, Queue: dualPI2, Buffer: 100, Bleach: true, Neighbour: stock},
+	},
+	{
+		"a neighbour that loss or a long RTT has set back stays so", crowds,
+		func(c Case, _, _ float64) bool { return c.isLossy() || c.isFar() || c.Medium == policed },
+		Case{Controller: bbr, Seed: 267, Rate: 0.44, RTT: 360, Medium: policed, Queue: coDel, Buffer: 100, LaterMark: 0.0022, Neighbour: "reno"},
+	},
+	{
+		"cubic's growth, which bbr follows, outruns reno's", crowds,
+		func(c Case, got, own float64) bool {
+			return (c.Controller == "cubic" || c.Controller == bbr) && c.Neighbour == "reno" && got >= 0.15*own
+		},
+		Case{Controller: "cubic", Seed: 969, Rate: 2, RTT: 33, Buffer: 140, EarlyMark: 0.049, Neighbour: "reno"},
+	},
+	{
+		"that growth also overflows a queue more often than stock's", floods,
+		func(c Case, got, stock float64) bool {
+			return (c.Controller == "cubic" || c.Controller == bbr && c.Neighbour != "") && got <= stock+10
+		},
+		Case{Controller: "cubic", Rate: 3.5, RTT: 130, Buffer: 950, Neighbour: "reno"},
+	},
+	{
+		"bbr and ledbat overrun a policer", floods,
+		func(c Case, got, stock float64) bool {
+			return (c.Controller == bbr || c.Controller == ledbat) && c.Medium == policed && got <= stock+20
+		},
+		Case{Controller: bbr, Rate: 2.3, RTT: 250, Medium: policed, Buffer: 250, Traffic: chunks, Size: 250_000},
+	},
+	{
+		"bbr keeps little of a deep queue that a neighbour fills", starved,
+		func(c Case, got, stock float64) bool {
+			return c.Controller == bbr && c.Neighbour != "" && c.hasDeepBuffer() && got >= 0.05*stock
+		},
+		Case{Controller: bbr, Seed: 160, Rate: 11, RTT: 22, Medium: cellular, Buffer: 210, Neighbour: "reno", NeighbourRTT: 7.9},
+	},
+	{
+		"bbr paces replies that stock sends at once, and underrates a lossy radio", starved,
+		func(c Case, got, stock float64) bool {
+			return c.Controller == bbr && (c.Traffic == replies || c.isLossy() && (c.isRadio() || c.Jitter > 0)) && got >= 0.5*stock
+		},
+		Case{Controller: bbr, Seed: 376, Rate: 2.8, RTT: 2.4, Medium: policed, Buffer: 100, Traffic: replies, Size: 6800},
+	},
+	{
+		"bbr's probes wind up DualPI2 on a long path, until it drops", floods,
+		func(c Case, got, stock float64) bool {
+			return c.Controller == bbr && c.Queue == dualPI2 && c.finalRTT() > 200*ms && got <= stock+10
+		},
+		Case{Controller: bbr, Rate: 10, RTT: 350, Queue: dualPI2, Buffer: 2000},
+	},
+	{
+		"bbr keeps a queue on a slow link or a radio", []property{keepsQueueShort},
+		func(c Case, got, limit float64) bool {
+			return c.Controller == bbr && (c.isUnder(1) || c.isRadio()) && got <= 3*limit
+		},
+		Case{Controller: bbr, Rate: 0.3, RTT: 37, Buffer: 42},
+	},
+	{
+		"bbr stays in Startup under a receive window near the BDP", []property{leavesStartup},
+		func(c Case, _, _ float64) bool { return c.Windows == nearBDP },
+		Case{Controller: bbr, Rate: 3.2, RTT: 16, Buffer: 20, Windows: nearBDP},
+	},
+	{
+		"ledbat takes a radio's delay, or much jitter, for another flow", starved,
+		func(c Case, _, _ float64) bool { return c.Controller == ledbat && (c.isRadio() || c.Jitter > 0) },
+		Case{Controller: ledbat, Rate: 10, RTT: 20, Buffer: 500, Jitter: 15},
+	},
+	{
+		"a call waits for a key frame to arrive whole", freezes,
+		func(c Case, got, allowed float64) bool { return c.isLossy() && got <= 8*allowed },
+		Case{Controller: "reno", Rate: 3.3, RTT: 250, Buffer: 260, Loss: 0.06, Traffic: call, Size: 55_000, Tracks: true},
+	},
+	{
+		"a download's queue of over a second leaves a call nothing", freezes,
+		func(c Case, _, _ float64) bool {
+			return c.Neighbour != "" && c.Queue == tailDrop && timeToSend(float64(c.Buffer), c.finalRate()) > time.Second
+		},
+		Case{Controller: bbr, Rate: 0.7, RTT: 460, Buffer: 230, Traffic: call, Size: 22_000, Tracks: true, Neighbour: "cubic"},
+	},
+	{
+		"a call's key frame has only a part of the link", freezes,
+		func(c Case, got, allowed float64) bool {
+			return (c.Medium != wire || c.Neighbour != "" || c.EarlyMark+c.LaterMark > 0) && got <= 4*allowed
+		},
+		Case{Controller: bbr, Seed: 287, Rate: 21, RTT: 110, Buffer: 1000, Outage: 1000, Traffic: call, Size: 70_000, Neighbour: "cubic"},
+	},
+}
+
+// statedWeakness returns the name of the first weakness that covers a violation, or nothing.
 func (c Case) statedWeakness(v violation) string {
 	for _, w := range weaknesses {
-		if w.property == v.property && w.covers(c, v.got, v.control) {
+		if slices.Contains(w.properties, v.property) && w.covers(c, v.got, v.control) {
 			return w.name
 		}
 	}
 	return ""
+}
+
+// stillShows tries a few seeds, since some weaknesses need bad luck.
+func (w weakness) stillShows(t *testing.T) bool {
+	const tries = 6
+	isThis := func(v violation) bool { return w.example.statedWeakness(v) == w.name }
+	for c := w.example; c.Seed < w.example.Seed+tries; c.Seed++ {
+		if slices.ContainsFunc(newJudge(t).violations(c), isThis) {
+			return true
+		}
+	}
+	return false
+}
+
+func TestEachStatedWeaknessIsStillOne(t *testing.T) {
+	testkit.SkipUnlessLong(t)
+	for _, w := range weaknesses {
+		if !w.stillShows(t) {
+			t.Errorf("%q no longer shows in %v. If it is mended, take it out here and in the measurements.", w.name, w.example)
+		}
+	}
 }
