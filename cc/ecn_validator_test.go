@@ -132,6 +132,26 @@ func TestAuditMarksAreNotTheNetworks(t *testing.T) {
 	}
 }
 
+func TestAnAuditMarkThatTurnsUpLateIsNotTheNetworks(t *testing.T) {
+	h := newHarness(t, cc.Config{Audit: true})
+	sent := h.send(1)
+	for h.sent[sent[0]] != ecn.CE {
+		h.wait(rtt)
+		h.ack(sent, 0)
+		sent = h.send(1)
+	}
+	audit := sent[0]
+	h.ack([]cc.PacketNumber{h.sendAs(ecn.ECT0)}, 0, audit)
+	h.counts.CE++ // it arrives after all, and the transport does not say so
+	h.wait(rtt)
+	h.ack([]cc.PacketNumber{h.sendAs(ecn.ECT0)}, 0)
+	late := h.stats().CEMarks
+	h.ack([]cc.PacketNumber{h.sendAs(ecn.ECT0)}, 1)
+	if next := h.stats().CEMarks; late != 0 || next != 1 {
+		t.Errorf("%d marks of the network's after the audit's, and %d after a true one", late, next)
+	}
+}
+
 func TestPeerThatHidesMarksFailsUntilItStops(t *testing.T) {
 	h := newHarness(t, cc.Config{Audit: true})
 	exchange := func(length time.Duration, lie bool) {

@@ -116,7 +116,7 @@ func TestBBRSharesWithCubic(t *testing.T) {
 			"4 BDP": {link.TailDrop{Limit: 4 * s.pipe()}, 0.4, 2.5},
 		} {
 			if name == "4 BDP" && s.rtt >= 100 {
-				c.low = 0.2 // the two take minutes to converge behind 400 ms of queue
+				c.low = 0.24 // the two take minutes to converge behind 400 ms of queue
 			}
 			t.Run(fmt.Sprint(name, "/", s.rate, " Mbit ", int(s.rtt), " ms"), func(t *testing.T) {
 				rates, _ := compete(t, s.with(c.queue), 10*time.Second, 40*time.Second, cc.Cubic(), cc.BBR())
@@ -127,7 +127,7 @@ func TestBBRSharesWithCubic(t *testing.T) {
 }
 
 func TestBBRAnswersRandomMarksAsCubicDoes(t *testing.T) {
-	testkit.SkipIfShort(t)
+	testkit.SkipUnlessLong(t)
 	for p, duration := range map[link.Probability]time.Duration{0.001: 1, 0.01: 1, 0.1: 3, 0.3: 20, 0.5: 180} {
 		t.Run(fmt.Sprint(p), func(t *testing.T) {
 			config := spot{100, 40}.path(link.Path{Mark: p})
@@ -139,6 +139,7 @@ func TestBBRAnswersRandomMarksAsCubicDoes(t *testing.T) {
 }
 
 func TestBBRFlowsConverge(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	s := spot{20, 40}
 	for name, queue := range map[string]link.Queue{"1 BDP": link.TailDrop{Limit: s.pipe()}, "deep": link.TailDrop{}, "CoDel": link.CoDel{}} {
 		t.Run(name, func(t *testing.T) {

@@ -72,6 +72,7 @@ func TestPragueSharesDualPI2WithCubic(t *testing.T) {
 }
 
 func TestPragueSharesREDWithReno(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	for name, c := range map[string]struct {
 		queue         link.RED
 		first, second cc.Algorithm

@@ -104,7 +104,7 @@ func TestAuditNeverAccusesAnHonestPeer(t *testing.T) {
 }
 
 func TestAuditCostsUnderOnePercent(t *testing.T) {
-	testkit.SkipIfShort(t)
+	testkit.SkipUnlessLong(t)
 	for _, queue := range []link.Queue{link.RED{}, link.DualPI2{}} {
 		goodput := func(opts ...transport.Option) (rate link.Rate) {
 			testkit.Run(t, spot{5, 20}.with(queue), func(t *testing.T, n *testkit.Network) {

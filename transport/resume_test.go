@@ -59,10 +59,7 @@ func TestASecondConnectionSkipsSlowStart(t *testing.T) {
 func TestResumingGainsOnDrawnPaths(t *testing.T) {
 	testkit.SkipIfShort(t)
 	random := rand.New(rand.NewPCG(28, 0))
-	count := 9
-	if testkit.Thorough() {
-		count = 61
-	}
+	count := testkit.Count(9, 9, 61)
 	var ratios []float64
 	for len(ratios) < count {
 		s := spot{link.Rate(10 + random.IntN(140)), time.Duration(30 + random.IntN(500))}
@@ -84,7 +81,7 @@ func TestResumingGainsOnDrawnPaths(t *testing.T) {
 }
 
 func TestAWrongGuessCostsLittle(t *testing.T) {
-	testkit.SkipIfShort(t)
+	testkit.SkipUnlessLong(t)
 	s := spot{20, 300}
 	size := int64(2 * s.pipe() * testkit.PacketSize)
 	for name, change := range map[string]func(*testing.T, *testkit.Network){
@@ -117,6 +114,36 @@ func TestAWrongGuessCostsLittle(t *testing.T) {
 						t.Fail()
 					}
 				})
+			}
+		}
+	}
+}
+
+// A newcomer takes its share while it sends, from cold too, so the flow is measured from two seconds after the transfer.
+// In CoDel any newcomer earns it a mark, from which CUBIC takes longer than that to regrow.
+func TestAFlowAlreadyThereIsSoonBackAfterAJump(t *testing.T) {
+	testkit.SkipUnlessLong(t)
+	s := spot{20, 100}
+	size := int64(s.pipe() * testkit.PacketSize)
+	for _, queue := range []link.Queue{link.TailDrop{Limit: s.pipe()}, link.CoDel{}} {
+		for _, a := range resumers[1:4] {
+			kept := func(memory *transport.PathMemory) (share link.Rate) {
+				testkit.Run(t, s.with(queue), func(t *testing.T, n *testkit.Network) {
+					opts := []transport.Option{transport.WithAlgorithm(a), transport.WithResume(memory)}
+					download(t, n, 10*size, opts...)
+					there := startBulk(t, n, withCubic)
+					time.Sleep(5 * time.Second)
+					before := there.Rate(5 * time.Second)
+					pair := n.Connect(opts...)
+					testkit.Send(t, pair.Client, pair.Server, size).Wait(time.Minute)
+					time.Sleep(2 * time.Second)
+					share = there.Rate(time.Second) / before
+				})
+				return share
+			}
+			cold, warm := kept(nil), kept(transport.NewPathMemory())
+			if t.Logf("beside %s in %T: %.2f of its rate, and %.2f after a cold start", a.Name, queue, warm, cold); warm < min(cold, 1)-0.05 {
+				t.Fail()
 			}
 		}
 	}

@@ -53,7 +53,7 @@ func SkipIfShort(t *testing.T) {
 	}
 }
 
-// SkipUnlessLong skips a simulation of ten seconds or more, unless ECNQUIC_LONG asks for those, as CI does.
+// SkipUnlessLong skips a simulation of several seconds, unless ECNQUIC_LONG asks for those, as CI does.
 func SkipUnlessLong(t *testing.T) {
 	t.Helper()
 	SkipIfShort(t)

@@ -76,10 +76,8 @@ func repeatCommand(seed uint64, f family) string {
 	return fmt.Sprintf("scripts/compare %d 1 -draw %s", seed, f)
 }
 
-type bounds struct{ tail, worst ratio }
-
-// hold fails unless each controller's goodput is within its bounds, and its median delay at most so much.
-func hold(t *testing.T, f family, count int, goodputs map[string]bounds, maxDelay ratio) {
+// hold fails unless each controller's goodput is at least its spread, and its median delay at most so much.
+func hold(t *testing.T, f family, count int, goodputs map[string]spread, maxDelay ratio) {
 	testkit.SkipIfShort(t)
 	names := slices.Sorted(maps.Keys(goodputs))
 	const seed = 3168
@@ -87,7 +85,7 @@ func hold(t *testing.T, f family, count int, goodputs map[string]bounds, maxDela
 	for _, name := range names {
 		goodput, delay := all.of(name).spreads()
 		t.Logf("%s: goodput %.2f, delay %.2f", name, goodput, delay)
-		if want := goodputs[name]; goodput.median < 0.88 || goodput.tail < want.tail || goodput.worst < want.worst || delay.median > maxDelay {
+		if want := goodputs[name]; goodput.median < want.median || goodput.tail < want.tail || goodput.worst < want.worst || delay.median > maxDelay {
 			t.Errorf("%s: want a goodput of %.2f, and a median delay of %v at most", name, want, maxDelay)
 			all.writeWorst(t.Output(), []string{name}, repeatCommand(seed, f))
 		}
@@ -95,19 +93,18 @@ func hold(t *testing.T, f family, count int, goodputs map[string]bounds, maxDela
 }
 
 func TestATransferTakesLittleLongerThanUnderStock(t *testing.T) {
-	usual := bounds{1 / 1.2, 1 / 1.5}
-	hold(t, transfers, 42, map[string]bounds{"reno": {1 / 1.35, 1 / 1.65}, "cubic": usual, "prague": usual, "bbr": usual}, 0.95)
+	want := map[string]spread{"reno": {0.96, 0.85, 0.68}, "cubic": {0.97, 0.9, 0.8}, "prague": {0.94, 0.86, 0.75}, "bbr": {0.97, 0.83, 0.8}}
+	hold(t, transfers, testkit.Count(24, 42, 42), want, 0.85)
 }
 
 func TestAPageTakesLittleLongerThanUnderStock(t *testing.T) {
-	usual := bounds{0.8, 0.7}
-	hold(t, pages, 24, map[string]bounds{"reno": usual, "cubic": usual, "prague": usual, "bbr": usual}, 1.05)
+	want := map[string]spread{"reno": {0.97, 0.88, 0.85}, "cubic": {0.97, 0.92, 0.88}, "prague": {0.95, 0.86, 0.84}, "bbr": {0.98, 0.93, 0.9}}
+	hold(t, pages, 24, want, 1.02)
 }
 
-// Under random loss or beside a download, it is luck whose slow start meets the first loss.
-// One trial here has given prague anything from 0.2 to over 0.5, so these bounds are wide.
+// Under random loss or beside a download, a window that halves gets far less than stock's, which keeps 0.7.
 func TestNoControllerCollapsesWhereStockWorks(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	halving := bounds{0.25, 0.12}
-	hold(t, anything, 24, map[string]bounds{"reno": halving, "cubic": {0.4, 0.2}, "prague": halving, "bbr": {0.7, 0.45}}, 1.05)
+	want := map[string]spread{"reno": {0.92, 0.47, 0.34}, "cubic": {0.95, 0.68, 0.52}, "prague": {0.87, 0.32, 0.3}, "bbr": {0.97, 0.72, 0.62}}
+	hold(t, anything, 24, want, 1.05)
 }

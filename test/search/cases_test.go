@@ -81,6 +81,7 @@ func TestBBRExcusesNoLossOfEveryBurst(t *testing.T) {
 }
 
 func TestBBRLeavesStartupUnderDefaultFlowControl(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	c := Case{Controller: bbr, Rate: 100, RTT: 250, Buffer: 2600, Windows: defaults}
 	ours, control := c.after(t, 5*time.Second, 15*time.Second), c.under(stock).after(t, 5*time.Second, 15*time.Second)
 	want(t, ours.startup == 0 && ours.dropped < 0.01 && ours.goodput >= 0.95*control.goodput, "under 1% dropped, at 0.95 of stock's rate", ours, control)
@@ -170,7 +171,7 @@ func TestBBRSparesAClassicNeighbourWhereTheQueueDrops(t *testing.T) {
 }
 
 func TestManyBBRFlowsLoseLittleMoreThanCubicFlows(t *testing.T) {
-	testkit.SkipIfShort(t)
+	testkit.SkipUnlessLong(t)
 	for _, c := range []Case{{Rate: 2, RTT: 20, Buffer: 30}, {Rate: 10, RTT: 40, Buffer: 50}, {Rate: 5, RTT: 40, Queue: coDel, Buffer: 1000, Bleach: true}} {
 		dropped := map[controller]outcome{}
 		for _, name := range []controller{bbr, "cubic"} {

@@ -2,10 +2,12 @@ package link_test
 
 import (
 	"errors"
+	"math"
 	"net"
 	"net/netip"
 	"os"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/ecnquic/ecnquic/ecn"
@@ -22,7 +24,7 @@ func TestInMemorySocketsActAsUDP(t *testing.T) {
 			_, err := client.WriteTo([]byte("hello"), server.LocalAddr())
 			testkit.Check(t, err)
 			size, from, err := server.ReadFrom(buf)
-			if string(buf[:size]) != "hello" || err != nil || time.Since(start) != 20*time.Millisecond {
+			if string(buf[:size]) != "hello" || err != nil || time.Since(start).Round(time.Microsecond) != 20*time.Millisecond {
 				t.Fatalf("%q, %v, after %v", buf[:size], err, time.Since(start))
 			}
 			return from
@@ -75,7 +77,7 @@ func TestRateAndDelayChangeInMidRunAndForOneFlow(t *testing.T) {
 			start := time.Now()
 			_, err := from.WriteTo(data, server.LocalAddr())
 			testkit.Check(t, err)
-			if _, _, err = server.ReadFrom(data); err != nil || time.Since(start) != want {
+			if _, _, err = server.ReadFrom(data); err != nil || time.Since(start).Round(10*time.Microsecond) != want {
 				t.Errorf("%v after %v, want %v", err, time.Since(start), want)
 			}
 		}
@@ -88,4 +90,25 @@ func TestRateAndDelayChangeInMidRunAndForOneFlow(t *testing.T) {
 			t.Error("a negative value passed")
 		}
 	})
+}
+
+func TestDriftSlowsTheLinksClock(t *testing.T) {
+	for drift, want := range map[float64]time.Duration{0: time.Second, 1e-4: time.Second + 100*time.Microsecond} {
+		synctest.Test(t, func(t *testing.T) {
+			l, err := link.New(link.Config{Forward: link.Path{Delay: time.Second}, Drift: drift})
+			testkit.Check(t, err)
+			defer func() { testkit.Check(t, l.Close()) }()
+			server, start := l.Server(), time.Now()
+			_, err = l.Client().WriteTo([]byte{0}, server.LocalAddr())
+			testkit.Check(t, err)
+			_, _, err = server.ReadFrom(make([]byte, 1))
+			if took := time.Since(start); err != nil || took.Round(100*time.Nanosecond) != want {
+				t.Errorf("with a drift of %v: %v after %v", drift, err, took)
+			}
+		})
+	}
+	for _, drift := range []float64{-1e-6, 0.5, math.NaN()} {
+		_, err := link.New(link.Config{Drift: drift})
+		testkit.WantError(t, err, "the drift")
+	}
 }

@@ -90,6 +90,31 @@ func TestTheLargestDatagramArrivesWhateverTheConnectionID(t *testing.T) {
 	}
 }
 
+// A server's packets shrink when its peer's address changes, but quic-go v0.63 goes on naming the old limit.
+func TestTheLargestDatagramArrivesAfterANATRebinding(t *testing.T) {
+	testkit.Run(t, plain.config(), func(t *testing.T, n *testkit.Network) {
+		n.ClientConfig.DisablePathMTUDiscovery = false
+		pair := n.Connect()
+		testkit.Send(t, pair.Server, pair.Client, 3_000_000).Wait(time.Minute)
+		s, err := media.NewSender(pair.Server, usual)
+		testkit.Check(t, err)
+		discovered := s.MaxDatagramSize()
+
+		pair.Socket.Rebind()
+		testkit.Send(t, pair.Client, pair.Server, 1000)
+		for start := time.Now(); pair.Server.RemoteAddr().String() == pair.Client.LocalAddr().String(); time.Sleep(ms) {
+			if time.Since(start) > 10*time.Second {
+				t.Fatal("the server has not followed its client")
+			}
+		}
+		size := s.MaxDatagramSize()
+		testkit.Check(t, s.SendFrame([][]byte{make([]byte, size)}, time.Time{}))
+		if got := arrivals(t, pair.Client); got[0] != 1 || size >= discovered {
+			t.Errorf("the limit was %d and is %d; %v arrived", discovered, size, got)
+		}
+	})
+}
+
 func TestPaddingReachesNoApplicationAndSuitsTheQlog(t *testing.T) {
 	t.Setenv("QLOGDIR", t.TempDir())
 	testkit.Run(t, plain.config(), func(t *testing.T, n *testkit.Network) {
