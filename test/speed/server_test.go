@@ -93,17 +93,14 @@ func (s stack) serve() error {
 			go answer(conn)
 		}
 	}()
-	if path := os.Getenv(profileVariable); path != "" {
-		file, err := os.Create(fmt.Sprintf("%s.%s.%d", path, s, os.Getpid()))
-		if err := errors.Join(err, pprof.StartCPUProfile(file)); err != nil {
-			return err
-		}
-		defer pprof.StopCPUProfile()
-	}
 	fmt.Println(listener.Addr())
-	for {
+	defer pprof.StopCPUProfile()
+	for first := true; ; first = false {
 		if n, _ := os.Stdin.Read(make([]byte, 1)); n == 0 {
 			return nil
+		}
+		if err := s.profile(first); err != nil {
+			return err
 		}
 		var sent, lost uint64
 		mu.Lock()
@@ -114,6 +111,17 @@ func (s stack) serve() error {
 		mu.Unlock()
 		fmt.Println(int64(cputime.Used()), sent, lost)
 	}
+}
+
+// profile covers the time between the first two readings, and so leaves out the handshakes.
+func (s stack) profile(start bool) error {
+	path := os.Getenv(profileVariable)
+	if path == "" || !start {
+		pprof.StopCPUProfile()
+		return nil
+	}
+	file, err := os.Create(fmt.Sprintf("%s.%s.%d", path, s, os.Getpid()))
+	return errors.Join(err, pprof.StartCPUProfile(file))
 }
 
 var zeros [256 << 10]byte

@@ -39,6 +39,7 @@ type figures map[string]float64
 type setup struct {
 	client      stack
 	connections int
+	apart       bool // each has a socket of its own, as a server's clients do
 }
 
 func measure(b *testing.B, server stack, s setup, workload func(*run) figures) figures {
@@ -53,12 +54,16 @@ func measure(b *testing.B, server stack, s setup, workload func(*run) figures) f
 	testkit.Check(b, err)
 	address, err := net.ResolveUDPAddr("udp4", printed)
 	testkit.Check(b, err)
-	tr, err := s.client.transport()
-	testkit.Check(b, err)
-	defer func() { testkit.Check(b, errors.Join(tr.Close(), tr.Conn.Close(), ask.Close(), process.Wait())) }()
+	defer func() { testkit.Check(b, errors.Join(ask.Close(), process.Wait())) }()
 
 	r := &run{b: b, ask: ask, answers: answers}
+	var tr *quic.Transport
 	for range s.connections {
+		if tr == nil || s.apart {
+			tr, err = s.client.transport()
+			testkit.Check(b, err)
+			defer func(tr *quic.Transport) { testkit.Check(b, errors.Join(tr.Close(), tr.Conn.Close())) }(tr)
+		}
 		conn, err := s.client.dial(b.Context(), tr, address)
 		testkit.Check(b, err)
 		defer func() { _ = conn.CloseWithError(0, "") }()
@@ -139,7 +144,7 @@ func quantile(values []float64, q float64) float64 {
 
 func paired(b *testing.B, s setup, workload func(*run) figures) {
 	samples, order := map[string][]float64{}, []stack{stock, ours}
-	setups := map[stack]setup{ours: s, stock: {stock, s.connections}}
+	setups := map[stack]setup{ours: s, stock: {stock, s.connections, s.apart}}
 	for b.Loop() {
 		runs := map[stack]figures{}
 		for _, server := range order {
@@ -158,25 +163,26 @@ func paired(b *testing.B, s setup, workload func(*run) figures) {
 	}
 }
 
-func BenchmarkBulk(b *testing.B) { paired(b, setup{dialled, 1}, bulk(500e6)) }
+func BenchmarkBulk(b *testing.B) { paired(b, setup{client: dialled, connections: 1}, bulk(500e6)) }
 
 // BenchmarkBulkOnSharedSocket has a client whose socket may not wait.
-func BenchmarkBulkOnSharedSocket(b *testing.B) { paired(b, setup{ours, 1}, bulk(500e6)) }
+func BenchmarkBulkOnSharedSocket(b *testing.B) { paired(b, setup{client: ours, connections: 1}, bulk(500e6)) }
 
-func BenchmarkServerAlone(b *testing.B) { paired(b, setup{stock, 1}, bulk(500e6)) }
+func BenchmarkServerAlone(b *testing.B) { paired(b, setup{client: stock, connections: 1}, bulk(500e6)) }
 
 func BenchmarkConnections(b *testing.B) {
 	for _, count := range []int{100, 1000} {
-		b.Run(fmt.Sprint(count), func(b *testing.B) { paired(b, setup{stock, count}, bulk(100e3)) })
+		b.Run(fmt.Sprint(count), func(b *testing.B) { paired(b, setup{stock, count, true}, bulk(100e3)) })
 	}
-	b.Run("800 larger", func(b *testing.B) { paired(b, setup{stock, 800}, bulk(150e3)) })
+	b.Run("800 larger", func(b *testing.B) { paired(b, setup{stock, 800, true}, bulk(150e3)) })
+	b.Run("800 on one socket", func(b *testing.B) { paired(b, setup{stock, 800, false}, bulk(150e3)) })
 }
 
-func BenchmarkExchange(b *testing.B) { paired(b, setup{stock, 1}, exchange) }
+func BenchmarkExchange(b *testing.B) { paired(b, setup{client: stock, connections: 1}, exchange) }
 
 // BenchmarkBusyExchange is BenchmarkExchange beside a download on another connection of the same socket.
 func BenchmarkBusyExchange(b *testing.B) {
-	paired(b, setup{stock, 2}, func(r *run) figures {
+	paired(b, setup{client: stock, connections: 2}, func(r *run) figures {
 		go func() { _ = fetch(r.conns[1], 2e9, make([]byte, 32<<10)) }() // it ends with the connection
 		time.Sleep(500 * time.Millisecond)
 		return exchange(r)
