@@ -20,7 +20,10 @@ func (a *app) showProgress(title string, length time.Duration) (end func()) {
 	go func() {
 		defer close(stopped)
 		for start, ticks := time.Now(), time.Tick(period); ; {
-			line := fmt.Sprintf("%s: %.0f of %.0f s", title, min(time.Since(start), length).Seconds(), length.Seconds())
+			line := fmt.Sprintf("%s: %.0f of %.0f s", title, time.Since(start).Seconds(), length.Seconds())
+			if time.Since(start) > length+period/2 {
+				line = fmt.Sprintf("%s: finishing, at %.0f s", title, time.Since(start).Seconds())
+			}
 			_, _ = fmt.Fprint(a.stderr, line, lineEnd)
 			select {
 			case <-ticks:

@@ -110,3 +110,18 @@ func TestARunPlaysATraceAndRecordsItsCapacity(t *testing.T) {
 		t.Errorf("%+v: %+v, %+v", found.Scenario, r.Summary, r.Link)
 	}
 }
+
+func TestResumeRecordsTheCourseOfTheLastTransfer(t *testing.T) {
+	s := brief(t, "resume")
+	s.Mixes, s.Rate, s.WarmUp, s.Duration = []Mix{"cubic"}, 30*link.Mbps, 0, time.Second
+	found, err := s.Run(t.Context())
+	testkit.Check(t, err)
+	r := found.Runs[0]
+	var delivered cc.Bytes
+	for _, i := range r.Intervals {
+		delivered += i.Bytes
+	}
+	if r.Exchanges.Count == 0 || delivered == 0 || delivered > visitSize*11/10 || r.Intervals[0].Window == 0 {
+		t.Errorf("%+v, with %d bytes in %+v", r.Exchanges, delivered, r.Intervals)
+	}
+}

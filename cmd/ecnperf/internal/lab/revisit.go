@@ -21,7 +21,7 @@ import (
 const visitSize = 2_000_000
 
 // revisit sends visitSize through the bottleneck on one new connection after another, until
-// the time is up. The first is left out of the figures, as the one that meets the path.
+// the time is up. The first is left out of the figures, as the one that meets the path. The intervals are the last one's.
 func (s *Scenario) revisit(ctx context.Context, mix Mix, b *bottleneck) (run result.Run, err error) {
 	var running sync.WaitGroup
 	defer running.Wait()
@@ -43,23 +43,22 @@ func (s *Scenario) revisit(ctx context.Context, mix Mix, b *bottleneck) (run res
 		return run, err
 	}
 	resume := transport.WithResume(transport.NewPathMemory())
-	visit := func() (took time.Duration, stats cc.Stats, err error) {
+	connect := func() (v visit, err error) {
 		conn, err := quic.DialAddr(ctx, relay.String(), clientTLS, nil)
 		if err != nil {
-			return 0, stats, err
+			return v, err
 		}
 		defer func() { _ = conn.CloseWithError(0, "") }()
 		defer context.AfterFunc(ctx, func() { _ = conn.CloseWithError(0, "") })()
 		flow, err := mix.controllers()[0].Attach(conn, resume, transport.WithInitialWindow(0)) // as stock starts
 		if err != nil {
-			return 0, stats, err
+			return v, err
 		}
-		took, err = exchange(conn, visitSize)
-		return took, flow.Stats(), err
+		return fetch(conn, flow)
 	}
 
 	end := time.Now().Add(s.WarmUp + s.Duration)
-	if _, _, err := visit(); err != nil {
+	if _, err := connect(); err != nil {
 		return run, err
 	}
 	b.ResetStats()
@@ -69,19 +68,66 @@ func (s *Scenario) revisit(ctx context.Context, mix Mix, b *bottleneck) (run res
 	)
 	run.Name, run.Schema, run.Intervals = string(mix), result.Schema, []result.Interval{}
 	for count := 1; count == 1 || time.Now().Before(end); count++ {
-		took, stats, err := visit()
+		v, err := connect()
 		if err != nil {
 			return run, err
 		}
-		busy += took
-		times.Add(took)
+		busy += v.took
+		times.Add(v.took)
+		run.Intervals = v.intervals
 		size := cc.Bytes(count * visitSize)
-		run.Summary = &result.Summary{Duration: result.InSeconds(busy), ECN: result.ECN{State: stats.ECN, Reason: stats.Reason}}
+		run.Summary = &result.Summary{Duration: result.InSeconds(busy), ECN: result.ECN{State: v.stats.ECN, Reason: v.stats.Reason}}
 		run.Summary.Bytes, run.Summary.Goodput = size, result.RateOf(size, busy)
 		run.Exchanges = describeExchanges(count, times)
 		run.Link = describeLink(b.Stats(link.Forward))
 	}
 	return run, nil
+}
+
+// A visit is what one connection's transfer showed.
+type visit struct {
+	took      time.Duration
+	stats     cc.Stats
+	intervals []result.Interval
+}
+
+// fetch makes the transfer, and reads the flow ten times a second meanwhile.
+func fetch(conn *quic.Conn, flow *transport.Flow) (visit, error) {
+	var (
+		v     visit
+		ended = make(chan error, 1)
+		start = time.Now()
+		ticks = time.Tick(100 * time.Millisecond)
+		from  time.Duration
+	)
+	go func() {
+		var err error
+		v.took, err = exchange(conn, visitSize)
+		ended <- err
+	}()
+	for {
+		select {
+		case err := <-ended:
+			v.stats = flow.Stats()
+			return v, err
+		case <-ticks:
+		}
+		stats, to := flow.Stats(), time.Since(start)
+		v.intervals = append(v.intervals, intervalOf(&v.stats, &stats, from, to))
+		v.stats, from = stats, to
+	}
+}
+
+// intervalOf goes by the sender's ACKs, so its goodput has QUIC's headers in it, and comes half a round trip late.
+func intervalOf(before, after *cc.Stats, from, to time.Duration) result.Interval {
+	i := result.Interval{Start: result.InSeconds(from), End: result.InSeconds(to), Estimated: true}
+	i.Bytes = after.Delivered - before.Delivered
+	i.Goodput = result.RateOf(i.Bytes, to-from)
+	i.Window = after.Window
+	if after.Delivered > 0 { // until then it may be quic-go's guess
+		i.RTT = result.InMillis(after.RTT.Smoothed)
+	}
+	return i
 }
 
 // exchange sends a request of so many bytes, and returns how long it took for the response to come.
