@@ -130,7 +130,8 @@ func (b *bbr) burstOverflowed() bool { return b.stillGrows() && b.rs.Path.Queue 
 
 func (b *bbr) cutCeiling(cause Cause) {
 	c := &b.ceiling
-	c.cut(&b.rs, cause, b.congestedFlight())
+	flight := b.congestedFlight()
+	c.cut(&b.rs, cause, flight)
 	if b.wasProbing() {
 		c.state = sharedCeiling
 		if b.probeFilledPath(cause) {
@@ -143,7 +144,7 @@ func (b *bbr) cutCeiling(cause Cause) {
 		b.losses.expectSlack(c.window, b.rsDelivered())
 	}
 	if cause == CauseLoss && !b.queueMayDrop() {
-		b.losses.retest(b.rs.Now, c.window)
+		b.losses.retest(b.rs.Now, flight, c.window)
 	}
 	if cause == CauseLoss && c.state == ownCeiling && !b.probe.sharesQueue && b.latestQueue() > 0 {
 		// Only the probe's excess has overflowed the buffer, and a cut below the pipe would leave the link idle.

@@ -14,6 +14,8 @@ const (
 	// No rate above this is taken for noise. It allows for 15% of packets lost.
 	maxNoise = 0.22
 
+	// A flight of this share of what the path has just delivered overloads nothing.
+	slackShare = 1 - bbrHeadroom
 	// The rate with slack is of about this many packets, which at 2% hold ten losses.
 	slackMemory Packets = 500
 	// The rate without a queue is of about this long, as the least RTT is.
@@ -39,17 +41,18 @@ func (l *lossRate) value() Packets { return l.ranges / max(l.delivered, 1) }
 // A lossJudge applies one principle: a loss is noise as far as the path also loses packets when this flow does not load it.
 // What comes on top of that behind a queue, or at a higher rate of sending, is congestion.
 type lossJudge struct {
-	unqueued   lossRate // of packets that met no queue
-	slack      lossRate // of those that were also sent well below the path's rate
-	slackUpTo  Packets  // the largest flight that is known to be; 0 once the flow has sped up again
-	slowed     bool     // a packet with so small a flight has been seen
-	retestedAt Time
-	retesting  bool
-	excess     Packets // ranges that noise does not explain
-	updatedAt  Time
-	highestRTT time.Duration
-	swing      swing
-	latestRTTs [2]time.Duration // the newest first
+	unqueued       lossRate // of packets that met no queue
+	slack          lossRate // of those that were also sent well below the path's rate
+	slackUpTo      Packets  // the largest flight that is known to be; 0 once the flow has sped up again
+	slowed         bool     // a packet with so small a flight has been seen
+	retestedWindow Packets
+	retestedAt     Time
+	retesting      bool
+	excess         Packets // ranges that noise does not explain
+	updatedAt      Time
+	highestRTT     time.Duration
+	swing          swing
+	latestRTTs     [2]time.Duration // the newest first
 }
 
 func (j *lossJudge) noteRTT(rtt time.Duration) {
@@ -58,12 +61,9 @@ func (j *lossJudge) noteRTT(rtt time.Duration) {
 }
 
 // expectSlack is told the window that the flow is slowing to, and what the path has just delivered in a round trip.
-// In a pipe of a few packets no flight has slack, since it swings by what one ACK covers.
+// A policer's tokens inflate the latter, and a flight swings by what one ACK covers, so slack begins well below it.
 func (j *lossJudge) expectSlack(window, delivered Packets) {
-	j.slackUpTo = min(window+pipeSlack, delivered)
-	if delivered < 2*minPipeCwnd {
-		j.slackUpTo = 0
-	}
+	j.slackUpTo = min(window+pipeSlack, slackShare*delivered-pipeSlack)
 	j.slowed = false
 	j.retesting = false
 }
@@ -79,9 +79,15 @@ func (j *lossJudge) hasSlack(flight Packets) bool {
 	return slack
 }
 
-// retest follows a cut to a window, for losses that no queue explains. The next flight shows whether the cut
+// retest follows a cut from one window to another, for losses that no queue explains. The next flight shows whether the cut
 // has stopped them. If not, the path has become lossy, so its past must not outweigh that flight.
-func (j *lossJudge) retest(now Time, window Packets) {
+func (j *lossJudge) retest(now Time, from, window Packets) {
+	// Heavy loss leaves little delivered, and no flight far enough below that. But two cuts in a row are, unless the window is tiny.
+	isSecond := from <= j.retestedWindow+pipeSlack
+	if isSecond && from >= 2*minPipeCwnd {
+		j.slackUpTo = window + pipeSlack
+	}
+	j.retestedWindow = window
 	j.unqueued.lighten(window)
 	j.slack.lighten(window)
 	j.excess = 0
