@@ -60,6 +60,7 @@ func (l *ledbat) Update(s *Sample) Plan {
 		l.window = minWindow
 	case s.MarkedRound:
 		l.halve(s, minWindow)
+		l.swing = 0 // what passed for jitter may have been the queue that marks
 	case lost:
 		l.halve(s, min(minThreshold, l.window))
 	case s.Acked > 0 && s.Marks == 0:
