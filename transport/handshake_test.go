@@ -31,11 +31,13 @@ func (*dawdler) RecordEvent(e qlogwriter.Event) {
 
 // quic-go sends in several ways before a handshake is done: its first flight, for one, bypasses the send queue.
 func TestAttachDuringAnyHandshake(t *testing.T) {
-	seeds := uint64(150)
-	if testkit.Thorough() {
-		seeds = 5000
+	// With this one the client's Finished is lost, and the ACK of the server's whole window waits for its keys.
+	const stalledOnce = 719
+	seeds := []uint64{stalledOnce}
+	for seed := range uint64(testkit.Count(150, 150, 5000)) {
+		seeds = append(seeds, seed)
 	}
-	for seed := range seeds {
+	for _, seed := range seeds {
 		random := rand.New(rand.NewPCG(seed, 0))
 		var markedLongHeaders atomic.Int64
 		path := link.Path{Delay: rtt / 2, Script: func(p link.Packet) link.Action {

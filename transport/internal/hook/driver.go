@@ -212,6 +212,11 @@ func (d *driver) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.
 		d.flight.onAck(now, frame, rtt)
 		d.conn.packetsLost(d.flight.events.Lost)
 		d.prober = outageProber{}
+		if d.stats.Delivered == 0 {
+			// The first ACK may have waited for its keys. quic-go sends nothing after such a packet, and
+			// if it has acknowledged a whole window, no timer is left either. The connection would sleep for good.
+			d.fields.Wake()
+		}
 	} else {
 		d.sender.SetRTT(rtt)
 	}
