@@ -48,11 +48,12 @@ func TestLEDBATYieldsAndComesBack(t *testing.T) {
 	inBackgroundQueues(t, func(t *testing.T, s spot, queue link.Queue) {
 		for _, c := range []struct {
 			cc.Algorithm
-			kept link.Rate
-		}{{cc.Cubic(), 0.85}, {cc.BBR(), 0.7}} {
+			kept, back link.Rate
+		}{{cc.Cubic(), 0.85, 0.85}, {cc.BBR(), 0.7, 0.85}} {
 			switch {
-			case s.rtt > 100:
-				c.kept = 0.45 // a newcomer's slow start ends early on a full link, and here its window takes long to grow
+			case s.rtt > 100 && queue == link.CoDel{}:
+				// CoDel marks a queue that stands for 100 ms, which is before ledbat has heard of it.
+				c.kept, c.back = 0.54, 0.55
 			case s.pipe() < 10:
 				c.kept = min(c.kept, 0.8) // ledbat's two packets are much of this pipe
 			}
@@ -70,7 +71,7 @@ func TestLEDBATYieldsAndComesBack(t *testing.T) {
 					foreground.Finish()
 					time.Sleep(9 * time.Second)
 					back := background.Rate(2*time.Second) / (s.rate * link.Mbps)
-					if t.Logf("%s keeps %.2f (first: %v); afterwards ledbat has %.2f", c.Name, kept, !ledbatIsFirst, back); kept < c.kept || back < 0.75 {
+					if t.Logf("%s keeps %.2f (first: %v); afterwards ledbat has %.2f", c.Name, kept, !ledbatIsFirst, back); kept < c.kept || back < c.back {
 						t.Fail()
 					}
 				})
