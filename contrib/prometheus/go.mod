@@ -2,7 +2,7 @@ module github.com/ecnquic/ecnquic/contrib/prometheus
 
 go 1.26.0
 
-require github.com/ecnquic/ecnquic v0.0.0-20261224200716-d76981ec1bad
+require github.com/ecnquic/ecnquic v0.0.0-20261224221241-541a337ac65a
 
 require golang.org/x/text v0.45.0 // indirect
 
