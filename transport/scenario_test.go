@@ -144,8 +144,12 @@ func TestMarkedAckPathKeepsTheRate(t *testing.T) {
 				time.Sleep(5 * time.Second)
 				rate := x.Rate(15 * time.Second)
 				t.Logf("%.2f of the full rate", rate/(fullRate/0.95))
-				if rate < fullRate {
-					t.Errorf("%.0f bit/s, want %.0f", rate, fullRate)
+				want := link.Rate(fullRate)
+				if pair.ClientFlow.Stats().Controller == "ledbat" {
+					want *= 0.97 // it keeps a little below the link's rate on any path
+				}
+				if rate < want {
+					t.Errorf("%.0f bit/s, want %.0f", rate, want)
 				}
 				if stats := pair.ServerFlow.Stats(); twoWay && stats.Controller != "prague" && stats.Holds == 0 {
 					t.Errorf("the other direction was never held: %+v", stats)
