@@ -190,7 +190,8 @@ func (b *bbr) probeFilledPath(cause Cause) bool {
 	path := &b.rs.Path
 	randomMark := cause == CauseCE && b.latestQueue() == 0
 	modelIsLow := b.volume(b.maxBW(), path.BaseRTT) < fallenShare*path.Pipe
-	return !b.rs.AppLimited && !randomMark && !modelIsLow && !b.hasFallen(b.maxBW())
+	outage := b.rs.Persistent
+	return !b.rs.AppLimited && !randomMark && !outage && !modelIsLow && !b.hasFallen(b.maxBW())
 }
 
 // stopProbing takes congestion as proof that the pipe is full. An application-limited flow has yet to measure it, and stays in Startup.
