@@ -117,14 +117,16 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Rate: 10, RTT: 350, Queue: dualPI2, Buffer: 2000},
 	},
 	{
-		"bbr keeps a queue on a slow link or a radio", []property{keepsQueueShort},
+		"bbr keeps a queue on a slow link or a radio",
+		[]property{keepsQueueShort},
 		func(c Case, got, limit float64) bool {
 			return c.Controller == bbr && (c.isUnder(1) || c.isRadio()) && got <= 3*limit
 		},
 		Case{Controller: bbr, Rate: 0.3, RTT: 37, Buffer: 42},
 	},
 	{
-		"bbr stays in Startup under a receive window near the BDP", []property{leavesStartup},
+		"bbr stays in Startup under a receive window near the BDP",
+		[]property{leavesStartup},
 		func(c Case, _, _ float64) bool { return c.Windows == nearBDP },
 		Case{Controller: bbr, Rate: 3.2, RTT: 16, Buffer: 20, Windows: nearBDP},
 	},

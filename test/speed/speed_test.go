@@ -166,7 +166,9 @@ func paired(b *testing.B, s setup, workload func(*run) figures) {
 func BenchmarkBulk(b *testing.B) { paired(b, setup{client: dialled, connections: 1}, bulk(500e6)) }
 
 // BenchmarkBulkOnSharedSocket has a client whose socket may not wait.
-func BenchmarkBulkOnSharedSocket(b *testing.B) { paired(b, setup{client: ours, connections: 1}, bulk(500e6)) }
+func BenchmarkBulkOnSharedSocket(b *testing.B) {
+	paired(b, setup{client: ours, connections: 1}, bulk(500e6))
+}
 
 func BenchmarkServerAlone(b *testing.B) { paired(b, setup{client: stock, connections: 1}, bulk(500e6)) }
 
