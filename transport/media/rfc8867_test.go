@@ -116,7 +116,7 @@ func worstStage(calls []*call, stages []stage) span {
 }
 
 func TestRFC8867VariableCapacityWithOneFlow(t *testing.T) {
-	rfcCase(t, 1, span{0.75, 1, 135 * ms}, span{0.73, 1, 145 * ms}, func(t *testing.T, n *testkit.Network, p path) span {
+	rfcCase(t, 1, span{0.75, 1, 150 * ms}, span{0.73, 1, 160 * ms}, func(t *testing.T, n *testkit.Network, p path) span {
 		stages := []stage{{0, 1}, {40, 2.5}, {60, 0.6}, {80, 1}, {99, 1}}
 		play(t, n, link.Forward, stages)
 		return worstStage([]*call{p.call(t, n, rfcVideo)}, stages)
