@@ -179,6 +179,18 @@ func TestACallFindsTheEndOfAnOutageWithFewPackets(t *testing.T) {
 	}
 }
 
+func TestNoStaleVideoWaitsBehindAudioInAnOutage(t *testing.T) {
+	eachWay(t, setUp{path: tailDrop(3), habits: video.Camera(), audio: true}, func(t *testing.T, m *meeting) {
+		time.Sleep(3 * time.Second)
+		m.SetFault(link.Forward, link.Outage)
+		time.Sleep(2 * time.Second)
+		const fresh = int(video.Lifetime/video.Period) + 1 + 4 // and the last 60 ms of audio
+		if queued := m.sender.Stats().Queued; queued > fresh {
+			t.Errorf("%d frames wait, and %d are fresh", queued, fresh)
+		}
+	})
+}
+
 func TestAudioGoesAheadOfVideo(t *testing.T) {
 	eachWay(t, setUp{path: tailDrop(2), habits: video.Camera(), audio: true}, func(t *testing.T, m *meeting) {
 		sound := m.during(&m.audio, 20*time.Second)

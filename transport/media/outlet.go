@@ -132,6 +132,10 @@ func (o *outlet) pad(now time.Time) action {
 
 // dropStale drops frames until the first can still be of use.
 func (o *outlet) dropStale(now time.Time) {
+	if o.rule.stalled(now) {
+		// Fresh audio is then always first. A key frame behind it would outlast the outage, and keep stale frames alive.
+		o.dropAll(func(f *frame) bool { return f.missesDeadline(now) })
+	}
 	for len(o.frames) > 0 {
 		f := o.frames[0]
 		leavesAt := now.Add(timeFor(max(f.size-minBurst, 0), o.fastest()))
