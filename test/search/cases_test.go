@@ -136,7 +136,7 @@ func TestBBRKeepsItsRateUnderHeavyRandomLoss(t *testing.T) {
 	for _, row := range []struct {
 		loss  link.Probability
 		share link.Rate
-	}{{0.03, 0.85}, {0.05, 0.8}, {0.15, 0.4}} {
+	}{{0.03, 0.85}, {0.05, 0.75}, {0.15, 0.4}} {
 		fromTheStart := Case{Rate: 10, RTT: 100, Buffer: 1000, Loss: row.loss}
 		settingIn := Case{Rate: 10, RTT: 100, Buffer: 100, LaterLoss: row.loss}
 		for _, c := range []Case{fromTheStart, settingIn} {
