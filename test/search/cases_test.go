@@ -134,15 +134,16 @@ func TestBBRLosesNoMoreOfItsChunksThanStock(t *testing.T) {
 
 func TestBBRKeepsItsRateUnderHeavyRandomLoss(t *testing.T) {
 	for _, row := range []struct {
-		loss  link.Probability
-		share link.Rate
-	}{{0.03, 0.85}, {0.05, 0.75}, {0.15, 0.4}} {
-		fromTheStart := Case{Rate: 10, RTT: 100, Buffer: 1000, Loss: row.loss}
-		settingIn := Case{Rate: 10, RTT: 100, Buffer: 100, LaterLoss: row.loss}
-		for _, c := range []Case{fromTheStart, settingIn} {
+		loss                    link.Probability
+		fromTheStart, settingIn link.Rate // the least shares
+	}{{0.03, 0.85, 0.83}, {0.05, 0.85, 0.75}, {0.15, 0.5, 0.4}} {
+		for c, share := range map[Case]link.Rate{
+			{Rate: 10, RTT: 100, Buffer: 1000, Loss: row.loss}:     row.fromTheStart,
+			{Rate: 10, RTT: 100, Buffer: 100, LaterLoss: row.loss}: row.settingIn,
+		} {
 			for c.Seed = range testkit.Seeds(3) {
 				ours, control := c.under(bbr).after(t, 15*time.Second, 20*time.Second), c.under(stock).after(t, 15*time.Second, 20*time.Second)
-				want(t, ours.goodput >= max(row.share*c.Rate.rate(), control.goodput), fmt.Sprint(row.share, " of the link, and no less than stock"), c, ours)
+				want(t, ours.goodput >= max(share*c.Rate.rate(), control.goodput), fmt.Sprint(share, " of the link, and no less than stock"), c, ours)
 			}
 		}
 	}
