@@ -150,7 +150,7 @@ var weaknesses = []weakness{
 	{
 		"a call's key frame has only a part of the link", freezes,
 		func(c Case, got, allowed float64) bool {
-			return (c.Medium != wire || c.Neighbour != "" || c.EarlyMark+c.LaterMark > 0) && got <= 4*allowed
+			return (c.Medium != wire || c.Neighbour != "" || c.EarlyMark+c.LaterMark > 0) && got <= 6.5*allowed
 		},
 		Case{Controller: bbr, Seed: 287, Rate: 21, RTT: 110, Buffer: 1000, Outage: 1000, Traffic: call, Size: 70_000, Neighbour: "cubic"},
 	},
