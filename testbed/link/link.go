@@ -107,12 +107,13 @@ func (l *Link) run(p *pipe) {
 }
 
 func (l *Link) deliver(arrived []*packet) {
-	var last netip.AddrPort
+	var last [2]netip.AddrPort
 	for i, next := range arrived {
-		if l.drift > 0 && i > 0 && next.to != last {
-			time.Sleep(time.Nanosecond) // or the two receivers would set their timers for one instant
+		flow := [...]netip.AddrPort{next.from, next.to}
+		if l.drift > 0 && i > 0 && flow != last {
+			time.Sleep(time.Nanosecond) // or two connections, also on one socket, would set their timers for one instant
 		}
-		last = next.to
+		last = flow
 		next.outlet.deliver(next)
 	}
 }
