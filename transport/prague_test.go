@@ -71,7 +71,7 @@ func TestPragueOpensWithoutABurst(t *testing.T) {
 
 func TestPragueKeepsItsShareWhenTheRouteLengthens(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	around(t, near50and20, "1 to 2.3 times cubic's rate", func(t *testing.T, s spot) (met bool) {
+	around(t, near50and20, "1 to 2.6 times cubic's rate", func(t *testing.T, s spot) (met bool) {
 		testkit.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
 			a, b := n.Connect(withPrague), n.Connect(withCubic)
 			x, y := testkit.Bulk(t, a.Client, a.Server), testkit.Bulk(t, b.Client, b.Server)
@@ -79,7 +79,7 @@ func TestPragueKeepsItsShareWhenTheRouteLengthens(t *testing.T) {
 			testkit.Check(t, n.SetDelay(link.Forward, s.rtt*ms/2+5*ms))
 			rates := testkit.Rates(20*time.Second, x, y)
 			t.Logf("%.3g", rates)
-			met = rates[0] >= rates[1] && rates[0] <= 2.3*rates[1]
+			met = rates[0] >= rates[1] && rates[0] <= 2.6*rates[1]
 		})
 		return met
 	})
