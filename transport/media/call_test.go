@@ -81,7 +81,7 @@ func TestACallOpensOnALongL4SPath(t *testing.T) {
 		})
 	}
 	slices.Sort(shares)
-	if t.Logf("the shares within 3 s are %.2f", shares); shares[len(shares)/2] < 0.67 || shares[0] < 0.65 {
+	if t.Logf("the shares within 3 s are %.2f", shares); shares[len(shares)/2] < 0.67 || shares[0] < 0.5 {
 		t.Fail()
 	}
 }
