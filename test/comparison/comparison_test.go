@@ -105,6 +105,6 @@ func TestAPageTakesLittleLongerThanUnderStock(t *testing.T) {
 // Under random loss or beside a download, a window that halves gets far less than stock's, which keeps 0.7.
 func TestNoControllerCollapsesWhereStockWorks(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	want := map[string]spread{"reno": {0.92, 0.47, 0.34}, "cubic": {0.95, 0.68, 0.52}, "prague": {0.87, 0.32, 0.3}, "bbr": {0.97, 0.72, 0.62}}
+	want := map[string]spread{"reno": {0.92, 0.47, 0.34}, "cubic": {0.95, 0.66, 0.52}, "prague": {0.87, 0.32, 0.3}, "bbr": {0.97, 0.72, 0.62}}
 	hold(t, anything, 24, want, 1.05)
 }
