@@ -107,9 +107,9 @@ func (l *Link) run(p *pipe) {
 }
 
 func (l *Link) deliver(arrived []*packet) {
-	var last [2]netip.AddrPort
+	var last flowID
 	for i, next := range arrived {
-		flow := [...]netip.AddrPort{next.from, next.to}
+		flow := next.flow()
 		if l.drift > 0 && i > 0 && flow != last {
 			time.Sleep(time.Nanosecond) // or two connections, also on one socket, would set their timers for one instant
 		}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"math"
 	"math/rand/v2"
-	"net/netip"
 	"slices"
 	"time"
 
@@ -21,7 +20,7 @@ type model struct {
 	path      Path
 	queue     discipline
 	arrivals  uint64
-	sent      map[[2]netip.AddrPort]ecn.Counts // by flow, while marks are hidden
+	sent      map[flowID]ecn.Counts // while marks are hidden
 	bucket    bucket
 	bunched   fifo // on their way to the queue
 	busyUntil time.Duration
@@ -208,9 +207,9 @@ func (m *model) unmarked(p *packet) ecn.Codepoint {
 		return p.codepoint
 	}
 	if m.sent == nil {
-		m.sent = map[[2]netip.AddrPort]ecn.Counts{}
+		m.sent = map[flowID]ecn.Counts{}
 	}
-	flow := [...]netip.AddrPort{p.from, p.to}
+	flow := p.flow()
 	sent := m.sent[flow]
 	sent.Add(p.codepoint)
 	switch m.sent[flow] = sent; {

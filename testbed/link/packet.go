@@ -25,6 +25,11 @@ type packet struct {
 	next         *packet
 }
 
+// A flowID is the two sockets that a packet goes between.
+type flowID struct{ from, to netip.AddrPort }
+
+func (p *packet) flow() flowID { return flowID{p.from, p.to} }
+
 var packets = sync.Pool{New: func() any { return new(packet) }}
 
 // newPacket returns a pooled copy of template, with a copy of its data.
