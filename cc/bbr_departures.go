@@ -11,9 +11,12 @@ import (
 type departures struct {
 	ceiling ceiling
 	losses  lossJudge
-	fall    fall
 	probe   probe
 	growth  growth
+
+	fallenWindow        Packets // the bound while the path delivers less than the model expects; otherwise 0
+	cycledSinceProbeRTT bool    // the bandwidth filter has aged
+	foreignQueue        bool    // the queue that stands has outlasted a ProbeRTT
 
 	filledBW      Rate          // at which a probe last filled the path
 	lastState     bbrState      // after the update before
@@ -39,6 +42,8 @@ func (b *bbr) departAfterModel() {
 	b.followProbe()
 	b.drainWhileCruising()
 	b.noteProbeRTT()
+	b.ageBandwidth()
+	b.judgeQueueByProbeRTT()
 	b.lastState = b.state
 }
 
@@ -58,6 +63,10 @@ func (b *bbr) departOnRestart() {
 	if b.rs.AppLimited {
 		b.extraAckedDelivered = 0 // a pause is no aggregation
 	}
+	if b.state == probeBWUp {
+		// The draft restarts at the bandwidth. A reply that is over within a round trip would then never probe, and its empty queue would prove nothing.
+		b.setPacingRateWithGain(upPacingGain)
+	}
 	b.hastenProbe()
 	b.passFilledRateSlowly()
 	b.ceiling.onFlightStarted(&b.rs)
@@ -74,8 +83,9 @@ func (b *bbr) repeatableRandom() rand.PCG {
 	return random
 }
 
-// isLong reports a queue that is worth draining, and more than the hosts can cause.
+// isLong reports a queue that is worth draining, and more than the hosts or jitter can cause.
 func (b *bbr) isLong(queue time.Duration) bool {
+	queue -= b.rs.Path.jitter()
 	return queue > hostLatency && isLongQueue(queue, b.rs.Path.BaseRTT)
 }
 

@@ -13,15 +13,7 @@ const (
 	bearableQueue = 30 * time.Millisecond
 	// After a fall, the flight is this many pipes. That leaves half a round trip of queue, which shows at once when the link is back.
 	fallenFlight = 1.5
-	// A queue of the flow's own drains in one round, but a radio link can go on fading for several.
-	foreignRounds = 6
 )
-
-// A fall is a time in which the path delivers less than the model expects, behind a queue.
-type fall struct {
-	bounding        bool
-	undrainedRounds int // in a row, in which the bound has left more queue than it should
-}
 
 // hasFallen reports whether the path has lately delivered much less than a rate.
 func (b *bbr) hasFallen(from Rate) bool {
@@ -29,29 +21,45 @@ func (b *bbr) hasFallen(from Rate) bool {
 }
 
 // followFall bounds the flight by what the path delivers now, until the bandwidth filter has caught up or the link is back.
-// If that does not drain the queue, the queue is another flow's, and to go on yielding would only starve this one.
+// If the queue is another flow's, to go on yielding would only starve this one.
 func (b *bbr) followFall() {
-	path := &b.rs.Path
-	if path.Queue == 0 {
-		b.fall = fall{}
-		return
-	}
-	base := max(path.BaseRTT, hostLatency)
-	// Halfway between the queue that the bound leaves and the one that BBR's own window does.
-	tooLong := path.Queue > base*3/4
-	foreign := b.fall.undrainedRounds >= foreignRounds
-	b.fall.bounding = (b.fall.bounding || tooLong) && b.hasFallen(b.bw()) && !foreign
-	if !b.fall.bounding {
-		return
-	}
+	tooLong := b.queueExceedsFallBound()
+	bounded := b.fallenWindow > 0 && b.rs.Path.Queue > 0
 	switch {
-	case !tooLong:
-		b.fall.undrainedRounds = 0
-	case b.roundStart && b.rs.Acked > 0:
-		b.fall.undrainedRounds++
+	case !tooLong && !bounded, !b.hasFallen(b.bw()), b.foreignQueue:
+		b.fallenWindow = 0
+		return
+	case tooLong:
+		b.fallenWindow = b.fallBound()
+	default:
+		// A delay that wanders, as a satellite's does, can take up all that the bound allows for a queue. Each bound would then lower the next.
+		b.fallenWindow = max(b.fallenWindow, b.fallBound())
 	}
-	bound := fallenFlight*path.volume(base) + path.volume(path.Noise)
-	b.cwnd = min(b.cwnd, max(bound, minPipeCwnd))
+	b.cwnd = min(b.cwnd, b.fallenWindow)
+}
+
+func (b *bbr) fallBound() Packets {
+	path := &b.rs.Path
+	return max(fallenFlight*path.volume(max(path.BaseRTT, hostLatency))+path.volume(path.Noise), minPipeCwnd)
+}
+
+// queueExceedsFallBound draws the line halfway between the queue that the bound leaves, and the one that BBR's own window does.
+func (b *bbr) queueExceedsFallBound() bool {
+	path := &b.rs.Path
+	return path.Queue > max(path.BaseRTT, hostLatency)*3/4
+}
+
+// ageBandwidth ends a cycle at a ProbeRTT if none has ended since the last. Behind a queue
+// of seconds each probe is cut short by one, and the filter would keep an old bandwidth for good.
+func (b *bbr) ageBandwidth() {
+	b.cycledSinceProbeRTT = b.cycledSinceProbeRTT || b.cyclesEnded > 0 && b.state.isProbeBW()
+	if b.state != probeRTT || b.lastState == probeRTT {
+		return
+	}
+	if !b.cycledSinceProbeRTT && b.isLong(b.rs.Path.Queue) {
+		b.advanceMaxBWFilter()
+	}
+	b.cycledSinceProbeRTT = false
 }
 
 // A probe is what one ProbeBW_UP has met.
@@ -70,9 +78,9 @@ func (b *bbr) followProbe() {
 		return
 	}
 	if b.lastState != probeBWUp {
-		*p = probe{sharesQueue: b.rs.Path.Queue > hostLatency, startBW: b.maxBW(), queuedRound: b.roundCount}
+		*p = probe{sharesQueue: b.isLong(b.rs.Path.Queue), startBW: b.maxBW(), queuedRound: b.roundCount}
 	}
-	if b.isLong(b.latestQueue()) {
+	if b.isLong(b.latestQueue()) || b.replyHasQueued() {
 		p.queuedRound = b.roundCount
 	}
 	// Noise can hide a short queue. So the rate must also have risen by most of the gain, unless the application has kept it down.
@@ -84,6 +92,16 @@ func (b *bbr) followProbe() {
 		b.prevProbeTooHigh = false
 		b.startProbeBWDown()
 	}
+}
+
+// replyHasQueued is for a flight that is over within a round trip. It cannot build
+// a long queue, so what it builds is held against the time that it takes to send.
+func (b *bbr) replyHasQueued() bool {
+	if !b.rs.AppLimited || b.bw() == 0 {
+		return false
+	}
+	size := Bytes(b.rs.SentInto * Packets(b.rs.DatagramSize))
+	return isLongQueue(b.latestQueue(), b.bw().timeFor(size))
 }
 
 // hastenProbe gives a probe Startup's gain once a whole round of it has met no queue.
@@ -101,6 +119,6 @@ func (b *bbr) passFilledRateSlowly() {
 	}
 	full := max(b.filledBW, b.bw())
 	b.pacingRate = min(b.pacingRate, upPacingGain*full)
-	flight := max(b.inflight(risenGain*full), b.inflight(full)+b.volume(full, bearableQueue))
+	flight := b.bdpMultiple(full, 1) + max(b.volume(full, bearableQueue), minPipeCwnd)
 	b.cwnd = min(b.cwnd, flight+b.extraAcked())
 }

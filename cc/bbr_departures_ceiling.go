@@ -101,7 +101,7 @@ func (b *bbr) followCeiling() {
 	if rs.Marks > 0 || len(rs.Losses) > 0 {
 		c.signalledAt = rs.Now
 	}
-	congestiveLoss := len(rs.Losses) > 0 && !b.burstOverflowed()
+	congestiveLoss := len(rs.Losses) > 0 && !b.burstOverflowed() && !b.othersFillDeepBuffer()
 	sentAfterCut := c.state == noCeiling || rs.PriorDelivered >= c.delivered
 	switch {
 	case rs.MarkedRound && (sentAfterCut || c.cause == CauseCE):
@@ -131,13 +131,14 @@ func (b *bbr) burstOverflowed() bool { return b.stillGrows() && b.rs.Path.Queue 
 func (b *bbr) cutCeiling(cause Cause) {
 	c := &b.ceiling
 	flight := b.congestedFlight()
+	echo := c.state == ownCeiling
 	c.cut(&b.rs, cause, flight)
+	if echo {
+		// An AQM that a probe has wound up goes on marking after the queue has gone. Each mark earns its cut, but says nothing new of the pipe.
+		c.curve.plateau = max(c.curve.plateau, pipeShare*b.bdpMultiple(b.filledBW, 1))
+	}
 	if b.wasProbing() {
-		c.state = sharedCeiling
-		if b.probeFilledPath(cause) {
-			c.state = ownCeiling
-			b.filledBW = b.maxBW()
-		}
+		b.endCongestedProbe(cause)
 	}
 	if cause == CauseLoss {
 		b.cutForLoss = true
@@ -185,13 +186,20 @@ func (b *bbr) wasProbing() bool {
 	return b.lastState == startup || b.lastState == probeBWUp || b.isBWProbeSample || b.lastState == probeBWDown && !b.probe.sharesQueue
 }
 
-// probeFilledPath reports whether a probe has found the path's rate, so that there is nothing left to look for.
-func (b *bbr) probeFilledPath(cause Cause) bool {
-	path := &b.rs.Path
+// endCongestedProbe notes the rate that has filled the path. If the model has it too, there is nothing left to look for.
+func (b *bbr) endCongestedProbe(cause Cause) {
+	b.ceiling.state = sharedCeiling
 	randomMark := cause == CauseCE && b.latestQueue() == 0
-	modelIsLow := b.volume(b.maxBW(), path.BaseRTT) < fallenShare*path.Pipe
 	outage := b.rs.Persistent
-	return !b.rs.AppLimited && !randomMark && !outage && !modelIsLow && !b.hasFallen(b.maxBW())
+	if b.rs.AppLimited || randomMark || outage || b.hasFallen(b.maxBW()) {
+		return
+	}
+	// The model lags a fast probe by a round. The pipe goes by the spacing of ACKs behind the queue, and does not.
+	path := &b.rs.Path
+	b.filledBW = max(b.maxBW(), Rate(path.Pipe)*b.rs.DatagramSize.per(max(path.BaseRTT, 1)))
+	if b.maxBW() >= fallenShare*b.filledBW {
+		b.ceiling.state = ownCeiling
+	}
 }
 
 // stopProbing takes congestion as proof that the pipe is full. An application-limited flow has yet to measure it, and stays in Startup.
@@ -218,7 +226,8 @@ func (b *bbr) checkCeilingIsOwn() {
 	rounds := b.roundsSinceProbeUp
 	congested := c.cutAt == b.rs.Now && rounds > roundsToDrain
 	queued := b.rs.Path.Queue > hostLatency && rounds > 2*roundsToDrain
-	if b.state == probeBWCruise && (congested || queued) {
+	// Behind another flow's queue, ProbeBW_DOWN never ends.
+	if (b.state == probeBWCruise || b.state == probeBWDown) && (congested || queued) {
 		c.state = sharedCeiling
 	}
 }
@@ -226,13 +235,4 @@ func (b *bbr) checkCeilingIsOwn() {
 // mayProbe is false under a ceiling of the flow's own making, unless the draft's bound keeps the link idle: only a probe raises that.
 func (b *bbr) mayProbe() bool {
 	return b.ceiling.state != ownCeiling || b.inflightWithHeadroom() < pipeShare*b.bdpMultiple(b.maxBW(), 1)
-}
-
-// keepUpUnderCeiling paces ahead of the bandwidth in a buffer that other flows overflow. No draining empties that
-// queue: pacing below the bandwidth would only hand them the share that the ceiling has left this flow.
-func (b *bbr) keepUpUnderCeiling() {
-	c := &b.ceiling
-	if c.state == sharedCeiling && c.cause == CauseLoss && b.state.isProbeBW() && b.probe.sharesQueue && b.rs.Path.Queue > 0 {
-		b.setPacingRateWithGain(max(b.state.pacingGain(), 1/downPacingGain))
-	}
 }

@@ -23,8 +23,16 @@ func (b *bbr) queueAtLoss() time.Duration {
 // The little that jitter or the pacer's own bursts explain cannot, in a buffer that has held twice as much.
 func (b *bbr) queueMayDrop() bool {
 	longest := b.rs.Path.queueIn(b.losses.highestRTT)
-	harmless := classicBurst + noiseMargin*time.Duration(b.losses.swing)
+	harmless := classicBurst + b.rs.Path.jitter()
 	return b.queueAtLoss() > min(harmless, longest/2)
+}
+
+// overfills reports a flight of over twice what the path delivers. The rest is waiting, even
+// if no RTT shows it, as when a radio pauses and then sends all that its buffer has kept.
+func (b *bbr) overfills(flight Packets) bool {
+	path := &b.rs.Path
+	hasRoomToWait := path.queueIn(b.losses.highestRTT) > path.BaseRTT
+	return hasRoomToWait && !b.rs.AppLimited && flight > defaultCwndGain*path.volume(path.BaseRTT+path.Noise)+minPipeCwnd
 }
 
 // sortLosses hides the losses that are noise from the draft's steps and from the ceiling.
@@ -33,7 +41,6 @@ func (b *bbr) sortLosses() {
 	// While the rate still grows in Startup, the path has room to spare.
 	growing := b.stillGrows() && b.ceiling.state == noCeiling
 	b.losses.noteRTT(rs.RTT.Latest)
-	b.losses.swing.add(rs, rs.RTT.Latest, rs.SentInto)
 	s := lossSample{now: rs.Now, delivered: rs.Acked, spurious: Packets(rs.Spurious)}
 	s.queued = b.queueMayDrop() || !growing && b.bufferMayBeFull()
 	s.smallShare = rs.Path.Pipe < smallWindow
@@ -45,6 +52,11 @@ func (b *bbr) sortLosses() {
 		if rs.Losses[i].StartsRange && !b.losses.precedesRetest(&rs.Losses[i]) {
 			s.ranges++
 		}
+	}
+	if !growing && b.overfills(flight) {
+		// A buffer that overflows drops a run whose length grows with the flight. To count that as one event would excuse any flood.
+		s.queued = true
+		s.ranges = Packets(len(rs.Losses))
 	}
 	slowed := b.losses.hasSlack(flight)
 	s.slack = !s.overrun && (growing || slowed)

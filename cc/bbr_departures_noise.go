@@ -51,7 +51,6 @@ type lossJudge struct {
 	excess         Packets // ranges that noise does not explain
 	updatedAt      Time
 	highestRTT     time.Duration
-	swing          swing
 	latestRTTs     [2]time.Duration // the newest first
 }
 

@@ -8,10 +8,10 @@ import (
 )
 
 const (
-	// LEDBAT++ aims at 60 ms of queue. But CoDel marks at 5 ms, and BBR builds hardly more, so a
-	// flow with that target would never yield to either. Ours is what hosts add by themselves, beyond the path's noise.
-	ledbatTarget = hostLatency
-	// The target also allows for this many times the mean delay that comes and goes, as TCP's timeout does for the RTT's deviation.
+	// LEDBAT++ aims at 60 ms of queue. But CoDel marks at 5 ms, and BBR builds hardly more, so a flow with that target would
+	// never yield to either. Ours is beyond the path's noise, and leaves room for what a round trip adds before the cut.
+	ledbatTarget = time.Millisecond
+	// For a few samples, the target also allows for this many times the path's swing, as TCP's timeout does for the RTT's deviation.
 	ledbatSwingFactor = 4
 	// The delay is the least of this many samples: RFC 6817, section 3.4.2, and LEDBAT++, section 4.5.
 	ledbatFilterLen = 4
@@ -39,9 +39,9 @@ func LEDBAT() Algorithm {
 type ledbat struct {
 	window    Packets
 	level     Packets // the window at which a queue last began
+	beforeCut Packets // the window
 	slowStart bool
 	rtts      [ledbatFilterLen]time.Duration // the newest first
-	swing     swing
 
 	signalledAt  Time // the latest queue, mark or loss
 	halvedAt     Time // for a mark or a loss
@@ -60,7 +60,6 @@ func (l *ledbat) Update(s *Sample) Plan {
 		l.window = minWindow
 	case s.MarkedRound:
 		l.halve(s, minWindow)
-		l.swing = 0 // what passed for jitter may have been the queue that marks
 	case lost:
 		l.halve(s, min(minThreshold, l.window))
 	case s.Acked > 0 && s.Marks == 0:
@@ -81,15 +80,30 @@ func (l *ledbat) plan(s *Sample, cutForLoss bool) Plan {
 	return p
 }
 
+// halve answers a mark or a loss. Reno halves the window that has met it, and so a cut that its queue has already earned counts towards the half.
 func (l *ledbat) halve(s *Sample, floor Packets) {
-	l.cut(s, max(l.window/2, floor))
+	half := l.window / 2
+	switch {
+	case s.Acked == 0:
+	case s.PriorDelivered < l.delivered && l.halvedAt < l.signalledAt:
+		half = min(l.window, l.beforeCut/2)
+	case s.Path.queueIn(s.RTT.Latest) > ledbatTarget:
+		l.level = l.onPath(s, s.Path.BaseRTT, s.RTT.Latest)
+	}
+	l.cut(s, max(half, floor))
 	l.halvedAt, l.everHalved = s.Now, true
+}
+
+// onPath is the part of a packet's flight that the path holds in a time. The rest is waiting in the queue.
+func (l *ledbat) onPath(s *Sample, unqueued, rtt time.Duration) Packets {
+	return min(l.window, s.SentInto) * Packets(unqueued) / Packets(max(rtt, unqueued, 1))
 }
 
 func (l *ledbat) cut(s *Sample, window Packets) {
 	if max(l.window, window) > minThreshold || l.slowStart {
 		l.aboveLeastAt = s.Now
 	}
+	l.beforeCut = l.window
 	l.window = window
 	l.slowStart = false
 	l.signalledAt = s.Now
@@ -108,30 +122,30 @@ func (l *ledbat) followDelay(s *Sample) {
 	if s.PriorDelivered < l.delivered {
 		return
 	}
-	l.swing.add(s, rtt, l.window)
-	queued := s.Path.Queue > ledbatTarget || s.Path.queueIn(rtt) > ledbatTarget+ledbatSwingFactor*time.Duration(l.swing)
+	path := &s.Path
+	queued := path.Queue > ledbatTarget+path.jitter() || rtt-path.BaseRTT > ledbatTarget+max(path.Noise, ledbatSwingFactor*path.Swing)
 	switch {
 	case queued && l.window <= minThreshold && s.Now.Sub(l.aboveLeastAt) > ledbatQuietTime/2:
 		// The delay may be a longer route. Only a flight that changes can show that: see [Path.BaseRTT].
 		l.cut(s, 2*l.window)
 	case queued:
-		// The rest of the flight is waiting in the queue. LEDBAT++, section 4.3, bounds the cut at a half, and the window at two packets.
-		unqueued := s.Path.BaseRTT + s.Path.Noise
-		onPath := min(l.window, s.SentInto) * Packets(unqueued) / Packets(max(rtt, unqueued, 1))
-		l.level = onPath
+		onPath := l.onPath(s, path.BaseRTT+path.Noise, rtt)
+		l.level = l.onPath(s, path.BaseRTT, rtt)
+		// LEDBAT++, section 4.3, bounds the cut at a half, and the window at two packets.
 		l.cut(s, max(ledbatDrain*onPath, l.window/2, min(minThreshold, l.window)))
 	case s.SentInto < min(l.window/2, l.window-classicHeadroom): // an unused window earns nothing
 	case l.slowStart:
 		l.window += s.Acked
 	default:
-		l.window += ledbatGain * s.Acked * max(l.haste(s.Now, rtt), 1/l.window)
+		l.window += ledbatGain * s.Acked * max(l.haste(s, rtt), 1/l.window)
 	}
 }
 
 // haste rises from 0 at a signal to 1.
-func (l *ledbat) haste(now Time, rtt time.Duration) Packets {
-	quiet := Packets(now.Sub(l.signalledAt)) / Packets(ledbatQuietTime)
+func (l *ledbat) haste(s *Sample, rtt time.Duration) Packets {
+	quiet := Packets(s.Now.Sub(l.signalledAt)) / Packets(ledbatQuietTime)
 	// Near its last level the window is slow whatever the time, or its overshoot would earn a mark, and so a halving.
 	distance := max(l.window-l.level, l.level-l.window) / l.window
-	return min(quiet*quiet, distance+Packets(ledbatTarget)/Packets(max(rtt, ledbatTarget)), 1)
+	unseen := Packets(hostLatency+s.Path.Noise) / Packets(max(rtt, hostLatency)) // a queue so short may not show
+	return min(quiet*quiet, max(distance-unseen, 0), 1)
 }

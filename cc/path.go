@@ -9,6 +9,9 @@ type Path struct {
 	BaseRTT time.Duration
 	// Noise is how far the RTT moves with no queue: jitter, bunches, delayed ACKs and a packet's own time on the wire.
 	Noise time.Duration
+	// Swing is the mean delay beyond the noise while no queue stands. Jitter that keeps packets in order delays
+	// several in a row by nearly the same, so Noise, which goes by the step from one to the next, shows only part of it.
+	Swing time.Duration
 	// Queue is what every packet of the last round trip has waited, beyond the noise.
 	Queue time.Duration
 	// Pipe is what the path has lately delivered in a base RTT. It is 0 until it is known.
@@ -17,6 +20,9 @@ type Path struct {
 
 // queueIn returns how long a packet with the given RTT has waited, beyond the noise.
 func (p *Path) queueIn(rtt time.Duration) time.Duration { return max(rtt-p.BaseRTT-p.Noise, 0) }
+
+// jitter is as far as chance moves the RTT beyond the noise. An even spread reaches twice its mean.
+func (p *Path) jitter() time.Duration { return 2 * p.Swing }
 
 // volume is what the path delivers in a time.
 func (p *Path) volume(d time.Duration) Packets {
@@ -46,6 +52,7 @@ type pathMeter struct {
 	// While a queue stands, ACKs come at the bottleneck's rate. This is where the present run of such ACKs began.
 	queuedFrom reading
 	queuedAcks int
+	lastAckAt  Time
 }
 
 // A reading is the sampler's counts at one acknowledgement.
@@ -110,6 +117,7 @@ func (m *pathMeter) onAck(s *pathSample) {
 		m.endRound(s.reading)
 	}
 	m.conclude(s)
+	m.followSwing(s)
 }
 
 func (m *pathMeter) start(s *pathSample) {
@@ -124,7 +132,11 @@ func (m *pathMeter) start(s *pathSample) {
 func (m *pathMeter) followQueue(s *pathSample) {
 	m.queuedAcks++
 	// An L4S queue marks before it is long enough to show in the RTT.
-	if m.queueIn(s.rtt.Latest) == 0 && !s.marked {
+	queued := m.queueIn(s.rtt.Latest) > 0 || s.marked
+	// A round trip without a packet in flight is no work of the bottleneck, whatever the next packet meets.
+	afterPause := s.at.Sub(m.lastAckAt) > s.rtt.Latest+m.BaseRTT
+	m.lastAckAt = s.at
+	if !queued || afterPause {
 		m.queuedFrom = s.reading
 		m.queuedAcks = 0
 	}

@@ -115,9 +115,6 @@ func TestBBRSharesWithCubic(t *testing.T) {
 			"1 BDP": {link.TailDrop{Limit: s.pipe()}, 0.4, 2.5}, "2 BDP": {link.TailDrop{Limit: 2 * s.pipe()}, 0.4, 2.5},
 			"4 BDP": {link.TailDrop{Limit: 4 * s.pipe()}, 0.4, 2.5},
 		} {
-			if name == "4 BDP" && s.rtt >= 100 {
-				c.low = 0.24 // the two take minutes to converge behind 400 ms of queue
-			}
 			t.Run(fmt.Sprint(name, "/", s.rate, " Mbit ", int(s.rtt), " ms"), func(t *testing.T) {
 				rates, _ := compete(t, s.with(c.queue), 10*time.Second, 40*time.Second, cc.Cubic(), cc.BBR())
 				wantRatio(t, rates[1]/rates[0], c.low, c.high)

@@ -53,7 +53,7 @@ func TestLEDBATYieldsAndComesBack(t *testing.T) {
 			switch {
 			case s.rtt > 100 && queue == link.CoDel{}:
 				// CoDel marks a queue that stands for 100 ms, which is before ledbat has heard of it.
-				c.kept, c.back = 0.54, 0.55
+				c.kept -= 0.13
 			case s.pipe() < 10:
 				c.kept = min(c.kept, 0.8) // ledbat's two packets are much of this pipe
 			}

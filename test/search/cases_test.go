@@ -68,9 +68,10 @@ func TestBBRStaysOutOfStartupOnceMarksHaveStopped(t *testing.T) {
 
 // A probe that overshoots winds up the queue's controller. Its marks then cut the flow so low that the next probe overshoots too.
 func TestBBRDoesNotWindUpDualPI2OnALongPath(t *testing.T) {
-	c := Case{Controller: bbr, Rate: 10, RTT: 220, Queue: dualPI2, Buffer: 400}
-	o := c.after(t, 10*time.Second, 40*time.Second)
-	want(t, o.used > 0.8 && o.dropped == 0, "0.8 of the link, and no drops", c, o)
+	for _, c := range []Case{{Rate: 10, RTT: 220, Queue: dualPI2, Buffer: 400}, {Seed: 459, Rate: 2.9, RTT: 250, Queue: dualPI2, Buffer: 2300, Outage: 2900}} {
+		o := c.under(bbr).after(t, 10*time.Second, 40*time.Second)
+		want(t, o.used > 0.8 && o.dropped == 0, "0.8 of the link, and no drops", c, o)
+	}
 }
 
 // The flow is application-limited, and so never leaves Startup. Stock drops 0.3% here.
@@ -153,7 +154,7 @@ func TestBBRKeepsItsRateUnderHeavyRandomLoss(t *testing.T) {
 func TestBBRKeepsItsRateUnderJitterAndRandomLoss(t *testing.T) {
 	for c, least := range map[Case]float64{
 		{Rate: 9.2, RTT: 23, Buffer: 900, Jitter: 7.1, Loss: 0.057}: 0.7,
-		{Rate: 20, RTT: 30, Buffer: 900, Jitter: 10, Loss: 0.01}:    0.5,
+		{Rate: 20, RTT: 30, Buffer: 900, Jitter: 10, Loss: 0.01}:    0.7,
 	} {
 		for c.Seed = range testkit.Seeds(4) {
 			o := c.under(bbr).after(t, 10*time.Second, 15*time.Second)
@@ -198,4 +199,63 @@ func TestCubicOverflowsADeepBufferAndLives(t *testing.T) {
 	c := Case{Controller: "cubic", Rate: 15, RTT: 220, Buffer: 3400, Neighbour: "reno"}
 	o := c.after(t, 10*time.Second, 20*time.Second)
 	want(t, o.died == nil && o.dropped < 0.02, "it lives, with under 2% dropped", c, o)
+}
+
+// The pause between replies once passed for the bottleneck's work, and slow start was then capped at a pipe of one packet.
+func TestAPauseDoesNotShrinkThePipe(t *testing.T) {
+	c := Case{Seed: 424, Rate: 23, RTT: 16, Buffer: 920, Windows: nearBDP, Traffic: replies, Size: 19_000}
+	for _, name := range []controller{"reno", "cubic", prague} {
+		ours, control := c.under(name).after(t, 0, 30*time.Second), c.under(stock).after(t, 0, 30*time.Second)
+		want(t, ours.goodput >= 0.9*control.goodput, "0.9 of stock's rate", c.under(name), ours, control)
+	}
+}
+
+// Each reply is over within a round trip. That once passed for a probe that had found room.
+func TestBBRProbesWithRepliesAndOverflowsNoShortBuffer(t *testing.T) {
+	for _, c := range []Case{
+		{Rate: 17, RTT: 5.3, Buffer: 5, Traffic: replies, Size: 12_000},
+		{Rate: 3.2, RTT: 250, Buffer: 17, Jitter: 3.2, Traffic: replies, Size: 47_000},
+	} {
+		ours, control := c.under(bbr).after(t, 10*time.Second, 20*time.Second), c.under(stock).after(t, 10*time.Second, 20*time.Second)
+		want(t, ours.dropped == 0 && ours.goodput >= 0.9*control.goodput, "no drops, at 0.9 of stock's rate", c, ours, control)
+	}
+}
+
+// After a loss, the flow once took its own queue for a neighbour's, and kept it up.
+func TestBBRAloneKeepsNoQueueUpAfterALoss(t *testing.T) {
+	c := Case{Controller: bbr, Rate: 1.5, RTT: 53, Buffer: 32, Loss: 0.0042, LossBurst: 2.8}
+	for c.Seed = 757; c.Seed < 760; c.Seed++ {
+		o := c.after(t, 10*time.Second, 20*time.Second)
+		want(t, o.queue < c.finalRTT(), "under an RTT of queue", c, o)
+	}
+}
+
+// The buffer overflows in each pause of the radio, in one long run of losses that no RTT shows a queue for.
+func TestBBRAnswersTheOverflowOfARadiosPauses(t *testing.T) {
+	testkit.SkipUnlessLong(t)
+	c := Case{Controller: bbr, Seed: 742, Rate: 130, RTT: 4.5, Medium: cellular, Buffer: 130, Neighbour: "cubic"}
+	o := c.after(t, 5*time.Second, 10*time.Second)
+	want(t, o.dropped < 0.02, "under 2% dropped", c, o)
+}
+
+// A round trip outlasts the time between two ProbeRTTs here, so no cycle ever ends.
+func TestBBRForgetsABandwidthBehindAQueueOfSeconds(t *testing.T) {
+	c := Case{Controller: bbr, Rate: 5.3, RTT: 1100, Queue: red, Buffer: 2700, LaterRate: 0.53, Neighbour: "reno", NeighbourRTT: 540}
+	o := c.after(t, time.Minute, time.Minute)
+	want(t, o.dropped == 0 && o.queue < 2*c.finalRTT(), "no drops, and under two RTTs of queue", c, o)
+}
+
+// A satellite's delay wanders by as much as the bound after a fall allows for a queue. Each bound once lowered the next.
+func TestBBRKeepsItsRateOnARouteThatGrowsByHalf(t *testing.T) {
+	for _, c := range []Case{{Rate: 40, RTT: 40, Buffer: 1000, LaterRate: 20, LaterRTT: 60, Jitter: 20}, {Rate: 20, RTT: 16, Buffer: 1000, LaterRate: 6, LaterRTT: 24, Jitter: 4.8}} {
+		o := c.under(bbr).after(t, 0, 6*time.Second)
+		want(t, o.used > 0.93, "0.93 of the link", c, o)
+	}
+}
+
+func TestLEDBATAloneFillsALinkWithJitterOrALongCoDel(t *testing.T) {
+	for _, c := range []Case{{Rate: 10, RTT: 40, Buffer: 500, Jitter: 8}, {Rate: 5, RTT: 120, Queue: coDel, Buffer: 1000}} {
+		o := c.under(ledbat).after(t, 10*time.Second, 20*time.Second)
+		want(t, o.used > 0.85, "0.85 of the link", c, o)
+	}
 }
