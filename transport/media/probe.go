@@ -21,7 +21,7 @@ const (
 	// After a probe that found no more room, the next waits this long. Its queue then touches under 5% of the frames.
 	probeRest = 6 * time.Second
 	// A long one is followed by so many times its length, which keeps its padding under 5% of the link.
-	restFactor = 7
+	restFactor = 8
 )
 
 // A probe finds room that the encoder does not use. Padding fills the path a little ahead

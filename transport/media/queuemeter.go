@@ -14,6 +14,7 @@ type queueMeter struct {
 	delay time.Duration // that stood for all of the last step
 	usual time.Duration // the average that packets meet, bursts included
 
+	latest  time.Duration // RTT, as measured
 	least   time.Duration // RTT of this step; 0 for none
 	sum     time.Duration // of its RTTs
 	samples int
@@ -32,6 +33,8 @@ func (q *queueMeter) forget() { q.delay, q.least, q.stoodSince = 0, 0, time.Time
 
 func (q *queueMeter) sample(rtt cc.RTT, base time.Duration, lone bool) {
 	q.base = base
+	q.latest = rtt.Latest
+	q.foreign = min(q.foreign, rtt.Latest)
 	latest := rtt.Latest
 	if lone {
 		// The peer may have held back the ACK of a lone packet, and quic-go does not always take that off.
@@ -47,7 +50,6 @@ func (q *queueMeter) sample(rtt cc.RTT, base time.Duration, lone bool) {
 func (q *queueMeter) conclude(now time.Time, tolerance time.Duration) (rebased bool) {
 	rtt := q.least
 	q.least = 0
-	q.foreign = min(q.foreign, rtt)
 	q.measureJitter(rtt)
 	q.measureUsual()
 	q.delay = q.beyondBase(rtt)
@@ -58,7 +60,8 @@ func (q *queueMeter) conclude(now time.Time, tolerance time.Duration) (rebased b
 		q.stoodSince, q.peak = now, q.delay
 	case now.Sub(q.stoodSince) > foreignAfter+2*min(q.delay, foreignAfter):
 		q.forget()
-		q.foreign = rtt
+		// Not the step's RTT: an allowance for a held ACK would leave the floor too low, and so a queue that never drains.
+		q.foreign = q.latest
 		return true
 	default:
 		q.peak = max(q.peak, q.delay)

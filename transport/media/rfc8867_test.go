@@ -155,7 +155,7 @@ func TestRFC8867CompetingFlows(t *testing.T) {
 }
 
 func TestRFC8867RoundTripTimeFairness(t *testing.T) {
-	rfcCase(t, 4, span{0.82, 3.1, 115 * ms}, span{0.8, 3.4, 125 * ms}, func(t *testing.T, n *testkit.Network, p path) span {
+	rfcCase(t, 4, span{0.82, 1.4, 115 * ms}, span{0.8, 1.7, 125 * ms}, func(t *testing.T, n *testkit.Network, p path) span {
 		testkit.Check(t, n.SetDelay(link.Forward, 0))
 		testkit.Check(t, n.SetDelay(link.Reverse, 0))
 		var calls []*call

@@ -105,9 +105,12 @@ func (r *rule) restart(now time.Time) {
 	r.endProbe(now, 0)
 }
 
+// routeRTT follows a route that has grown, as the least RTT of the connection does not.
+func (r *rule) routeRTT() time.Duration { return max(r.rtt.Min, r.queue.floor()) }
+
 // stalled reports an outage.
 func (r *rule) stalled(now time.Time) bool {
-	patience := min(max(2*r.rtt.Smoothed, minOutage), max(maxOutage, r.rtt.Min*5/4))
+	patience := min(max(2*r.rtt.Smoothed, minOutage), max(maxOutage, r.routeRTT()*5/4))
 	return r.awaiting && now.Sub(r.awaitedFrom) > patience
 }
 
@@ -223,7 +226,7 @@ func (r *rule) overdue(now time.Time) time.Duration {
 	if !r.awaiting {
 		return 0
 	}
-	return max(now.Sub(r.awaitedFrom)-r.rtt.Min-r.tolerance(), 0)
+	return max(now.Sub(r.awaitedFrom)-r.routeRTT()-r.tolerance(), 0)
 }
 
 // steadyTarget is the target while nothing waits.
