@@ -19,7 +19,13 @@ type weakness struct {
 
 func (c Case) isRadio() bool { return c.Medium == cellular || c.Medium == satellite }
 
-func (c Case) isUnder(rate mbps) bool { return min(c.Rate.rate(), c.finalRate()) < rate.rate() }
+// isUnder is of a flow's fair share.
+func (c Case) isUnder(rate mbps) bool {
+	if c.Neighbour != "" {
+		rate *= 2
+	}
+	return min(c.Rate.rate(), c.finalRate()) < rate.rate()
+}
 
 func (c Case) isFar() bool { return c.RTT+c.NeighbourRTT >= 600 }
 
@@ -55,6 +61,13 @@ var weaknesses = []weakness{
 		Case{Controller: prague, Rate: 10, RTT: 40, Medium: cellular, Queue: dualPI2, Buffer: 1000},
 	},
 	{
+		"reno gains a packet a round trip on a pipe that has grown", starved,
+		func(c Case, got, stock float64) bool {
+			return (c.Controller == "reno" || c.Controller == prague) && (c.LaterRTT > c.RTT || c.LaterRate > c.Rate) && got >= 0.25*stock
+		},
+		Case{Controller: "reno", Rate: 20, RTT: 100, Buffer: 1500, LaterRTT: 500},
+	},
+	{
 		"it overflows a radio's buffer, or a dropping queue there", floods,
 		func(c Case, got, stock float64) bool { return c.isRadio() && got <= stock+10 },
 		Case{Controller: bbr, Seed: 3, Rate: 20, RTT: 20, Medium: cellular, Buffer: 20},
@@ -70,9 +83,11 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Seed: 737, Rate: 0.054, RTT: 11, Queue: dualPI2, Buffer: 100, Bleach: true, Neighbour: stock},
 	},
 	{
-		"a neighbour that loss or a long RTT has set back stays so", crowds,
-		func(c Case, _, _ float64) bool { return c.isLossy() || c.isFar() || c.Medium == policed },
-		Case{Controller: bbr, Seed: 267, Rate: 0.44, RTT: 360, Medium: policed, Queue: coDel, Buffer: 100, LaterMark: 0.0022, Neighbour: "reno"},
+		"a neighbour that loss, a long RTT or a radio's marks have set back stays so", crowds,
+		func(c Case, _, _ float64) bool {
+			return c.isLossy() || c.isFar() || c.Medium == policed || c.isRadio() && c.Queue == dualPI2
+		},
+		Case{Controller: bbr, Seed: 585, Rate: 22, RTT: 6.8, Medium: policed, Queue: coDel, Buffer: 100, LaterRTT: 2.9, Neighbour: "reno", NeighbourRTT: 2.5},
 	},
 	{
 		"cubic's growth, which bbr follows, outruns reno's", crowds,
@@ -103,20 +118,6 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Seed: 160, Rate: 11, RTT: 22, Medium: cellular, Buffer: 210, Neighbour: "reno", NeighbourRTT: 7.9},
 	},
 	{
-		"bbr paces replies that stock sends at once, and underrates a lossy radio", starved,
-		func(c Case, got, stock float64) bool {
-			return c.Controller == bbr && (c.Traffic == replies || c.isLossy() && (c.isRadio() || c.Jitter > 0)) && got >= 0.5*stock
-		},
-		Case{Controller: bbr, Seed: 376, Rate: 2.8, RTT: 2.4, Medium: policed, Buffer: 100, Traffic: replies, Size: 6800},
-	},
-	{
-		"bbr's probes wind up DualPI2 on a long path, until it drops", floods,
-		func(c Case, got, stock float64) bool {
-			return c.Controller == bbr && c.Queue == dualPI2 && c.finalRTT() > 200*ms && got <= stock+10
-		},
-		Case{Controller: bbr, Rate: 10, RTT: 350, Queue: dualPI2, Buffer: 2000},
-	},
-	{
 		"bbr keeps a queue on a slow link or a radio",
 		[]property{keepsQueueShort},
 		func(c Case, got, limit float64) bool {
@@ -143,7 +144,11 @@ var weaknesses = []weakness{
 	{
 		"a download's queue of over a second leaves a call nothing", freezes,
 		func(c Case, _, _ float64) bool {
-			return c.Neighbour != "" && c.Queue == tailDrop && timeToSend(float64(c.Buffer), c.finalRate()) > time.Second
+			rate := c.finalRate()
+			if c.isRadio() {
+				rate /= 2 // for seconds on end
+			}
+			return c.Neighbour != "" && c.Queue == tailDrop && timeToSend(float64(c.Buffer), rate) > time.Second
 		},
 		Case{Controller: bbr, Rate: 0.7, RTT: 460, Buffer: 230, Traffic: call, Size: 22_000, Tracks: true, Neighbour: "cubic"},
 	},
