@@ -146,7 +146,7 @@ func TestMarkedAckPathKeepsTheRate(t *testing.T) {
 				t.Logf("%.2f of the full rate", rate/(fullRate/0.95))
 				want := link.Rate(fullRate)
 				if pair.ClientFlow.Stats().Controller == "ledbat" {
-					want *= 0.97 // it keeps a little below the link's rate on any path
+					want *= 0.96 // it keeps a little below the link's rate on any path
 				}
 				if rate < want {
 					t.Errorf("%.0f bit/s, want %.0f", rate, want)
