@@ -113,14 +113,19 @@ func (s *Sender) firstMode() Mode {
 
 // OnMigration starts afresh on a new path, and forgets the packets in flight on the old one.
 func (s *Sender) OnMigration(maxDatagramSize Bytes) {
-	controller := s.config.Algorithm.New()
-	if controller == nil {
-		controller = s.controller
-	}
 	s.releaseMemory()
 	s.resume = resume{phase: normal}
-	s.startPath(controller, max(maxDatagramSize, 1), History{})
+	s.startPath(s.freshController(), max(maxDatagramSize, 1), History{})
 	s.validator.onMigration(s.largestSent)
+}
+
+// freshController keeps the one in use if the algorithm fails to make another, since a running flow has nobody to tell.
+func (s *Sender) freshController() Controller {
+	controller, err := s.config.Algorithm.newController()
+	if err != nil {
+		return s.controller
+	}
+	return controller
 }
 
 // SetMaxDatagramSize follows path MTU discovery. The window keeps its number of packets.

@@ -68,7 +68,11 @@ func (c Config) Validate() error {
 	case c.InitialWindow != 0 && !(c.InitialWindow >= 1 && c.InitialWindow <= maxInitialWindow):
 		return fmt.Errorf("cc: the initial window is %v packets: it must be between 1 and %v", c.InitialWindow, maxInitialWindow)
 	}
-	if err := ratecap.Validate(c.MaxRate); err != nil {
+	return validateMaxRate(c.MaxRate)
+}
+
+func validateMaxRate(rate Rate) error {
+	if err := ratecap.Validate(rate); err != nil {
 		return fmt.Errorf("cc: %w", err)
 	}
 	return nil

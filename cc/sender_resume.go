@@ -95,13 +95,7 @@ func (s *Sender) unfixWindow() {
 }
 
 // restartController gives the algorithm a window that it has not worked out itself.
-func (s *Sender) restartController(past History) {
-	controller, err := s.config.Algorithm.newController()
-	if err != nil {
-		controller = s.controller
-	}
-	s.replaceLimiter(controller, past, false)
-}
+func (s *Sender) restartController(past History) { s.replaceLimiter(s.freshController(), past, false) }
 
 // resumeOnLimit starts the jump once the controller holds data back, and ends it once the jump's window is full or a round trip has passed.
 // It reports whether it has done either, and so may have changed the limit.

@@ -4,11 +4,9 @@ package cc
 
 import (
 	"cmp"
-	"fmt"
 	"time"
 
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/ratecap"
 )
 
 // A wait for the cap that is longer than this lets control frames pass. Otherwise it would slow the peer's sending too.
@@ -16,8 +14,8 @@ const shortCapWait = 5 * time.Millisecond
 
 // SetMaxRate changes [Config.MaxRate].
 func (s *Sender) SetMaxRate(rate Rate) error {
-	if err := ratecap.Validate(rate); err != nil {
-		return fmt.Errorf("cc: %w", err)
+	if err := validateMaxRate(rate); err != nil {
+		return err
 	}
 	s.rateCap.Set(rate)
 	return nil

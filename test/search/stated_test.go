@@ -118,6 +118,13 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Seed: 160, Rate: 11, RTT: 22, Medium: cellular, Buffer: 210, Neighbour: "reno", NeighbourRTT: 7.9},
 	},
 	{
+		"bbr paces replies that stock sends at once", starved,
+		func(c Case, got, stock float64) bool {
+			return c.Controller == bbr && c.Traffic == replies && got >= 0.5*stock
+		},
+		Case{Controller: bbr, Seed: 852, Rate: 0.76, RTT: 150, Buffer: 63, EarlyMark: 0.13, Windows: defaults, Traffic: replies, Size: 6100},
+	},
+	{
 		"bbr keeps a queue on a slow link or a radio",
 		[]property{keepsQueueShort},
 		func(c Case, got, limit float64) bool {
