@@ -82,7 +82,7 @@ func (c *ceiling) grow(rs *Sample) {
 		c.window += rs.Acked // slow start
 		return
 	}
-	f := Feedback{RTT: rs.RTT, Window: c.window, Acked: rs.Acked, Elapsed: rs.Now.Sub(c.lastAck)}
+	f := Feedback{RTT: rs.RTT, Path: rs.Path, Window: c.window, Acked: rs.Acked, Elapsed: rs.Now.Sub(c.lastAck)}
 	c.window = bound(c.curve.Grow(f), c.window, c.window+rs.Acked)
 }
 

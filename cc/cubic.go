@@ -65,8 +65,17 @@ func (c *cubic) Grow(f Feedback) Packets {
 	}
 
 	// Sections 4.4 and 4.5: aim at the curve's value one round trip ahead.
-	target := min(max(c.at(c.clock+f.RTT.Smoothed), f.Window), 1.5*f.Window, f.Window+maxCubicStep)
+	target := min(max(c.at(c.clock+f.RTT.Smoothed), f.Window), 1.5*f.Window, f.Window+mostGrowth(&f.Path))
 	return f.Window + (target-f.Window)*min(f.Acked/f.Window, 1)
+}
+
+// mostGrowth bounds what one round trip adds. The curve goes by the clock, so behind a queue of seconds
+// it would add many times what the path holds, and lose it all. No path has room for more than another pipe.
+func mostGrowth(path *Path) Packets {
+	if path.Pipe == 0 {
+		return maxCubicStep
+	}
+	return min(max(path.Pipe, smallWindow), maxCubicStep)
 }
 
 func (c *curve) at(t time.Duration) Packets {

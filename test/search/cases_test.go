@@ -259,3 +259,10 @@ func TestLEDBATAloneFillsALinkWithJitterOrALongCoDel(t *testing.T) {
 		want(t, o.used > 0.85, "0.85 of the link", c, o)
 	}
 }
+
+// After the fall a round trip lasts five seconds, in which the curve would add ten times the pipe.
+func TestCubicAddsNoMoreThanAPipeInARoundTrip(t *testing.T) {
+	c := Case{Controller: "cubic", Rate: 13, RTT: 180, Buffer: 980, LaterRate: 1.9}
+	o := c.after(t, 10*time.Second, 20*time.Second)
+	want(t, o.dropped < 0.03, "under 3% dropped", c, o)
+}

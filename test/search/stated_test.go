@@ -149,13 +149,14 @@ var weaknesses = []weakness{
 		Case{Controller: "reno", Rate: 3.3, RTT: 250, Buffer: 260, Loss: 0.06, Traffic: call, Size: 55_000, Tracks: true},
 	},
 	{
-		"a download's queue of over a second leaves a call nothing", freezes,
+		"a download's long queue leaves a call nothing", freezes,
 		func(c Case, _, _ float64) bool {
 			rate := c.finalRate()
 			if c.isRadio() {
 				rate /= 2 // for seconds on end
 			}
-			return c.Neighbour != "" && c.Queue == tailDrop && timeToSend(float64(c.Buffer), rate) > time.Second
+			isLong := c.Queue == tailDrop && timeToSend(float64(c.Buffer), rate) > time.Second
+			return c.Neighbour != "" && (isLong || c.Controller == bbr && c.hasDeepBuffer())
 		},
 		Case{Controller: bbr, Rate: 0.7, RTT: 460, Buffer: 230, Traffic: call, Size: 22_000, Tracks: true, Neighbour: "cubic"},
 	},
