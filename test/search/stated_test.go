@@ -61,6 +61,11 @@ var weaknesses = []weakness{
 		Case{Controller: prague, Rate: 10, RTT: 40, Medium: cellular, Queue: dualPI2, Buffer: 1000},
 	},
 	{
+		"after a fade has overflowed a radio's buffer, bbr regrows as cubic does", starved,
+		func(c Case, got, stock float64) bool { return c.Controller == bbr && c.isRadio() && got >= 0.5*stock },
+		Case{Controller: bbr, Seed: 992, Rate: 58, RTT: 71, Medium: cellular, Buffer: 340, Windows: defaults},
+	},
+	{
 		"reno gains a packet a round trip on a pipe that has grown", starved,
 		func(c Case, got, stock float64) bool {
 			return (c.Controller == "reno" || c.Controller == prague) && (c.LaterRTT > c.RTT || c.LaterRate > c.Rate) && got >= 0.25*stock
@@ -83,9 +88,9 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Seed: 737, Rate: 0.054, RTT: 11, Queue: dualPI2, Buffer: 100, Bleach: true, Neighbour: stock},
 	},
 	{
-		"a neighbour that loss, a long RTT or a radio's marks have set back stays so", crowds,
+		"a neighbour that loss, marks or a long RTT have set back stays so", crowds,
 		func(c Case, _, _ float64) bool {
-			return c.isLossy() || c.isFar() || c.Medium == policed || c.isRadio() && c.Queue == dualPI2
+			return c.isLossy() || c.LaterMark > 0 || c.isFar() || c.Medium == policed || c.isRadio() && c.Queue == dualPI2
 		},
 		Case{Controller: bbr, Seed: 585, Rate: 22, RTT: 6.8, Medium: policed, Queue: coDel, Buffer: 100, LaterRTT: 2.9, Neighbour: "reno", NeighbourRTT: 2.5},
 	},
