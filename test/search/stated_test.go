@@ -106,7 +106,7 @@ var weaknesses = []weakness{
 		func(c Case, got, stock float64) bool {
 			return (c.Controller == "cubic" || c.Controller == bbr && c.Neighbour != "") && got <= stock+10
 		},
-		Case{Controller: "cubic", Rate: 3.5, RTT: 130, Buffer: 950, Neighbour: "reno"},
+		Case{Controller: bbr, Seed: 585, Rate: 22, RTT: 6.8, Medium: policed, Queue: coDel, Buffer: 100, LaterRTT: 2.9, Neighbour: "reno", NeighbourRTT: 2.5},
 	},
 	{
 		"bbr and ledbat overrun a policer", floods,
@@ -170,7 +170,7 @@ var weaknesses = []weakness{
 		func(c Case, got, allowed float64) bool {
 			return (c.Medium != wire || c.Neighbour != "" || c.EarlyMark+c.LaterMark > 0) && got <= 6.5*allowed
 		},
-		Case{Controller: bbr, Seed: 287, Rate: 21, RTT: 110, Buffer: 1000, Outage: 1000, Traffic: call, Size: 70_000, Neighbour: "cubic"},
+		Case{Controller: "reno", Seed: 1, Rate: 3, RTT: 40, Buffer: 100, Outage: 1000, Traffic: call, Size: 70_000, Neighbour: "cubic"},
 	},
 }
 
