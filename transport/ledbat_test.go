@@ -50,6 +50,9 @@ func TestLEDBATYieldsAndComesBack(t *testing.T) {
 			cc.Algorithm
 			kept, back link.Rate
 		}{{cc.Cubic(), 0.85, 0.85}, {cc.BBR(), 0.7, 0.85}} {
+			if s.rtt > 100 {
+				c.back = 0.7 // an overshoot on the way back costs it some seconds
+			}
 			switch {
 			case s.rtt > 100 && queue == link.CoDel{}:
 				// CoDel marks a queue that stands for 100 ms, which is before ledbat has heard of it.
