@@ -195,8 +195,7 @@ func (b *bbr) endCongestedProbe(cause Cause) {
 		return
 	}
 	// The model lags a fast probe by a round. The pipe goes by the spacing of ACKs behind the queue, and does not.
-	path := &b.rs.Path
-	b.filledBW = max(b.maxBW(), Rate(path.Pipe)*b.rs.DatagramSize.per(max(path.BaseRTT, 1)))
+	b.filledBW = max(b.maxBW(), b.pipeRate())
 	if b.maxBW() >= fallenShare*b.filledBW {
 		b.ceiling.state = ownCeiling
 	}

@@ -12,11 +12,27 @@ func (b *bbr) judgeQueueByProbeRTT() {
 		b.foreignQueue = false
 	case ended && drained && b.queueExceedsFallBound():
 		b.foreignQueue = true
+		b.forgetLostBandwidth()
 	}
 	if b.state == probeRTT && b.latestQueue() <= hostLatency {
 		// Or keepUpUnderCeiling would keep a queue of its own up, and the next probe would take that for another flow's too.
 		b.probe.sharesQueue = false
 	}
+}
+
+// forgetLostBandwidth is for a link that has fallen under several flows. Each takes the others' queue for
+// foreign, and would go back to a bandwidth that no longer exists. A ProbeRTT and a neighbour each explain a half.
+func (b *bbr) forgetLostBandwidth() {
+	const explained = 4
+	most := explained * b.pipeRate()
+	for i := range b.maxBWFilter {
+		b.maxBWFilter[i] = min(b.maxBWFilter[i], most)
+	}
+}
+
+// pipeRate is what the path has lately delivered.
+func (b *bbr) pipeRate() Rate {
+	return Rate(b.rs.Path.Pipe) * b.rs.DatagramSize.per(max(b.rs.Path.BaseRTT, 1))
 }
 
 // keepUpUnderCeiling paces ahead of the bandwidth in a buffer that other flows overflow. No draining empties that

@@ -266,3 +266,11 @@ func TestCubicAddsNoMoreThanAPipeInARoundTrip(t *testing.T) {
 	o := c.after(t, 10*time.Second, 20*time.Second)
 	want(t, o.dropped < 0.03, "under 3% dropped", c, o)
 }
+
+// Each flow takes the other's queue for foreign. One once went back to its old bandwidth, and kept four seconds of queue.
+func TestTwoBBRFlowsFollowALinkThatFalls(t *testing.T) {
+	testkit.SkipUnlessLong(t)
+	c := Case{Controller: bbr, Seed: 424, Rate: 130, RTT: 200, Buffer: 20000, LaterRate: 7.5, Neighbour: bbr}
+	o := c.after(t, 10*time.Second, 20*time.Second)
+	want(t, o.queue < time.Second && o.dropped == 0, "under a second of queue, and no drops", c, o)
+}
