@@ -2,7 +2,7 @@ module github.com/ecnquic/ecnquic/contrib/prometheus
 
 go 1.26.0
 
-require github.com/ecnquic/ecnquic v0.0.0-20261225020153-76d64fc49541
+require github.com/ecnquic/ecnquic v0.0.0-20261225021644-3535da59ecfe
 
 require golang.org/x/text v0.45.0 // indirect
 
