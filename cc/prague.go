@@ -59,7 +59,8 @@ func (r *round) share() Packets { return min(Packets(r.marks)/Packets(r.ect), 1)
 
 func (p *prague) OnAck(f Feedback) Mode {
 	if !p.marked && f.Marks > 0 {
-		p.marked, p.nextCut = true, f.Now
+		p.marked = true
+		p.nextCut = f.Now
 	}
 	if p.marked {
 		p.observe(f)
@@ -67,6 +68,7 @@ func (p *prague) OnAck(f Feedback) Mode {
 	return p.mode(f)
 }
 
+// observe adds an acknowledgement to the round, and ends that after a virtual round trip.
 func (p *prague) observe(f Feedback) {
 	r := &p.round
 	if r.ect == 0 {
@@ -77,11 +79,7 @@ func (p *prague) observe(f Feedback) {
 		p.run = 0
 	}
 	if f.Marks > 0 {
-		// Only after a long boost: a short one may be mending this very cut, and would repeat it for ever.
-		if p.boost(f.Window) > 0 && p.doubled() > f.Window {
-			p.alpha = max(p.alpha, alphaAfterBoost)
-		}
-		p.calm, p.lost = 0, false
+		p.endBoost(f.Window)
 	}
 	if 2*f.Marks > f.ECT {
 		p.run += f.Marks
@@ -90,15 +88,30 @@ func (p *prague) observe(f Feedback) {
 	r.marks += f.Marks
 	r.longestRun = max(r.longestRun, p.run)
 	r.minRTT = min(r.minRTT, f.RTT.Latest)
-	if f.Now.Sub(r.start) < max(f.RTT.Smoothed, virtualRTT) {
-		return
+	if f.Now.Sub(r.start) >= max(f.RTT.Smoothed, virtualRTT) {
+		p.endRound(f)
 	}
+}
+
+func (p *prague) endRound(f Feedback) {
+	r := &p.round
+	stood := r.hadStandingQueue(f)
 	p.alpha += pragueGain * (r.share() - p.alpha)
-	p.queue.judge(r, f)
+	p.queue.judge(r, stood)
 	if r.marks == 0 {
 		p.calm++
 	}
 	*r = round{}
+}
+
+// endBoost answers a mark. After a long boost it raises alpha, which has decayed. A short boost
+// may only be making up for the last such cut, and would then repeat it for ever.
+func (p *prague) endBoost(window Packets) {
+	if p.boost(window) > 0 && p.doubled() > window {
+		p.alpha = max(p.alpha, alphaAfterBoost)
+	}
+	p.calm = 0
+	p.lost = false
 }
 
 func (p *prague) mode(f Feedback) Mode {
@@ -139,7 +152,9 @@ func (p *prague) Reduce(f Feedback, cause Cause) Packets {
 	// One cut per virtual RTT on average. Counting from each cut would add the
 	// wait for the next mark to every period, and take more than a fair share.
 	p.nextCut = max(p.nextCut.Add(virtualRTT), f.Now)
-	cut, queued := p.alpha/2, 1-Packets(max(f.Path.BaseRTT, f.RTT.Min))/Packets(max(f.RTT.Latest, 1))
+	cut := p.alpha / 2
+	base := max(f.Path.BaseRTT, f.RTT.Min)
+	queued := 1 - Packets(base)/Packets(max(f.RTT.Latest, 1)) // the share of the window that waits
 	p.cuts++
 	if p.cuts == 1 && f.Window >= 2*minThreshold && (f.SlowStart || queued > 0) {
 		p.alpha = max(alphaAfterSlowStart, 4/f.Window) // two marks a round, of the half that is kept

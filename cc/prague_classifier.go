@@ -29,12 +29,17 @@ type queueClassifier struct {
 
 func (q *queueClassifier) isL4S() bool { return q.score < 0 || q.score == 0 && q.l4s }
 
-func (q *queueClassifier) judge(r *round, f Feedback) {
+// hadStandingQueue reports whether every packet of a round waited for longer than an L4S queue lets one go unmarked.
+func (r *round) hadStandingQueue(f Feedback) bool {
 	path := f.Path
 	path.BaseRTT = max(path.BaseRTT, f.RTT.Min) // a caller other than the Sender may give no Path
 	// An L4S queue need not mark one packet, however long that takes to send.
 	path.Noise = max(path.Noise, time.Duration(float64(f.RTT.Smoothed)/float64(max(f.Window, 1))))
-	stood, echoing := path.queueIn(r.minRTT) > shallowQueue, q.echo > 0
+	return path.queueIn(r.minRTT) > shallowQueue
+}
+
+func (q *queueClassifier) judge(r *round, stood bool) {
+	echoing := q.echo > 0
 	q.echo = max(q.echo-1, 0)
 	if stood {
 		q.echo = echoRounds
