@@ -123,6 +123,24 @@ func TestPragueGrowsASmallWindowByAWholeStep(t *testing.T) {
 	}
 }
 
+// A queue that stands unmarked is not an L4S queue with room to find, whatever marked the flow before.
+func TestPragueSpeedsUpOnlyWhileNoQueueStands(t *testing.T) {
+	for queue, growth := range map[time.Duration]float64{0: 100.0 / 8, 10 * ms: 1} {
+		prague, f := cc.Prague().New(), cc.Feedback{RTT: steadyRTT, Window: 100, Acked: 100, ECN: true, ECT: 100, Marks: 2}
+		for range 10 {
+			f.Now = f.Now.Add(rtt)
+			prague.OnAck(f)
+		}
+		f.Marks = 0
+		f.RTT.Latest = rtt + queue
+		for range 40 {
+			f.Now = f.Now.Add(rtt)
+			prague.OnAck(f)
+		}
+		near(t, "a round's growth behind a queue of "+queue.String(), float64(prague.Grow(f)-f.Window), growth)
+	}
+}
+
 func TestPragueAnswersMarkAndLossWithOneHalving(t *testing.T) {
 	h := settledPrague(t)
 	before, sent := h.window(), h.fill()

@@ -43,7 +43,7 @@ type prague struct {
 	nextCut Time
 	cuts    int
 	run     uint64 // of marked packets, up to the latest
-	calm    int    // rounds without a mark
+	calm    int    // rounds with neither a mark nor a queue
 	lost    bool   // since the last mark, so the bottleneck may now be a queue that drops
 }
 
@@ -98,7 +98,10 @@ func (p *prague) endRound(f Feedback) {
 	stood := r.hadStandingQueue(f)
 	p.alpha += pragueGain * (r.share() - p.alpha)
 	p.queue.judge(r, stood)
-	if r.marks == 0 {
+	switch {
+	case stood:
+		p.calm = 0 // an L4S queue would have marked, so the silence is no sign of room
+	case r.marks == 0:
 		p.calm++
 	}
 	*r = round{}
