@@ -187,11 +187,12 @@ func (b *bbr) wasProbing() bool {
 }
 
 // endCongestedProbe notes the rate that has filled the path. If the model has it too, there is nothing left to look for.
+// That holds under flow control as well: what matters is whether the path has lately delivered that rate.
 func (b *bbr) endCongestedProbe(cause Cause) {
 	b.ceiling.state = sharedCeiling
 	randomMark := cause == CauseCE && b.latestQueue() == 0
 	outage := b.rs.Persistent
-	if b.rs.AppLimited || randomMark || outage || b.hasFallen(b.maxBW()) {
+	if randomMark || outage || b.hasFallen(b.maxBW()) {
 		return
 	}
 	// The model lags a fast probe by a round. The pipe goes by the spacing of ACKs behind the queue, and does not.
