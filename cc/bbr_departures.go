@@ -14,9 +14,8 @@ type departures struct {
 	probe   probe
 	growth  growth
 
-	fallenWindow        Packets // the bound while the path delivers less than the model expects; otherwise 0
-	cycledSinceProbeRTT bool    // the bandwidth filter has aged
-	foreignQueue        bool    // the queue that stands has outlasted a ProbeRTT
+	fallenWindow Packets // the bound while the path delivers less than the model expects; otherwise 0
+	foreignQueue bool    // the queue that stands has outlasted a ProbeRTT
 
 	filledBW      Rate          // at which a probe last filled the path
 	lastState     bbrState      // after the update before
@@ -42,7 +41,7 @@ func (b *bbr) departAfterModel() {
 	b.followProbe()
 	b.drainWhileCruising()
 	b.noteProbeRTT()
-	b.ageBandwidth()
+	b.forgetLostBandwidth()
 	b.judgeQueueByProbeRTT()
 	b.lastState = b.state
 }
@@ -54,6 +53,7 @@ func (b *bbr) departAfterControl(priorCwnd Packets) {
 	b.keepUpUnderCeiling()
 	b.holdStartupWindow(priorCwnd)
 	b.followFall()
+	b.drainToBaseRTT()
 }
 
 func (b *bbr) departOnRestart() {
@@ -71,6 +71,10 @@ func (b *bbr) departOnRestart() {
 	b.passFilledRateSlowly()
 	b.ceiling.onFlightStarted(&b.rs)
 }
+
+// entered and left report a change of state in the update in hand.
+func (b *bbr) entered(s bbrState) bool { return b.state == s && b.lastState != s }
+func (b *bbr) left(s bbrState) bool    { return b.state != s && b.lastState == s }
 
 // minRTTWithHosts stands in for the draft's offload budget.
 func (b *bbr) minRTTWithHosts() time.Duration { return max(b.minRTT, hostLatency) }
@@ -161,7 +165,7 @@ func (b *bbr) skipNeedlessProbeRTT() {
 func (b *bbr) noteProbeRTT() {
 	path := &b.rs.Path
 	switch {
-	case b.state == probeRTT && b.lastState != probeRTT:
+	case b.entered(probeRTT):
 		b.baseRTTBefore = path.BaseRTT
 		b.losses.expectSlack(b.probeRTTCwnd(), b.rsDelivered())
 	case b.state == probeRTT:

@@ -49,17 +49,26 @@ func (b *bbr) queueExceedsFallBound() bool {
 	return path.Queue > max(path.BaseRTT, hostLatency)*3/4
 }
 
-// ageBandwidth ends a cycle at a ProbeRTT if none has ended since the last. Behind a queue
-// of seconds each probe is cut short by one, and the filter would keep an old bandwidth for good.
-func (b *bbr) ageBandwidth() {
-	b.cycledSinceProbeRTT = b.cycledSinceProbeRTT || b.cyclesEnded > 0 && b.state.isProbeBW()
-	if b.state != probeRTT || b.lastState == probeRTT {
+// forgetLostBandwidth lowers the bandwidth as a ProbeRTT begins behind a queue, so far that ProbeRTT's window
+// fits the pipe. A larger window would drain nothing, and the queue would then pass for the least RTT.
+// The filter cannot be left to age: behind a queue of seconds, a ProbeRTT cuts every cycle short.
+func (b *bbr) forgetLostBandwidth() {
+	if !b.entered(probeRTT) || !b.queueExceedsFallBound() {
 		return
 	}
-	if !b.cycledSinceProbeRTT && b.isLong(b.rs.Path.Queue) {
-		b.advanceMaxBWFilter()
+	most := b.pipeRate() / Rate(probeRTTCwndGain)
+	for i := range b.maxBWFilter {
+		b.maxBWFilter[i] = min(b.maxBWFilter[i], most)
 	}
-	b.cycledSinceProbeRTT = false
+}
+
+// drainToBaseRTT sizes ProbeRTT's window by the route's RTT. The draft sizes it by a least RTT that may
+// include a queue. Flows that share that queue would then each keep enough in flight to preserve it.
+func (b *bbr) drainToBaseRTT() {
+	if b.state == probeRTT {
+		bdp := b.volume(b.bw(), max(b.rs.Path.BaseRTT, hostLatency))
+		b.cwnd = min(b.cwnd, max(probeRTTCwndGain*bdp, minPipeCwnd))
+	}
 }
 
 // A probe is what one ProbeBW_UP has met.
@@ -77,7 +86,7 @@ func (b *bbr) followProbe() {
 		p.hasRoom = false
 		return
 	}
-	if b.lastState != probeBWUp {
+	if b.entered(probeBWUp) {
 		*p = probe{sharesQueue: b.isLong(b.rs.Path.Queue), startBW: b.maxBW(), queuedRound: b.roundCount}
 	}
 	if b.isLong(b.latestQueue()) || b.replyHasQueued() {

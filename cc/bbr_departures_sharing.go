@@ -4,29 +4,16 @@ package cc
 
 // judgeQueueByProbeRTT finds out whose the queue is. A ProbeRTT drains the flow's own, so one that outlasts it is another flow's.
 func (b *bbr) judgeQueueByProbeRTT() {
-	ended := b.lastState == probeRTT && b.state != probeRTT
-	// After a fall of the link, half of the old BDP may still be too much.
-	drained := b.rs.InFlight <= b.fallBound()
 	switch {
 	case b.rs.Path.Queue == 0:
 		b.foreignQueue = false
-	case ended && drained && b.queueExceedsFallBound():
+	case b.left(probeRTT) && b.queueExceedsFallBound() && b.rs.InFlight <= b.fallBound():
+		// A larger flight than that bound explains the queue itself, as when the link falls during the ProbeRTT.
 		b.foreignQueue = true
-		b.forgetLostBandwidth()
 	}
 	if b.state == probeRTT && b.latestQueue() <= hostLatency {
 		// Or keepUpUnderCeiling would keep a queue of its own up, and the next probe would take that for another flow's too.
 		b.probe.sharesQueue = false
-	}
-}
-
-// forgetLostBandwidth is for a link that has fallen under several flows. Each takes the others' queue for
-// foreign, and would go back to a bandwidth that no longer exists. A ProbeRTT and a neighbour each explain a half.
-func (b *bbr) forgetLostBandwidth() {
-	const explained = 4
-	most := explained * b.pipeRate()
-	for i := range b.maxBWFilter {
-		b.maxBWFilter[i] = min(b.maxBWFilter[i], most)
 	}
 }
 

@@ -267,10 +267,16 @@ func TestCubicAddsNoMoreThanAPipeInARoundTrip(t *testing.T) {
 	want(t, o.dropped < 0.03, "under 3% dropped", c, o)
 }
 
-// Each flow takes the other's queue for foreign. One once went back to its old bandwidth, and kept four seconds of queue.
+// Each flow takes the other's queue for foreign. A ProbeRTT at half of the old BDP would drain none of it, and seconds of queue would stay.
 func TestTwoBBRFlowsFollowALinkThatFalls(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	c := Case{Controller: bbr, Seed: 424, Rate: 130, RTT: 200, Buffer: 20000, LaterRate: 7.5, Neighbour: bbr}
-	o := c.after(t, 10*time.Second, 20*time.Second)
-	want(t, o.queue < time.Second && o.dropped == 0, "under a second of queue, and no drops", c, o)
+	for _, c := range []Case{
+		{Seed: 424, Rate: 130, RTT: 200, Buffer: 20000, LaterRate: 7.5},
+		{Seed: 1, Rate: 20, RTT: 200, Buffer: 3000, LaterRate: 2, Windows: defaults},
+		{Seed: 1, Rate: 30, RTT: 60, Buffer: 3000, LaterRate: 1.5, Windows: defaults},
+	} {
+		c.Neighbour = bbr
+		o := c.under(bbr).after(t, 10*time.Second, 20*time.Second)
+		want(t, o.queue < 300*ms && o.dropped == 0, "under 300 ms of queue, and no drops", c, o)
+	}
 }
