@@ -113,9 +113,14 @@ func (b *bbr) replyHasQueued() bool {
 	return isLongQueue(b.latestQueue(), b.bw().timeFor(size))
 }
 
-// hastenProbe gives a probe Startup's gain once a whole round of it has met no queue.
+// hastenProbe speeds a probe up once a whole round of it has met no queue. Its last round overshoots by the gain,
+// so on a path that has marked or dropped before, it grows no faster than CUBIC may.
 func (b *bbr) hastenProbe() {
-	if b.probe.hasRoom {
+	switch {
+	case !b.probe.hasRoom:
+	case b.ceiling.everCut:
+		b.setPacingRateWithGain(cubicMaxGain)
+	default:
 		b.setPacingRateWithGain(startupPacingGain)
 	}
 }

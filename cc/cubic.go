@@ -10,6 +10,8 @@ const (
 
 	cubicC    = 0.4 // packets per second cubed
 	cubicBeta = 0.7
+	// A round trip multiplies the window by this at most (https://www.rfc-editor.org/rfc/rfc9438#section-4.2).
+	cubicMaxGain = 1.5
 	// cubicAlpha gives a flow that keeps cubicBeta of its window the average rate of Reno.
 	cubicAlpha = 3 * (1 - cubicBeta) / (1 + cubicBeta)
 
@@ -65,7 +67,7 @@ func (c *cubic) Grow(f Feedback) Packets {
 	}
 
 	// Sections 4.4 and 4.5: aim at the curve's value one round trip ahead.
-	target := min(max(c.at(c.clock+f.RTT.Smoothed), f.Window), 1.5*f.Window, f.Window+mostGrowth(&f.Path))
+	target := min(max(c.at(c.clock+f.RTT.Smoothed), f.Window), cubicMaxGain*f.Window, f.Window+mostGrowth(&f.Path))
 	return f.Window + (target-f.Window)*min(f.Acked/f.Window, 1)
 }
 

@@ -74,6 +74,18 @@ func TestBBRDoesNotWindUpDualPI2OnALongPath(t *testing.T) {
 	}
 }
 
+// At Startup's gain, the last round of a probe would put more than a BDP into a queue that holds less.
+func TestBBRProbesGentlyOnceThePathHasSignalled(t *testing.T) {
+	testkit.SkipUnlessLong(t)
+	for _, c := range []Case{
+		{Seed: 744, Rate: 15, RTT: 240, Medium: cellular, Queue: dualPI2, Buffer: 230},
+		{Seed: 986, Rate: 60, RTT: 220, Queue: dualPI2, Buffer: 9900, Windows: defaults, Neighbour: "cubic", NeighbourRTT: 70},
+	} {
+		ours, control := c.under(bbr).run(t), c.under(stock).run(t)
+		want(t, ours.dropped <= control.dropped+0.02, "within 2 points of stock's loss", c, ours, control)
+	}
+}
+
 // The flow is application-limited, and so never leaves Startup. Stock drops 0.3% here.
 func TestBBRExcusesNoLossOfEveryBurst(t *testing.T) {
 	c := Case{Controller: bbr, Rate: 0.85, RTT: 280, Buffer: 250, Medium: policed, Traffic: chunks, Size: 74_000}
