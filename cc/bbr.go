@@ -83,8 +83,10 @@ func (b *bbr) onInit() {
 	*b = bbr{rs: b.rs}
 	b.cwnd = b.rs.Window
 	b.initialCwnd = max(b.cwnd, minPipeCwnd)
-	b.minRTT, b.probeRTTMinDelay = never, never
-	b.inflightLongterm, b.probeUpAckedPerInc = unlimited, unlimited
+	b.minRTT = never
+	b.probeRTTMinDelay = never
+	b.inflightLongterm = unlimited
+	b.probeUpAckedPerInc = unlimited
 	b.startRound()
 	b.resetShortTermModel()
 }

@@ -135,7 +135,8 @@ func (b *bbr) trustQueuedSample() {
 // The handshake's RTT is of small packets, or of a peer at work.
 func (b *bbr) measureRTTOfData() {
 	if b.minRTT == never {
-		b.minRTTStamp, b.probeRTTMinStamp = b.rs.Now, b.rs.Now
+		b.minRTTStamp = b.rs.Now
+		b.probeRTTMinStamp = b.rs.Now
 		b.extraAckedIntervalStart = b.rs.Now
 		b.paceFirstFlight(min(b.rs.RoundTrip, b.rs.RTT.Smoothed))
 	}
@@ -145,7 +146,8 @@ func (b *bbr) measureRTTOfData() {
 func (b *bbr) followRoute() {
 	base := b.rs.Path.BaseRTT
 	if b.minRTT < base {
-		b.minRTT, b.minRTTStamp = base, b.rs.Now
+		b.minRTT = base
+		b.minRTTStamp = b.rs.Now
 		b.probeRTTMinDelay = base
 	}
 }

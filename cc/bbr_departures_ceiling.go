@@ -61,7 +61,8 @@ func (c *ceiling) cut(rs *Sample, cause Cause, flight Packets) {
 	if cause == CauseLoss {
 		floor = min(minThreshold, c.limit(unlimited)) // only marks lead to the hold
 	}
-	c.before.state, c.before.window = c.state, c.window
+	c.before.state = c.state
+	c.before.window = c.window
 	c.curve.backoff = backoff{usual: cubicBeta, gentle: cubicBeta}
 	c.window = max(c.curve.Reduce(Feedback{Window: flight}, cause), rs.CutFloor, floor)
 	c.state = max(c.state, sharedCeiling)
@@ -72,7 +73,8 @@ func (c *ceiling) cut(rs *Sample, cause Cause, flight Packets) {
 }
 
 func (c *ceiling) undo() {
-	c.state, c.window = c.before.state, max(c.window, c.before.window)
+	c.state = c.before.state
+	c.window = max(c.window, c.before.window)
 	c.curve.Undo()
 	c.cause = CauseCE // there is nothing more to undo
 }

@@ -130,14 +130,16 @@ func (b *bbr) updateLatestDeliverySignals() {
 func (b *bbr) advanceLatestDeliverySignals() {
 	if b.lossRoundStart {
 		b.bwLatest, b.inflightLatest = b.rs.Rate, b.rsDelivered()
-		b.isLossInRound, b.lossRangesInRound = false, 0
+		b.isLossInRound = false
+		b.lossRangesInRound = 0
 	}
 }
 
 // https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#when-not-probing-for-bandwidth
 func (b *bbr) resetCongestionSignals() {
 	b.isLossInRound = false
-	b.bwLatest, b.inflightLatest = 0, 0
+	b.bwLatest = 0
+	b.inflightLatest = 0
 }
 
 // https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#when-not-probing-for-bandwidth

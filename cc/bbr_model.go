@@ -90,10 +90,12 @@ func (b *bbr) updateMinRTT() {
 	now, rtt := b.rs.Now, b.rs.RoundTrip
 	b.probeRTTExpired = now.Sub(b.probeRTTMinStamp) > probeRTTInterval
 	if rtt < b.probeRTTMinDelay || b.probeRTTExpired {
-		b.probeRTTMinDelay, b.probeRTTMinStamp = rtt, now
+		b.probeRTTMinDelay = rtt
+		b.probeRTTMinStamp = now
 	}
 	if b.probeRTTMinDelay < b.minRTT || now.Sub(b.minRTTStamp) > minRTTFilterLen {
-		b.minRTT, b.minRTTStamp = b.probeRTTMinDelay, b.probeRTTMinStamp
+		b.minRTT = b.probeRTTMinDelay
+		b.minRTTStamp = b.probeRTTMinStamp
 	}
 }
 
@@ -102,7 +104,8 @@ func (b *bbr) updateMinRTT() {
 func (b *bbr) updateACKAggregation() {
 	expected := b.volume(b.bw(), b.rs.Now.Sub(b.extraAckedIntervalStart))
 	if b.extraAckedDelivered <= expected {
-		b.extraAckedDelivered, b.extraAckedIntervalStart = 0, b.rs.Now
+		b.extraAckedDelivered = 0
+		b.extraAckedIntervalStart = b.rs.Now
 		expected = 0
 	}
 	b.extraAckedDelivered += b.rs.Acked

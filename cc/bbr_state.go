@@ -65,7 +65,8 @@ type bbrMachine struct {
 
 // https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#exiting-acceleration-based-on-bandwidth-plateau
 func (b *bbr) resetFullBW() {
-	b.fullBW, b.fullBWCount = 0, 0
+	b.fullBW = 0
+	b.fullBWCount = 0
 	b.fullBWNow = false
 }
 
@@ -125,7 +126,8 @@ func (b *bbr) pickProbeWait() {
 // https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) startProbeBWRefill() {
 	b.resetShortTermModel()
-	b.bwProbeUpRounds, b.bwProbeUpAcked = 0, 0
+	b.bwProbeUpRounds = 0
+	b.bwProbeUpAcked = 0
 	b.prevProbePrecautionary = false
 	b.probeStopping = false
 	b.startRound()
@@ -242,7 +244,8 @@ func (b *bbr) probeInflightLongtermUpward() {
 // https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#probebw-algorithm-details
 func (b *bbr) adaptLongTermModel() bool {
 	if b.probeStopping && b.roundStart {
-		b.isBWProbeSample, b.probeStopping = false, false
+		b.isBWProbeSample = false
+		b.probeStopping = false
 		if b.state.isProbeBW() && !b.rs.AppLimited {
 			b.advanceMaxBWFilter()
 		}

@@ -95,7 +95,8 @@ func (c *cubic) Reduce(f Feedback, cause Cause) Packets {
 		// Section 4.7: the share is shrinking, so leave room for the newcomer.
 		plateau *= (1 + beta) / 2
 	}
-	c.beforeReduce, c.curve = c.curve, curve{plateau: plateau, prior: f.Window}
+	c.beforeReduce = c.curve
+	c.curve = curve{plateau: plateau, prior: f.Window}
 	// Whole packets, as in Linux: at a small window, keeping the fraction would take from its flows.
 	const rounding = 1e-9
 	return Packets(math.Floor(float64(f.Window*beta) + rounding))

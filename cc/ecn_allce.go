@@ -25,7 +25,8 @@ func (c *allCECheck) onAck(rtt time.Duration, t tally, marks, unmarked uint64) (
 		c.leastRTT = rtt
 	}
 	if unmarked > 0 {
-		c.active, c.unexplained = false, 0
+		c.active = false
+		c.unexplained = 0
 	}
 	if !c.active {
 		return false

@@ -78,7 +78,8 @@ func (a *audit) onAck(now Time, ack *Ack, reported, rise uint64) (own uint64) {
 	switch {
 	case !slices.Contains(ack.Acked, a.packet):
 	case reported > a.reportedBefore:
-		own, a.misses = own+1, 0
+		own++
+		a.misses = 0
 		a.schedule(now, minAuditInterval, maxAuditInterval)
 	default:
 		a.misses++

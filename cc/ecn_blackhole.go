@@ -51,7 +51,8 @@ func (c *comparison) newPair() {
 
 // onSent reports whether a packet has taken the part that it was given.
 func (c *comparison) onSent(ect bool) (paired bool) {
-	paired, c.asked = c.asked && ect == c.wantsECT(), false
+	paired = c.asked && ect == c.wantsECT()
+	c.asked = false
 	switch {
 	case !paired:
 	case c.second:

@@ -79,9 +79,11 @@ func (v *validator) onSent(p *Packet) (paired bool) {
 	}
 	switch {
 	case ect && v.state == ECNFailed:
-		v.trial, v.credit = p.Number, 0
+		v.trial = p.Number
+		v.credit = 0
 	case p.Codepoint == ecn.CE:
-		v.audit.packet, v.audit.reportedBefore = p.Number, v.reported.CE
+		v.audit.packet = p.Number
+		v.audit.reportedBefore = v.reported.CE
 	}
 	return v.comparison.onSent(ect)
 }
@@ -92,7 +94,8 @@ func (v *validator) onAck(now Time, ack *Ack, t tally) ecn.Counts {
 	// Only an ACK with a new largest number is known to be the peer's latest.
 	latest := ack.Largest > v.largestAcked
 	if latest || monotonic {
-		v.largestAcked, v.reported = max(v.largestAcked, ack.Largest), ack.Counts
+		v.largestAcked = max(v.largestAcked, ack.Largest)
+		v.reported = ack.Counts
 	}
 	excess := rise.Total() > v.unreported
 	v.unreported -= min(rise.Total(), v.unreported)
@@ -120,7 +123,8 @@ func (v *validator) onAck(now Time, ack *Ack, t tally) ecn.Counts {
 	v.credit = min(v.credit+int64(intact+rise.CE)-int64(t.ect), maxCredit)
 	v.comparison.arrivals += t.pairedNotECT
 	if t.ect+rise.Total() > 0 {
-		v.strikes, v.comparison.arrivals = 0, 0
+		v.strikes = 0
+		v.comparison.arrivals = 0
 	}
 	rise.CE -= min(v.audit.onAck(now, ack, v.reported.CE, rise.CE), rise.CE)
 
@@ -186,7 +190,8 @@ func (v *validator) onLost(now Time, e *entry, largestSent PacketNumber) (conges
 	case e.ect && (v.reason == BlackHole || e.paired && v.comparing()):
 		return false
 	case e.ect && v.working() && e.number > v.strikeEnd:
-		v.strikes, v.strikeEnd = v.strikes+1, largestSent
+		v.strikes++
+		v.strikeEnd = largestSent
 	}
 	return true
 }
@@ -213,7 +218,8 @@ func (v *validator) enter(state ECNState, reason Reason) {
 
 func (v *validator) fail(now Time, reason Reason) {
 	v.enter(ECNFailed, reason)
-	v.retryAt, v.retryWait = now.Add(firstRetry), firstRetry
+	v.retryAt = now.Add(firstRetry)
+	v.retryWait = firstRetry
 }
 
 func (v *validator) endTrial(now Time, passed bool) {

@@ -91,7 +91,8 @@ func (l *ledbat) halve(s *Sample, floor Packets) {
 		l.level = l.onPath(s, s.Path.BaseRTT, s.RTT.Latest)
 	}
 	l.cut(s, max(half, floor))
-	l.halvedAt, l.everHalved = s.Now, true
+	l.halvedAt = s.Now
+	l.everHalved = true
 }
 
 // onPath is the part of a packet's flight that the path holds in a time. The rest is waiting in the queue.

@@ -45,7 +45,8 @@ func (h *handover) onAck(f *facts, u *update, window Packets) {
 	if u.inherited && window > smallWindow && isLongQueue(f.path.queueIn(f.rtt.Latest), f.path.BaseRTT) {
 		h.queued = true
 	}
-	switch elapsed := u.now.Sub(h.firstAck); {
+	elapsed := u.now.Sub(h.firstAck)
+	switch {
 	case elapsed > h.length:
 		*h = handover{}
 	case f.path.Pipe == 0:

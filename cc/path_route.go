@@ -30,8 +30,10 @@ type routeMeter struct {
 func (r *routeMeter) hasGrown(now Time, rounds *[3]pathRound, base time.Duration) bool {
 	round := &rounds[0]
 	rise := round.least - base
-	r.lowest, r.highest = min(r.lowest, round.least), max(r.highest, round.least)
-	r.smallest, r.largest = min(r.smallest, round.flight), max(r.largest, round.flight)
+	r.lowest = min(r.lowest, round.least)
+	r.highest = max(r.highest, round.least)
+	r.smallest = min(r.smallest, round.flight)
+	r.largest = max(r.largest, round.flight)
 	isLevel := r.highest-r.lowest <= levelSlack+rise/levelShare
 	// A buffer that overflows also keeps the RTT level, whatever the flight.
 	if !isLevel || round.lossy {

@@ -135,7 +135,8 @@ func (r *rateLimiter) respond(u *update) {
 	r.ask(s)
 	if r.plan.CutForLoss && !r.yielded {
 		r.reductions.Loss++
-		r.yielded, r.cutUpTo = true, r.largestSent
+		r.yielded = true
+		r.cutUpTo = r.largestSent
 	}
 }
 
@@ -147,7 +148,8 @@ func (r *rateLimiter) noteLosses(u *update) {
 	fresh, covered, _ := r.recovery.count(u.lost)
 	r.recovery.losses += covered
 	if fresh > 0 {
-		r.recovery, r.yielded = episode{start: r.recovery.end, end: r.largestSent, losses: fresh, undoable: true}, false
+		r.recovery = episode{start: r.recovery.end, end: r.largestSent, losses: fresh, undoable: true}
+		r.yielded = false
 	}
 	if u.marks > 0 {
 		r.recovery.undoable = false
@@ -175,7 +177,8 @@ func (r *rateLimiter) fillInAck(s *Sample, u *update) {
 		}
 	}
 	if s.MarkedRound {
-		r.markedUpTo, r.cutUpTo = r.largestSent, r.largestSent
+		r.markedUpTo = r.largestSent
+		r.cutUpTo = r.largestSent
 	}
 	if u.mark == markNew {
 		r.reductions.CE++

@@ -144,7 +144,8 @@ func (s *Sender) Window() Bytes {
 
 // SetECN stops the marking of packets, or starts it again. It cannot undo [Config.DisableECN].
 func (s *Sender) SetECN(on bool) {
-	switch disabled := s.validator.state == ECNDisabled; {
+	disabled := s.validator.state == ECNDisabled
+	switch {
 	case !on && !disabled:
 		s.validator.enter(ECNDisabled, "")
 		s.withoutECN()
@@ -181,7 +182,8 @@ func (s *Sender) limit(now Time) (Limit, Time) {
 	if s.rtt.Smoothed == 0 {
 		return NoLimit, now
 	}
-	switch ok, wakeAt := s.pacer.ready(now, pace); {
+	ok, wakeAt := s.pacer.ready(now, pace)
+	switch {
 	case ok:
 		return NoLimit, now
 	case mayChange:
@@ -197,7 +199,8 @@ func (s *Sender) limit(now Time) (Limit, Time) {
 func (s *Sender) OnSent(now Time, p Packet) {
 	inherited := p.Number < s.config.Inherited.Next
 	if !inherited {
-		s.largestSent, s.lastSentAt = p.Number, now
+		s.largestSent = p.Number
+		s.lastSentAt = now
 		s.totals.Sent.add(p.Codepoint, s.validator.codepoint)
 	}
 	if s.hold.active(now) {

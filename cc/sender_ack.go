@@ -43,7 +43,8 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 	u.ect = max(t.ect, rise.Total())
 	u.marks = rise.CE
 	if t.size > 0 {
-		u.elapsed, s.deliveredAt = max(now.Sub(s.sampler.deliveredAt), 0), now
+		u.elapsed = max(now.Sub(s.sampler.deliveredAt), 0)
+		s.deliveredAt = now
 		u.sample = s.sampler.onAck(now, t.newest, t.size, s.rtt.Min)
 		// The RTT is that of the largest packet acknowledged, whatever the size of the others.
 		full := t.newest.number == ack.Largest && 2*Bytes(t.newest.size) > s.datagramSize
@@ -71,7 +72,8 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 	}
 	s.settleLost(u, ack.Lost)
 	found := min(uint64(len(ack.Spurious)), s.totals.Lost)
-	s.totals.Lost, s.totals.Spurious = s.totals.Lost-found, s.totals.Spurious+found
+	s.totals.Lost -= found
+	s.totals.Spurious += found
 
 	failed := wasWorking && !s.validator.working()
 	u.noGrowth = u.noGrowth || failed
@@ -104,7 +106,8 @@ func (s *Sender) settleAcked(u *update, numbers []PacketNumber) (t tally) {
 		if e == nil {
 			continue
 		}
-		u.acked, s.largestAcked = append(u.acked, e), max(s.largestAcked, number)
+		u.acked = append(u.acked, e)
+		s.largestAcked = max(s.largestAcked, number)
 		t.size += Bytes(e.size)
 		if t.newest == nil || number > t.newest.number {
 			t.newest = e
@@ -114,7 +117,8 @@ func (s *Sender) settleAcked(u *update, numbers []PacketNumber) (t tally) {
 			t.pairedNotECT++
 		}
 		if e.ect {
-			t.ect, t.newestECT = t.ect+1, max(t.newestECT, number)
+			t.ect++
+			t.newestECT = max(t.newestECT, number)
 			t.trial = t.trial || number == s.validator.trial
 		}
 	}
@@ -125,7 +129,8 @@ func (s *Sender) settleAcked(u *update, numbers []PacketNumber) (t tally) {
 // Where no cut can answer them it holds the flow, or has the path checked.
 func (s *Sender) judgeMark(now Time, carrier PacketNumber) markVerdict {
 	check := &s.validator.allCE
-	switch least := s.limiter.minimum(); {
+	least := s.limiter.minimum()
+	switch {
 	case carrier <= s.limiter.answered():
 		return markAnswered
 	case !least.reached:

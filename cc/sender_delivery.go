@@ -37,13 +37,15 @@ func (d *delivery) onAck(f *facts, sample *rateSample) {
 		d.appLimited = now.unused-d.older.unused > length/appLimitedShare && !overfills
 	}
 	if complete {
-		d.older, d.newer = d.newer, now
+		d.older = d.newer
+		d.newer = now
 	}
 }
 
 // describeDelivery lets the rate fade while nothing is delivered.
 func (s *Sender) describeDelivery(now Time, stats *Stats) {
-	stats.DeliveryRate, stats.AppLimited = s.delivery.rate, s.delivery.appLimited
+	stats.DeliveryRate = s.delivery.rate
+	stats.AppLimited = s.delivery.appLimited
 	if s.delivery.started {
 		stats.DeliveryRate *= Rate(silence.Fade(now.Sub(s.deliveredAt)))
 		if silence.Overdue(now.Sub(s.sampler.deliveredAt), s.rtt.Smoothed) {

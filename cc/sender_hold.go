@@ -32,6 +32,7 @@ func (h *hold) start(now Time, rtt RTT, idleTimeout time.Duration) {
 	for i := 0; i < h.streak && wait < limit; i++ {
 		wait *= 2
 	}
-	h.until, h.started = now.Add(min(wait, limit)), true
+	h.until = now.Add(min(wait, limit))
+	h.started = true
 	h.streak++
 }

@@ -86,7 +86,8 @@ func (l *ledger) settle(number PacketNumber, f fate) *entry {
 
 func (l *ledger) oldest() (number PacketNumber, ok bool) {
 	for i := range l.length {
-		if e := l.at(i); e.fate == inFlight {
+		e := l.at(i)
+		if e.fate == inFlight {
 			return e.number, true
 		}
 	}
@@ -95,9 +96,11 @@ func (l *ledger) oldest() (number PacketNumber, ok bool) {
 
 // pop removes the oldest entry.
 func (l *ledger) pop() {
-	l.head, l.length = l.head+1, l.length-1
+	l.head++
+	l.length--
 	if l.head == pageSize {
 		pages.Put(l.pages[0])
-		l.pages, l.head = slices.Delete(l.pages, 0, 1), 0
+		l.pages = slices.Delete(l.pages, 0, 1)
+		l.head = 0
 	}
 }

@@ -45,7 +45,8 @@ func (s *Sender) retire() (persistent bool, since PacketNumber) {
 	limit := persistentCongestionPTOs * (s.rtt.retransmitTimeout() + s.rtt.MaxAckDelay)
 	run := &s.lossRun
 	for s.ledger.length > 0 && !s.ledger.at(0).open() {
-		switch e := s.ledger.at(0); {
+		e := s.ledger.at(0)
+		switch {
 		case e.fate != lost:
 			run.open = run.open && e.fate == discarded
 		case !run.open:

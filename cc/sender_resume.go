@@ -237,7 +237,8 @@ func (s *Sender) observePath(u *update) {
 	if u.size == 0 || !moved && u.now.Sub(r.savedAt) < saveEvery {
 		return
 	}
-	r.observed, r.savedAt = SavedPath{Pipe: pipe, RTT: s.path.BaseRTT}, u.now
+	r.observed = SavedPath{Pipe: pipe, RTT: s.path.BaseRTT}
+	r.savedAt = u.now
 	switch {
 	case !r.filled && pipe < r.saved.Pipe:
 	case s.packets(pipe) >= leastSaved:

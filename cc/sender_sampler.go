@@ -50,7 +50,8 @@ func (s *sampler) onLimit(now Time, free bool) {
 func (s *sampler) onSent(now Time, first bool, inFlight Packets) stamp {
 	s.onLimit(now, false)
 	if first {
-		s.firstSentAt, s.deliveredAt = now, now
+		s.firstSentAt = now
+		s.deliveredAt = now
 	}
 	return stamp{
 		delivered: s.delivered, lost: s.lost, deliveredAt: s.deliveredAt, firstSentAt: s.firstSentAt, unused: s.unused,
@@ -60,11 +61,14 @@ func (s *sampler) onSent(now Time, first bool, inFlight Packets) stamp {
 
 func (s *sampler) onAck(now Time, newest *entry, size Bytes, minRTT time.Duration) rateSample {
 	s.onLimit(now, s.free)
-	s.delivered, s.deliveredAt = s.delivered+size, now
-	s.firstSentAt, s.unusedByThen = max(s.firstSentAt, newest.sentAt), max(s.unusedByThen, newest.unused)
+	s.delivered += size
+	s.deliveredAt = now
+	s.firstSentAt = max(s.firstSentAt, newest.sentAt)
+	s.unusedByThen = max(s.unusedByThen, newest.unused)
 	sample := rateSample{stamp: newest.stamp, rtt: now.Sub(newest.sentAt)}
 	// ACKs can bunch, so the rate is no more than that at which the data left.
-	if interval := max(now.Sub(newest.deliveredAt), newest.sentAt.Sub(newest.firstSentAt)); interval >= max(minRTT, 1) {
+	interval := max(now.Sub(newest.deliveredAt), newest.sentAt.Sub(newest.firstSentAt))
+	if interval >= max(minRTT, 1) {
 		sample.rate = (s.delivered - newest.delivered).per(interval)
 	}
 	return sample

@@ -153,7 +153,8 @@ func (w *windowLimiter) grow(f Feedback, earned Packets) {
 }
 
 func (w *windowLimiter) withoutECN(windowCollapsed bool) {
-	w.rules, w.window = &classicRules, max(w.window, minWindow)
+	w.rules = &classicRules
+	w.window = max(w.window, minWindow)
 	if windowCollapsed {
 		w.threshold = unlimited
 		w.hyStart = hyStart{roundEnd: noPacket}

@@ -93,13 +93,15 @@ func (w *windowLimiter) reduce(cause Cause, window Packets) {
 // onLost reports whether the losses cut the window.
 func (w *windowLimiter) onLost(f Feedback, u *update) (cut bool) {
 	fresh, covered, newest := w.episode.count(u.lost)
-	f.Window, f.SlowStart = w.window, w.slowStart()
+	f.Window = w.window
+	f.SlowStart = w.slowStart()
 	switch {
 	case u.persistent:
 		w.collapse(f, u.lostSince)
 	case fresh > 0:
 		w.cutForLoss(f)
-		w.episode.undoable, w.episode.losses = f.Marks == 0, fresh
+		w.episode.undoable = f.Marks == 0
+		w.episode.losses = fresh
 	case newest > w.recoveryEnd():
 		// The cut for the mark was small. Deepen it to the one for a loss, rather than add that to it.
 		f.Window = w.episode.priorWindow
@@ -129,8 +131,10 @@ func (w *windowLimiter) collapse(f Feedback, since PacketNumber) {
 
 // onSpurious takes a reduction back once every loss behind it has turned up.
 func (w *windowLimiter) onSpurious(numbers []PacketNumber) {
-	if e := &w.episode; e.allSpurious(numbers) {
-		w.window, w.threshold = max(w.window, e.priorWindow), e.priorThreshold
+	e := &w.episode
+	if e.allSpurious(numbers) {
+		w.window = max(w.window, e.priorWindow)
+		w.threshold = e.priorThreshold
 		*e = episode{start: e.start, end: e.start, lossEnd: e.start}
 		w.controller.Undo()
 		w.reductions.Undone++

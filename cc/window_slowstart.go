@@ -86,7 +86,8 @@ func (p *pipeSearch) watch(f *facts, u *update, window Packets) {
 		p.cappedAt = f.largestSent
 		p.firstRTT = f.rtt.Latest
 		p.queueRTT = f.rtt.Smoothed
-		p.samples, p.rttSum = 0, 0
+		p.samples = 0
+		p.rttSum = 0
 	}
 }
 

@@ -72,13 +72,15 @@ var flows sync.Map // of each open *quic.Conn to its *Flow
 // firstStockStats stand until the connection's goroutine has reported.
 func firstStockStats(conn *quic.Conn) cc.Stats {
 	stats := hook.Glance(conn)
-	stats.Controller, stats.ECN = hook.StockName, cc.ECNTesting
+	stats.Controller = hook.StockName
+	stats.ECN = cc.ECNTesting
 	return stats
 }
 
 func firstStats(conn *quic.Conn, config *cc.Config) cc.Stats {
 	stats := firstStockStats(conn)
-	stats.Controller, stats.Phase = config.Algorithm.Name, cc.SlowStart
+	stats.Controller = config.Algorithm.Name
+	stats.Phase = cc.SlowStart
 	if config.InitialWindow > 0 {
 		stats.Window = cc.Bytes(config.InitialWindow * cc.Packets(stats.DatagramSize))
 	}

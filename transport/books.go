@@ -39,7 +39,8 @@ type books struct {
 func (b *books) follow(a *account) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if now := a.flow.Stats(); a.page == nil || a.page.Controller != now.Controller && !a.closed {
+	now := a.flow.Stats()
+	if a.page == nil || a.page.Controller != now.Controller && !a.closed {
 		b.move(a, now.Controller)
 	}
 }
@@ -61,7 +62,8 @@ func (b *books) move(a *account, controller string) {
 	b.accounts[a] = struct{}{}
 	a.page = b.pages[controller]
 	a.page.Connections++
-	a.states, a.failures = nil, nil
+	a.states = nil
+	a.failures = nil
 }
 
 func (b *books) enter(a *account, now *cc.Stats) {
@@ -139,7 +141,8 @@ func (k *bookkeeper) report(now cc.Time, before cc.ECNState, stats *cc.Stats) {
 	books := &k.governor.books
 	moved := !k.followed || stats.Controller != k.controller
 	if moved {
-		k.controller, k.followed = stats.Controller, true
+		k.controller = stats.Controller
+		k.followed = true
 		books.follow(k.account)
 	}
 	if moved || stats.ECN != before {

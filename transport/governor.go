@@ -86,7 +86,8 @@ func (g *Governor) Attach(conn *quic.Conn) *Flow {
 	untouched := cc.Stats{Controller: hook.StockName}
 	first, firstRole := untouched, observing
 	if policy != Stock {
-		first, firstRole = firstStats(conn, &config), controlling
+		first = firstStats(conn, &config)
+		firstRole = controlling
 	} else if switched != Stock {
 		first = firstStockStats(conn)
 	}

@@ -34,7 +34,8 @@ func configure(opts []Option) (cc.Config, error) {
 	for _, opt := range opts {
 		opt(&config)
 	}
-	if off, _ := strconv.ParseBool(os.Getenv("QUIC_GO_DISABLE_ECN")); off {
+	off, _ := strconv.ParseBool(os.Getenv("QUIC_GO_DISABLE_ECN"))
+	if off {
 		config.DisableECN = true
 	}
 	if config.Algorithm.New == nil {

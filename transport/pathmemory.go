@@ -102,7 +102,8 @@ func (m *PathMemory) save(peer netip.Addr, saved cc.SavedPath) {
 	}
 	m.byAge.MoveToFront(element)
 	entry := entryOf(element)
-	entry.saved, entry.savedAt = saved, time.Now()
+	entry.saved = saved
+	entry.savedAt = time.Now()
 	if saved == (cc.SavedPath{}) {
 		m.remove(element)
 	}

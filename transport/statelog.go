@@ -43,7 +43,8 @@ func (l *stateLog) changed(conn *quic.Conn, before cc.ECNState, now *cc.Stats) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if time.Since(l.since) >= logPeriod {
-		l.since, l.written = time.Now(), map[slog.Level]int{}
+		l.since = time.Now()
+		l.written = map[slog.Level]int{}
 	}
 	l.written[level]++
 	if l.written[level] > linesPerRank {

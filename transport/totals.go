@@ -75,8 +75,10 @@ func newTotals(controller string) *Totals {
 
 func (t *Totals) clone() Totals {
 	c := *t
-	c.States, c.Failures = maps.Clone(t.States), maps.Clone(t.Failures)
-	c.Queue, c.Goodput = t.Queue.clone(), t.Goodput.clone()
+	c.States = maps.Clone(t.States)
+	c.Failures = maps.Clone(t.Failures)
+	c.Queue = t.Queue.clone()
+	c.Goodput = t.Goodput.clone()
 	return c
 }
 

@@ -49,7 +49,8 @@ func (f *fates) onSent(packet cc.PacketNumber, data []byte) {
 		return
 	}
 	f.discard(index)
-	if t := f.handed[0].ticket; !t.track.mixed {
+	t := f.handed[0].ticket
+	if !t.track.mixed {
 		f.flying = append(f.flying[max(len(f.flying)-maxFlying, 0):], flyingDatagram{packet, t})
 	}
 	f.handed = slices.Delete(f.handed, 0, 1)

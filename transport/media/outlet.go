@@ -78,7 +78,8 @@ func (o *outlet) next(now time.Time) action {
 	if urgent {
 		turn = o.urgentAt
 	}
-	if wait := max(turn.Sub(now), 0) - o.burst(); wait > 0 {
+	wait := max(turn.Sub(now), 0) - o.burst()
+	if wait > 0 {
 		return action{wait: wait}
 	}
 	rate := o.paceOf(now, f)
@@ -196,7 +197,8 @@ func (o *outlet) hasRoom(now time.Time) bool {
 
 // refuse drops the frame of the last datagram, which quic-go has not taken.
 func (o *outlet) refuse(f *frame) {
-	if last := len(o.handed) - 1; last >= 0 {
+	last := len(o.handed) - 1
+	if last >= 0 {
 		o.handed = o.handed[:last]
 	}
 	if len(f.datagrams) == 0 { // it has been counted as sent

@@ -46,7 +46,8 @@ func (r *rule) followProbe(now time.Time, delivery cc.Rate) bool {
 	}
 	rest := max(probeRest, restFactor*min(now.Sub(p.began), maxProbe))
 	if r.queue.delay > r.tolerance() {
-		r.capacity, r.metAt = afterSearch*max(delivery, r.deliveryOver(deliverySteps/2)), now
+		r.capacity = afterSearch * max(delivery, r.deliveryOver(deliverySteps/2))
+		r.metAt = now
 		r.endProbe(now, rest)
 		return true
 	}
@@ -76,7 +77,8 @@ func (r *rule) considerProbe(now time.Time) {
 		p.began = now
 		r.searching = false // a search runs ahead of what is proven, and a layer is too large a step for that
 	}
-	p.since, p.offered = r.steps[0], target
+	p.since = r.steps[0]
+	p.offered = target
 }
 
 // endProbe leaves the offered rate at 0. So the next period, in which the padding arrives, starts no probe.

@@ -21,7 +21,8 @@ type queue struct {
 // push makes room by dropping the oldest frames of the lowest rank that have not begun.
 func (q *queue) push(now time.Time, f *frame) {
 	if !q.isUrgent(now, f) {
-		q.lowest, q.lowestAt = f.rank, now
+		q.lowest = f.rank
+		q.lowestAt = now
 	}
 	f.aside = f.track.mixed && len(f.datagrams) == 1 && q.isUrgent(now, f)
 	if !f.aside {

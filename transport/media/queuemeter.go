@@ -40,7 +40,8 @@ func (q *queueMeter) sample(rtt cc.RTT, base time.Duration, lone bool) {
 		// The peer may have held back the ACK of a lone packet, and quic-go does not always take that off.
 		latest = max(latest-rtt.MaxAckDelay, min(latest, q.floor()))
 	}
-	q.sum, q.samples = q.sum+latest, q.samples+1
+	q.sum += latest
+	q.samples++
 	if q.least == 0 || latest < q.least {
 		q.least = latest
 	}
@@ -57,7 +58,8 @@ func (q *queueMeter) conclude(now time.Time, tolerance time.Duration) (rebased b
 	case q.delay <= tolerance:
 		q.stoodSince = time.Time{}
 	case q.stoodSince.IsZero(), q.delay < q.peak*3/4:
-		q.stoodSince, q.peak = now, q.delay
+		q.stoodSince = now
+		q.peak = q.delay
 	case now.Sub(q.stoodSince) > foreignAfter+2*min(q.delay, foreignAfter):
 		q.forget()
 		// Not the step's RTT: an allowance for a held ACK would leave the floor too low, and so a queue that never drains.
@@ -79,7 +81,8 @@ func (q *queueMeter) beyondBase(rtt time.Duration) time.Duration {
 func (q *queueMeter) measureUsual() {
 	const memory, most = 16, 20 * time.Millisecond // a longer queue is the delay's business
 	q.usual += (min(q.beyondBase(q.sum/time.Duration(q.samples)), most) - q.usual) / memory
-	q.sum, q.samples = 0, 0
+	q.sum = 0
+	q.samples = 0
 }
 
 // measureJitter averages how far a step stands out from both its neighbours. A queue takes longer to rise and fall.

@@ -96,7 +96,8 @@ func (r *rule) milestone(now time.Time) milestone {
 func (r *rule) floor() cc.Rate { return max(r.least/usage, leastCapacity) }
 
 func (r *rule) restart(now time.Time) {
-	r.capacity, r.searching = r.floor(), true
+	r.capacity = r.floor()
+	r.searching = true
 	r.queue.forget()
 	r.losses = lossMeter{}
 	for i := range r.steps {
@@ -132,7 +133,8 @@ func (r *rule) update(now time.Time, f facts) {
 		if marked && !lone {
 			r.marks.addMark(float64(sizeIn(r.queue.beyondBase(f.rtt.Latest), r.rate())) / float64(f.packetSize))
 		}
-		if elapsed := now.Sub(r.steps[0].at); elapsed >= step {
+		elapsed := now.Sub(r.steps[0].at)
+		if elapsed >= step {
 			r.step(now, min(elapsed, 2*step))
 		}
 	}
@@ -160,9 +162,11 @@ func (r *rule) step(now time.Time, elapsed time.Duration) {
 			r.beforeQueue = r.capacity
 		}
 		r.capacity = min(r.capacity, r.yielded(max(delivery, r.deliveryOver(deliverySteps/2))))
-		r.searching, r.metAt = false, now
+		r.searching = false
+		r.metAt = now
 	case r.searching || rebased:
-		r.capacity, r.searching = max(r.capacity, min(searchLead*delivery, r.capacity*cc.Rate(1+searchGrowth*seconds))), true
+		r.capacity = max(r.capacity, min(searchLead*delivery, r.capacity*cc.Rate(1+searchGrowth*seconds)))
+		r.searching = true
 	case delivery > r.rate()/2: // a rate that is not in use proves nothing
 		overdue := max(now.Sub(r.metAt)-quietTime, 0).Seconds()
 		growth := fairGrowth*max(math.Log(float64(fairScale/r.capacity)), 0.5) + overdue*overdue/10
@@ -180,7 +184,8 @@ func (r *rule) step(now time.Time, elapsed time.Duration) {
 func (r *rule) yieldToLoss(now time.Time, delivery cc.Rate) {
 	r.capacity = min(r.capacity, delivery)
 	r.beforeQueue = r.capacity
-	r.searching, r.metAt = false, now
+	r.searching = false
+	r.metAt = now
 	r.losses = lossMeter{}
 	r.endProbe(now, probeRest)
 }
@@ -193,7 +198,8 @@ func (r *rule) yielded(delivery cc.Rate) cc.Rate {
 		lowest  = 0.8 // of the delivery
 		highest = 0.9 // of the capacity before the queue
 		// A queue of this length would take all of this rate.
-		fullQueue, referenceRate = 100 * time.Millisecond, 3e6
+		fullQueue     = 100 * time.Millisecond
+		referenceRate = 3e6
 	)
 	if r.searching {
 		return afterSearch * delivery

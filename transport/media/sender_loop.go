@@ -51,7 +51,8 @@ func (s *Sender) onReport(stats *cc.Stats) {
 	s.sentDatagram = false
 	wasProbing := o.rule.probe.active()
 	o.rule.update(time.Now(), f)
-	o.window, o.room = stats.Window, stats.Window-stats.InFlight
+	o.window = stats.Window
+	o.room = stats.Window - stats.InFlight
 	if s.blocked || o.rule.probe.active() && !wasProbing {
 		s.signal()
 	}

@@ -35,7 +35,8 @@ func (t *track) admit(f *frame) bool {
 	t.stats.Queued++
 	f.number = t.frames
 	if t.keyIsDue && !f.aside {
-		f.key, t.keyIsDue = true, false
+		f.key = true
+		t.keyIsDue = false
 	}
 	if f.key {
 		t.lastKey = f.number
@@ -98,7 +99,8 @@ func (t *track) asksForKey(now time.Time) bool {
 	}
 	t.askedAt = now
 	if t.mixed {
-		t.needsKey, t.keyIsDue = false, true
+		t.needsKey = false
+		t.keyIsDue = true
 	}
 	return true
 }

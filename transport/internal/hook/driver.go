@@ -126,8 +126,10 @@ func (d *driver) lossTimeout() cc.Time {
 
 func (d *driver) OnLossDetectionTimeout(now cc.Time) (err error) {
 	d.now = now
-	if timeout := d.lossTimeout(); timeout != 0 && timeout <= now {
-		d.fired.timeout, d.fired.at = d.SentPacketHandler.GetLossDetectionTimeout(), now
+	timeout := d.lossTimeout()
+	if timeout != 0 && timeout <= now {
+		d.fired.timeout = d.SentPacketHandler.GetLossDetectionTimeout()
+		d.fired.at = now
 		d.prober = outageProber{hurried: now < d.fired.timeout}
 		d.flight.reset()
 		// From v0.67 quic-go passes over a timer that is not due, so an early one is told that it is.
@@ -166,7 +168,8 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	// Padding stands in for data, and should meet the same marks.
 	hasData := d.fields.Padder.TakePadded() || hasDatagram || len(streams) > 0
 	if d.mode == layout.SendProbe && len(frames)+len(streams) > 0 {
-		d.prober.probedAt, d.prober.sentOne = now, true
+		d.prober.probedAt = now
+		d.prober.sentOne = true
 	}
 	p := cc.Packet{Number: number, Size: size, Exempt: !d.fields.Record.InFlight(number)}
 	// As in TCP, nothing is ECT until both ends have agreed (RFC 3168, section 6.1.1). An overloaded
@@ -203,7 +206,8 @@ func (d *driver) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.
 		return false, err
 	}
 	d.now = max(d.now, now)
-	if rtt := d.conn.rtt(); level == layout.Level1RTT {
+	rtt := d.conn.rtt()
+	if level == layout.Level1RTT {
 		if sample, ok := d.firstSample.onAck(now, frame.AckRanges, rtt); ok {
 			d.fields.RTT.UpdateRTT(sample, 0)
 			rtt = d.conn.rtt()

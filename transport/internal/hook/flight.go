@@ -28,7 +28,8 @@ type flight struct {
 
 // reset prepares for a call that makes quic-go report packets.
 func (f *flight) reset() {
-	f.events.Acked, f.events.Lost = emptied(f.events.Acked), emptied(f.events.Lost)
+	f.events.Acked = emptied(f.events.Acked)
+	f.events.Lost = emptied(f.events.Lost)
 }
 
 // emptied reuses a list, unless one huge ACK has left it larger than is worth keeping.
@@ -50,7 +51,8 @@ func (f *flight) forgotten() (cc.PacketNumber, bool) {
 func (f *flight) reconcile() (changed bool) {
 	for number, ok := f.forgotten(); ok; number, ok = f.forgotten() {
 		f.sender.Abandon(number)
-		f.abandoned, changed = append(f.abandoned, number), true
+		f.abandoned = append(f.abandoned, number)
+		changed = true
 	}
 	return changed
 }
@@ -64,14 +66,16 @@ func (f *flight) discard(now cc.Time) {
 
 func (f *flight) onAck(now cc.Time, frame *layout.AckFrame, rtt cc.RTT) {
 	ack, ranges := &f.ack, frame.AckRanges
-	ack.Largest, ack.RTT = ranges[0].Largest, rtt
+	ack.Largest = ranges[0].Largest
+	ack.RTT = rtt
 	ack.Counts = ecn.Counts{ECT0: frame.ECT0, ECT1: frame.ECT1, CE: frame.ECNCE}
 
 	ack.Spurious = f.doubtful.takeAcked(emptied(ack.Spurious), ranges)
 	f.doubtful.takeBelow(ranges[len(ranges)-1].Smallest) // the peer has stopped reporting those
 	f.events.Acked = f.abandoned.takeAcked(f.events.Acked, ranges)
 	f.events.Lost = append(f.events.Lost, f.abandoned.takeBelow(ack.Largest)...)
-	ack.Acked, ack.Lost = f.events.Acked, f.events.Lost
+	ack.Acked = f.events.Acked
+	ack.Lost = f.events.Lost
 
 	f.sender.OnAck(now, ack)
 	f.afterLoss()

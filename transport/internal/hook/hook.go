@@ -102,7 +102,8 @@ func Glance(conn *quic.Conn) cc.Stats {
 	}
 	published := conn.ConnectionStats()
 	stats := cc.Stats{RTT: rttOf(published), DatagramSize: minDatagramSize, Window: cc.Bytes(stockWindow) * minDatagramSize}
-	if window := reflect.ValueOf(published).FieldByName("CongestionWindow"); window.IsValid() && window.CanUint() && window.Uint() > 0 {
+	window := reflect.ValueOf(published).FieldByName("CongestionWindow")
+	if window.IsValid() && window.CanUint() && window.Uint() > 0 {
 		stats.Window = cc.Bytes(window.Uint())
 	}
 	return stats

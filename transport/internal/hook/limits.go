@@ -34,7 +34,8 @@ type LimitMeter struct {
 func (m *LimitMeter) start(now cc.Time) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.origin, m.since = time.Now().Add(-time.Duration(now)), now
+	m.origin = time.Now().Add(-time.Duration(now))
+	m.since = now
 }
 
 func (m *LimitMeter) set(now cc.Time, l limit) {
@@ -77,7 +78,8 @@ type blockage struct {
 func (b *blockage) onSent(f *layout.Fields, streams []layout.StreamFrame, frames []layout.Frame) {
 	for i := 0; i < len(streams) && len(b.streams) > 0; i++ {
 		// Data below the limit is a retransmission.
-		if id, start := f.StreamPosition(&streams[i]); start >= b.streams[id] {
+		id, start := f.StreamPosition(&streams[i])
+		if start >= b.streams[id] {
 			delete(b.streams, id)
 		}
 	}
@@ -92,7 +94,11 @@ func (b *blockage) onFrame(f *layout.Fields, sent *layout.Frame, streams []layou
 		b.connectionAt = max(b.connectionAt, cc.Bytes(frame.MaximumData))
 	case *qlog.StreamDataBlockedFrame:
 		// It first goes with the data that reaches the limit. Alone it is a retransmission, and its stream may have ended.
-		if !slices.ContainsFunc(streams, func(s layout.StreamFrame) bool { id, _ := f.StreamPosition(&s); return id == frame.StreamID }) {
+		isOfStream := func(s layout.StreamFrame) bool {
+			id, _ := f.StreamPosition(&s)
+			return id == frame.StreamID
+		}
+		if !slices.ContainsFunc(streams, isOfStream) {
 			return
 		}
 		if b.streams == nil {

@@ -64,7 +64,8 @@ func (o *observer) SendMode(now cc.Time) layout.SendMode {
 }
 
 func (o *observer) TimeUntilSend() cc.Time {
-	if until, _ := o.rateCap.Wait(o.now); o.capped {
+	until, _ := o.rateCap.Wait(o.now)
+	if o.capped {
 		return until
 	}
 	return o.SentPacketHandler.TimeUntilSend()
@@ -81,7 +82,8 @@ func (o *observer) ECNMode(shortHeader bool) layout.ECN {
 }
 
 func (o *observer) findController() {
-	o.stock, o.stats.Window = nil, 0
+	o.stock = nil
+	o.stats.Window = 0
 	if stock, err := o.conn.fields.Stock(); err == nil {
 		o.stock = &stock
 	}
@@ -96,7 +98,8 @@ func (o *observer) ReceivedAck(frame *layout.AckFrame, level layout.Level, now c
 		o.countDelivered(frame.AckRanges)
 	}
 	acked1RTT, err := o.SentPacketHandler.ReceivedAck(frame, level, now)
-	if f := o.conn.fields; f.MarksCountAsLost && o.believedMarks() > before && f.Tracker.State() == cc.ECNCapable {
+	f := o.conn.fields
+	if f.MarksCountAsLost && o.believedMarks() > before && f.Tracker.State() == cc.ECNCapable {
 		o.notLost++
 	}
 	o.report(frame.ECNCE)
@@ -144,7 +147,8 @@ func (o *observer) report(marks uint64) {
 		default:
 			s.Reductions.Loss++
 		}
-		s.Window, s.DatagramSize = *o.stock.Window, *o.stock.DatagramSize
+		s.Window = *o.stock.Window
+		s.DatagramSize = *o.stock.DatagramSize
 	}
 	lost := now.PacketsLost - o.notLost
 	s.Spurious += s.Lost - min(s.Lost, lost)
@@ -155,7 +159,8 @@ func (o *observer) report(marks uint64) {
 	s.ECN = cc.ECNUnsupported
 	if tracker := o.conn.fields.Tracker; tracker != nil {
 		sent := tracker.Sent()
-		s.Sent.ECT0, s.Sent.ECT1 = sent.ECT0, sent.ECT1
+		s.Sent.ECT0 = sent.ECT0
+		s.Sent.ECT1 = sent.ECT1
 		if o.conn.fields.SocketHasECN() {
 			s.ECN = tracker.State()
 		}

@@ -59,7 +59,8 @@ func (q *queue) Send(buffer *layout.PacketBuffer, segment uint16, stockMark layo
 		}
 		b.Marks = b.Marks.Prepend(mark)
 	}
-	q.noted, q.recent = 0, 0
+	q.noted = 0
+	q.recent = 0
 	q.driver.report()
 	q.Queue.Send(b)
 }

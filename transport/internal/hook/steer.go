@@ -23,7 +23,8 @@ func (o *orders) take() (algorithm *cc.Algorithm, maxRate cc.Rate) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.pending.Store(false)
-	algorithm, o.algorithm = o.algorithm, nil
+	algorithm = o.algorithm
+	o.algorithm = nil
 	return algorithm, o.maxRate
 }
 
@@ -37,7 +38,7 @@ func (c *Conn) order(change func(*orders)) {
 
 // SetAlgorithm has a controller take over, also from quic-go's own. Call [Conn.Install] or [Conn.Observe] first.
 func (c *Conn) SetAlgorithm(a cc.Algorithm) error {
-	a, err := primed(a)
+	a, err := withFirstController(a)
 	if err == nil {
 		c.order(func(o *orders) { o.algorithm = &a })
 	}
@@ -47,8 +48,8 @@ func (c *Conn) SetAlgorithm(a cc.Algorithm) error {
 // SetMaxRate caps the connection at a valid rate. Call [Conn.Install] or [Conn.Observe] first.
 func (c *Conn) SetMaxRate(rate cc.Rate) { c.order(func(o *orders) { o.maxRate = rate }) }
 
-// primed makes an algorithm's first controller now, so that the caller hears of a failure.
-func primed(a cc.Algorithm) (cc.Algorithm, error) {
+// withFirstController makes an algorithm's first controller now, so that the caller hears of a failure.
+func withFirstController(a cc.Algorithm) (cc.Algorithm, error) {
 	newController := a.New
 	first := newController()
 	a.New = func() cc.Controller { return first }
@@ -56,7 +57,8 @@ func primed(a cc.Algorithm) (cc.Algorithm, error) {
 		return a, err
 	}
 	a.New = func() (next cc.Controller) {
-		next, first = first, nil
+		next = first
+		first = nil
 		if next == nil {
 			next = newController()
 		}

@@ -19,7 +19,7 @@ const (
 // which may be nil, is set, it sends Not-ECT.
 func (c *Conn) Install(config cc.Config, reporter Reporter, muted *atomic.Bool) error {
 	var err error
-	config.Algorithm, err = primed(config.Algorithm)
+	config.Algorithm, err = withFirstController(config.Algorithm)
 	if err != nil {
 		return err
 	}
@@ -60,12 +60,14 @@ func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool,
 func (c *Conn) inherit(config *cc.Config) {
 	past := cc.History{Next: c.fields.Record.Next(), Capable: config.Inherited.Capable}
 	if tracker := c.fields.Tracker; tracker != nil {
-		past.SentECT, past.Reported = tracker.Sent().Total(), tracker.Reported()
+		past.SentECT = tracker.Sent().Total()
+		past.Reported = tracker.Reported()
 	}
 	config.MaxDatagramSize = minDatagramSize
 	// Attach has returned, so a controller that cannot be read means a fresh start, not a failure.
 	if stock, err := c.fields.Stock(); err == nil {
-		config.MaxDatagramSize, past.AfterCut = *stock.DatagramSize, min(*stock.LastBeforeCut+1, past.Next)
+		config.MaxDatagramSize = *stock.DatagramSize
+		past.AfterCut = min(*stock.LastBeforeCut+1, past.Next)
 		if *stock.Threshold < math.MaxInt32 {
 			past.Threshold = *stock.Threshold
 		}
@@ -73,5 +75,6 @@ func (c *Conn) inherit(config *cc.Config) {
 			past.Window = *stock.Window
 		}
 	}
-	config.Inherited, config.InitialWindow = past, cmp.Or(config.InitialWindow, stockWindow)
+	config.Inherited = past
+	config.InitialWindow = cmp.Or(config.InitialWindow, stockWindow)
 }

@@ -28,7 +28,8 @@ func versionIn(info *debug.BuildInfo) string {
 	if i < 0 {
 		return "an unknown version"
 	}
-	switch required, replacement := info.Deps[i].Version, info.Deps[i].Replace; {
+	required, replacement := info.Deps[i].Version, info.Deps[i].Replace
+	switch {
 	case replacement == nil:
 		return required
 	case replacement.Path == quicGo:
