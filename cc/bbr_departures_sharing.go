@@ -17,11 +17,6 @@ func (b *bbr) judgeQueueByProbeRTT() {
 	}
 }
 
-// pipeRate is what the path has lately delivered.
-func (b *bbr) pipeRate() Rate {
-	return Rate(b.rs.Path.Pipe) * b.rs.DatagramSize.per(max(b.rs.Path.BaseRTT, 1))
-}
-
 // keepUpUnderCeiling paces ahead of the bandwidth in a buffer that other flows overflow. No draining empties that
 // queue: pacing below the bandwidth would only hand them the share that the ceiling has left this flow.
 func (b *bbr) keepUpUnderCeiling() {

@@ -1,75 +1,15 @@
 package cc
 
+// How fast bbr probes. The draft gains a quarter a round, which is too slow after a rise and too fast for an AQM on a long path.
+
 import "time"
 
-// How bbr follows a capacity that changes. The draft takes two cycles to forget a fall, and gains a quarter a round after a rise.
-
 const (
-	// A probe moves the rate by a quarter, so a smaller change says nothing of the link.
-	fallenShare = 1 / upPacingGain
 	// A rate has risen once a probe has got half of its gain.
 	risenGain = (1 + upPacingGain) / 2
 	// AQMs aim at 5 to 15 ms. A round trip with twice the latter earns a mark or two, and leaves them as they were.
 	bearableQueue = 30 * time.Millisecond
-	// After a fall, the flight is this many pipes. That leaves half a round trip of queue, which shows at once when the link is back.
-	fallenFlight = 1.5
 )
-
-// hasFallen reports whether the path has lately delivered much less than a rate.
-func (b *bbr) hasFallen(from Rate) bool {
-	return b.rs.Path.Pipe < fallenShare*b.volume(from, b.rs.Path.BaseRTT)
-}
-
-// followFall bounds the flight by what the path delivers now, until the bandwidth filter has caught up or the link is back.
-// If the queue is another flow's, to go on yielding would only starve this one.
-func (b *bbr) followFall() {
-	tooLong := b.queueExceedsFallBound()
-	bounded := b.fallenWindow > 0 && b.rs.Path.Queue > 0
-	switch {
-	case !tooLong && !bounded, !b.hasFallen(b.bw()), b.foreignQueue:
-		b.fallenWindow = 0
-		return
-	case tooLong:
-		b.fallenWindow = b.fallBound()
-	default:
-		// A delay that wanders, as a satellite's does, can take up all that the bound allows for a queue. Each bound would then lower the next.
-		b.fallenWindow = max(b.fallenWindow, b.fallBound())
-	}
-	b.cwnd = min(b.cwnd, b.fallenWindow)
-}
-
-func (b *bbr) fallBound() Packets {
-	path := &b.rs.Path
-	return max(fallenFlight*path.volume(max(path.BaseRTT, hostLatency))+path.volume(path.Noise), minPipeCwnd)
-}
-
-// queueExceedsFallBound draws the line halfway between the queue that the bound leaves, and the one that BBR's own window does.
-func (b *bbr) queueExceedsFallBound() bool {
-	path := &b.rs.Path
-	return path.Queue > max(path.BaseRTT, hostLatency)*3/4
-}
-
-// forgetLostBandwidth lowers the bandwidth as a ProbeRTT begins behind a queue, so far that ProbeRTT's window
-// fits the pipe. A larger window would drain nothing, and the queue would then pass for the least RTT.
-// The filter cannot be left to age: behind a queue of seconds, a ProbeRTT cuts every cycle short.
-func (b *bbr) forgetLostBandwidth() {
-	if !b.entered(probeRTT) || !b.queueExceedsFallBound() {
-		return
-	}
-	most := b.pipeRate() / Rate(probeRTTCwndGain)
-	for i := range b.maxBWFilter {
-		b.maxBWFilter[i] = min(b.maxBWFilter[i], most)
-	}
-}
-
-// drainToBaseRTT sizes ProbeRTT's window by the route's RTT. The draft sizes it by a least RTT that may
-// include a queue. Flows that share that queue would then each keep enough in flight to preserve it.
-func (b *bbr) drainToBaseRTT() {
-	if b.state == probeRTT {
-		bdp := b.volume(b.bw(), max(b.rs.Path.BaseRTT, hostLatency))
-		b.cwnd = min(b.cwnd, max(probeRTTCwndGain*bdp, minPipeCwnd))
-	}
-}
 
 // A probe is what one ProbeBW_UP has met.
 type probe struct {

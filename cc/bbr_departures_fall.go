@@ -1,0 +1,52 @@
+package cc
+
+// How bbr follows a capacity that falls. The draft takes two cycles to forget the old bandwidth.
+
+const (
+	// A probe moves the rate by a quarter, so a smaller change says nothing of the link.
+	fallenShare = 1 / upPacingGain
+	// After a fall, the flight is this many pipes. That leaves half a round trip of queue, which shows at once when the link is back.
+	fallenFlight = 1.5
+)
+
+// hasFallen reports whether the path has lately delivered much less than a rate.
+func (b *bbr) hasFallen(from Rate) bool {
+	return b.rs.Path.Pipe < fallenShare*b.volume(from, b.rs.Path.BaseRTT)
+}
+
+// followFall bounds the flight by what the path delivers now, until the bandwidth filter has caught up or the link is back.
+// If the queue is another flow's, to go on yielding would only starve this one.
+func (b *bbr) followFall() {
+	tooLong := b.queueExceedsFallBound()
+	bounded := b.fallenWindow > 0 && b.rs.Path.Queue > 0
+	switch {
+	case !tooLong && !bounded, !b.hasFallen(b.bw()), b.foreignQueue:
+		b.fallenWindow = 0
+		return
+	case tooLong:
+		b.fallenWindow = b.fallBound()
+	default:
+		// A delay that wanders, as a satellite's does, can take up all that the bound allows for a queue. Each bound would then lower the next.
+		b.fallenWindow = max(b.fallenWindow, b.fallBound())
+	}
+	b.cwnd = min(b.cwnd, b.fallenWindow)
+}
+
+func (b *bbr) fallBound() Packets {
+	path := &b.rs.Path
+	return max(fallenFlight*path.volume(max(path.BaseRTT, hostLatency))+path.volume(path.Noise), minPipeCwnd)
+}
+
+// queueExceedsFallBound draws the line halfway between the queue that the bound leaves, and the one that BBR's own window does.
+func (b *bbr) queueExceedsFallBound() bool {
+	path := &b.rs.Path
+	return path.Queue > max(path.BaseRTT, hostLatency)*3/4
+}
+
+// drainWhileCruising goes back to ProbeBW_DOWN if a queue grows. Jitter inflates the highest
+// sample by more than the pacing margin, and the excess would pile up until the window is full.
+func (b *bbr) drainWhileCruising() {
+	if b.state == probeBWCruise && b.isLong(b.rs.Path.Queue) && b.rs.InFlight > b.inflight(b.maxBW()) {
+		b.state = probeBWDown
+	}
+}
