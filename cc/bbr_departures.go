@@ -33,6 +33,7 @@ func (b *bbr) departBeforeModel() {
 	b.measureRTTOfData()
 	b.followRoute()
 	b.skipNeedlessProbeRTT()
+	b.holdBackProbe()
 }
 
 func (b *bbr) departAfterModel() {
