@@ -42,7 +42,6 @@ func (b *bbr) departAfterModel() {
 	b.followProbe()
 	b.drainWhileCruising()
 	b.noteProbeRTT()
-	b.forgetLostBandwidth()
 	b.judgeQueueByProbeRTT()
 	b.lastState = b.state
 }
@@ -54,7 +53,7 @@ func (b *bbr) departAfterControl(priorCwnd Packets) {
 	b.keepUpUnderCeiling()
 	b.holdStartupWindow(priorCwnd)
 	b.followFall()
-	b.drainToBaseRTT()
+	b.followFallBehindOthers()
 }
 
 func (b *bbr) departOnRestart() {

@@ -32,6 +32,21 @@ func (b *bbr) followFall() {
 	b.cwnd = min(b.cwnd, b.fallenWindow)
 }
 
+// followFallBehindOthers is for a link that has fallen under several flows. Each takes the queue for the others', and
+// would keep a window for the old bandwidth. So that counts only up to twice what the path delivers, the most at which
+// a ProbeRTT drains anything. ProbeRTT also goes by the route's RTT, since the least RTT may include the queue by now.
+func (b *bbr) followFallBehindOthers() {
+	if !b.foreignQueue {
+		return
+	}
+	bw := min(b.bw(), b.pipeRate()/Rate(probeRTTCwndGain))
+	window := b.bdpMultiple(bw, b.state.cwndGain()) + b.extraAcked()
+	if b.state == probeRTT {
+		window = probeRTTCwndGain * b.volume(bw, max(b.rs.Path.BaseRTT, hostLatency))
+	}
+	b.cwnd = min(b.cwnd, b.quantizationBudget(window))
+}
+
 func (b *bbr) fallBound() Packets {
 	path := &b.rs.Path
 	return max(fallenFlight*path.volume(max(path.BaseRTT, hostLatency))+path.volume(path.Noise), minPipeCwnd)

@@ -1,6 +1,6 @@
 package cc
 
-// How bbr keeps its least RTT true: when it needs a ProbeRTT, and how far that drains.
+// How bbr keeps its least RTT true, and when it needs a ProbeRTT for that.
 
 import "time"
 
@@ -48,27 +48,5 @@ func (b *bbr) noteProbeRTT() {
 		b.losses.expectSlack(b.probeRTTCwnd(), b.rsDelivered())
 	case b.state == probeRTT:
 		b.baseConfirmed = path.queueIn(b.baseRTTBefore) == 0
-	}
-}
-
-// forgetLostBandwidth lowers the bandwidth as a ProbeRTT begins behind a queue, so far that ProbeRTT's window
-// fits the pipe. A larger window would drain nothing, and the queue would then pass for the least RTT.
-// The filter cannot be left to age: behind a queue of seconds, a ProbeRTT cuts every cycle short.
-func (b *bbr) forgetLostBandwidth() {
-	if !b.entered(probeRTT) || !b.queueExceedsFallBound() {
-		return
-	}
-	most := b.pipeRate() / Rate(probeRTTCwndGain)
-	for i := range b.maxBWFilter {
-		b.maxBWFilter[i] = min(b.maxBWFilter[i], most)
-	}
-}
-
-// drainToBaseRTT sizes ProbeRTT's window by the route's RTT. The draft sizes it by a least RTT that may
-// include a queue. Flows that share that queue would then each keep enough in flight to preserve it.
-func (b *bbr) drainToBaseRTT() {
-	if b.state == probeRTT {
-		bdp := b.volume(b.bw(), max(b.rs.Path.BaseRTT, hostLatency))
-		b.cwnd = min(b.cwnd, max(probeRTTCwndGain*bdp, minPipeCwnd))
 	}
 }

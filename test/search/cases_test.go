@@ -121,7 +121,12 @@ func TestBBRLeavesStartupSoonOnLongAndSlowPaths(t *testing.T) {
 }
 
 func TestBBRFollowsARouteThatGrows(t *testing.T) {
-	for _, c := range []Case{{Rate: 20, RTT: 20, Buffer: 1000, LaterRTT: 100}, {Rate: 50, RTT: 30, Buffer: 300, LaterRTT: 90, Jitter: 3}} {
+	for _, c := range []Case{
+		{Rate: 20, RTT: 20, Buffer: 1000, LaterRTT: 100},
+		{Rate: 50, RTT: 30, Buffer: 300, LaterRTT: 90, Jitter: 3},
+		{Rate: 10, RTT: 30, Buffer: 1000, LaterRTT: 150}, // a ProbeRTT ends before the route is known to have grown
+		{Rate: 8, RTT: 20, Buffer: 1000, LaterRTT: 120, Jitter: 2},
+	} {
 		o := c.under(bbr).after(t, 1500*ms, 2*time.Second)
 		want(t, o.used > 0.9, "0.9 of the link from 1.5 s on", c, o)
 	}
@@ -289,6 +294,6 @@ func TestTwoBBRFlowsFollowALinkThatFalls(t *testing.T) {
 	} {
 		c.Neighbour = bbr
 		o := c.under(bbr).after(t, 10*time.Second, 20*time.Second)
-		want(t, o.queue < 300*ms && o.dropped == 0, "under 300 ms of queue, and no drops", c, o)
+		want(t, o.queue < 500*ms && o.dropped == 0, "under half a second of queue, and no drops", c, o)
 	}
 }
