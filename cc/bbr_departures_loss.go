@@ -4,13 +4,15 @@ import "time"
 
 // Which losses bbr answers. The draft gives way to every loss, and so sinks a little in each round of a lossy path.
 
-// bufferMayBeFull reports that the base RTT may be that of a buffer which many flows keep full. No packet has
-// ever waited much longer, and this flow's share is too small for a ProbeRTT to make a dent in such a queue.
+// bufferMayBeFull reports that the base RTT may be that of a buffer which many flows keep full. No long queue has ever
+// stood on top of it, and this flow's share is too small for a ProbeRTT to make a dent in such a queue.
 // But those flows back off by turns, so an RTT that has never moved at all is that of an empty path.
 func (b *bbr) bufferMayBeFull() bool {
 	path := &b.rs.Path
 	hasMoved := b.losses.highestRTT-path.BaseRTT > hostLatency
-	return path.Pipe < smallWindow && hasMoved && path.queueIn(b.losses.highestRTT) <= hostLatency
+	longest := path.queueIn(b.losses.highestStandingRTT)
+	hasRoomAbove := longest > hostLatency && isLongQueue(longest, path.BaseRTT)
+	return path.Pipe < smallWindow && hasMoved && !hasRoomAbove
 }
 
 // queueAtLoss is the longer wait of the packets on either side of a loss. When the tail of
@@ -40,7 +42,7 @@ func (b *bbr) sortLosses() {
 	rs := &b.rs
 	// While the rate still grows in Startup, the path has room to spare.
 	growing := b.stillGrows() && b.ceiling.state == noCeiling
-	b.losses.noteRTT(rs.RTT.Latest)
+	b.losses.noteRTT(rs.RTT.Latest, &rs.Path)
 	s := lossSample{now: rs.Now, delivered: rs.Acked, spurious: Packets(rs.Spurious)}
 	s.queued = b.queueMayDrop() || !growing && b.bufferMayBeFull()
 	s.smallShare = rs.Path.Pipe < smallWindow

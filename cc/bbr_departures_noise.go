@@ -41,20 +41,24 @@ func (l *lossRate) value() Packets { return l.ranges / max(l.delivered, 1) }
 // A lossJudge applies one principle: a loss is noise as far as the path also loses packets when this flow does not load it.
 // What comes on top of that behind a queue, or at a higher rate of sending, is congestion.
 type lossJudge struct {
-	unqueued       lossRate // of packets that met no queue
-	slack          lossRate // of those that were also sent well below the path's rate
-	slackUpTo      Packets  // the largest flight that is known to be; 0 once the flow has sped up again
-	slowed         bool     // a packet with so small a flight has been seen
-	retestedWindow Packets
-	retestedAt     Time
-	retesting      bool
-	excess         Packets // ranges that noise does not explain
-	updatedAt      Time
-	highestRTT     time.Duration
-	latestRTTs     [2]time.Duration // the newest first
+	unqueued           lossRate // of packets that met no queue
+	slack              lossRate // of those that were also sent well below the path's rate
+	slackUpTo          Packets  // the largest flight that is known to be; 0 once the flow has sped up again
+	slowed             bool     // a packet with so small a flight has been seen
+	retestedWindow     Packets
+	retestedAt         Time
+	retesting          bool
+	excess             Packets // ranges that noise does not explain
+	updatedAt          Time
+	highestRTT         time.Duration
+	highestStandingRTT time.Duration    // of a whole round, since a single long one may be a delayed ACK
+	latestRTTs         [2]time.Duration // the newest first
 }
 
-func (j *lossJudge) noteRTT(rtt time.Duration) {
+func (j *lossJudge) noteRTT(rtt time.Duration, path *Path) {
+	if path.Queue > 0 {
+		j.highestStandingRTT = max(j.highestStandingRTT, path.BaseRTT+path.Noise+path.Queue)
+	}
 	j.highestRTT = max(j.highestRTT, rtt)
 	j.latestRTTs = [...]time.Duration{rtt, j.latestRTTs[0]}
 }

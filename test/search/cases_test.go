@@ -194,7 +194,12 @@ func TestBBRSparesAClassicNeighbourWhereTheQueueDrops(t *testing.T) {
 
 func TestManyBBRFlowsLoseLittleMoreThanCubicFlows(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	for _, c := range []Case{{Rate: 2, RTT: 20, Buffer: 30}, {Rate: 10, RTT: 40, Buffer: 50}, {Rate: 5, RTT: 40, Queue: coDel, Buffer: 1000, Bleach: true}} {
+	for _, c := range []Case{
+		{Rate: 2, RTT: 20, Buffer: 30},
+		{Rate: 10, RTT: 40, Buffer: 50},
+		{Rate: 9, RTT: 40, Buffer: 50},
+		{Rate: 5, RTT: 40, Queue: coDel, Buffer: 1000, Bleach: true},
+	} {
 		dropped := map[controller]outcome{}
 		for _, name := range []controller{bbr, "cubic"} {
 			testkit.Run(t, c.link(t), func(_ *testing.T, n *testkit.Network) {
