@@ -53,12 +53,12 @@ func (b *bbr) replyHasQueued() bool {
 	return isLongQueue(b.latestQueue(), b.bw().timeFor(size))
 }
 
-// hastenProbe speeds a probe up once a whole round of it has met no queue. Its last round overshoots by the gain,
-// so on a path that has marked or dropped before, it grows no faster than CUBIC may.
+// hastenProbe speeds a probe up once a whole round of it has met no queue. At Startup's gain, its last round leaves
+// about a round trip of queue. Where that is long, and the path has marked or dropped before, it grows only as fast as CUBIC may.
 func (b *bbr) hastenProbe() {
 	switch {
 	case !b.probe.hasRoom:
-	case b.ceiling.everCut:
+	case b.ceiling.everCut && b.minRTT > bearableQueue:
 		b.setPacingRateWithGain(cubicMaxGain)
 	default:
 		b.setPacingRateWithGain(startupPacingGain)
