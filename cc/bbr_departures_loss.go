@@ -1,32 +1,24 @@
 package cc
 
-import "time"
-
 // Which losses bbr answers. The draft gives way to every loss, and so sinks a little in each round of a lossy path.
 
 // bufferMayBeFull reports that the base RTT may be that of a buffer which many flows keep full. No long queue has ever
 // stood on top of it, and this flow's share is too small for a ProbeRTT to make a dent in such a queue.
-// But those flows back off by turns, so an RTT that has never moved at all is that of an empty path.
+// But those flows back off by turns, so a loss among them comes above the lowest RTT. One at the lowest is on an empty path.
 func (b *bbr) bufferMayBeFull() bool {
 	path := &b.rs.Path
-	hasMoved := b.losses.highestRTT-path.BaseRTT > hostLatency
+	aboveBase := b.losses.rttAtLoss()-path.BaseRTT > hostLatency
 	longest := path.queueIn(b.losses.highestStandingRTT)
 	hasRoomAbove := longest > hostLatency && isLongQueue(longest, path.BaseRTT)
-	return path.Pipe < smallWindow && hasMoved && !hasRoomAbove
+	return path.Pipe < smallWindow && aboveBase && !hasRoomAbove
 }
 
-// queueAtLoss is the longer wait of the packets on either side of a loss. When the tail of
-// a burst is dropped, only the packet before it has met the queue.
-func (b *bbr) queueAtLoss() time.Duration {
-	return b.rs.Path.queueIn(max(b.losses.latestRTTs[0], b.losses.latestRTTs[1]))
-}
-
-// queueMayDrop reports whether that queue could cause a loss.
+// queueMayDrop reports whether the queue that the lost packets met could have dropped them.
 // The little that jitter or the pacer's own bursts explain cannot, in a buffer that has held twice as much.
 func (b *bbr) queueMayDrop() bool {
 	longest := b.rs.Path.queueIn(b.losses.highestRTT)
 	harmless := classicBurst + b.rs.Path.jitter()
-	return b.queueAtLoss() > min(harmless, longest/2)
+	return b.rs.Path.queueIn(b.losses.rttAtLoss()) > min(harmless, longest/2)
 }
 
 // overfills reports a flight of over twice what the path delivers. The rest is waiting, even

@@ -63,6 +63,10 @@ func (j *lossJudge) noteRTT(rtt time.Duration, path *Path) {
 	j.latestRTTs = [...]time.Duration{rtt, j.latestRTTs[0]}
 }
 
+// rttAtLoss is the longer RTT of the packets on either side of a loss. When the tail of
+// a burst is dropped, only the packet before it has met the queue.
+func (j *lossJudge) rttAtLoss() time.Duration { return max(j.latestRTTs[0], j.latestRTTs[1]) }
+
 // expectSlack is told the window that the flow is slowing to, and what the path has just delivered in a round trip.
 // A policer's tokens inflate the latter, and a flight swings by what one ACK covers, so slack begins well below it.
 func (j *lossJudge) expectSlack(window, delivered Packets) {

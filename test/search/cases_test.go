@@ -167,6 +167,18 @@ func TestBBRKeepsItsRateUnderHeavyRandomLoss(t *testing.T) {
 	}
 }
 
+// Loss ends Startup before a queue has stood. With so small a flight, the path must not pass for a buffer that others keep full.
+func TestBBRRecoversFromHeavyLossInItsFirstFlights(t *testing.T) {
+	for _, c := range []Case{
+		{Seed: 1, Rate: 9.2, RTT: 40, Buffer: 84, Loss: 0.13},
+		{Seed: 1, Rate: 4.2, RTT: 46, Buffer: 55, Loss: 0.067},
+		{Seed: 20, Rate: 2.5, RTT: 78, Buffer: 69, Loss: 0.079},
+	} {
+		o := c.under(bbr).after(t, 10*time.Second, 20*time.Second)
+		want(t, o.used > 0.7, "0.7 of the link", c, o)
+	}
+}
+
 // Jitter once passed for a queue, and so each random loss for congestion. That left a tenth of the link.
 func TestBBRKeepsItsRateUnderJitterAndRandomLoss(t *testing.T) {
 	for c, least := range map[Case]float64{
