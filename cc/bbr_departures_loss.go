@@ -16,9 +16,15 @@ func (b *bbr) bufferMayBeFull() bool {
 // queueMayDrop reports whether the queue that the lost packets met could have dropped them.
 // The little that jitter or the pacer's own bursts explain cannot, in a buffer that has held twice as much.
 func (b *bbr) queueMayDrop() bool {
-	longest := b.rs.Path.queueIn(b.losses.highestRTT)
-	harmless := classicBurst + b.rs.Path.jitter()
-	return b.rs.Path.queueIn(b.losses.rttAtLoss()) > min(harmless, longest/2)
+	path := &b.rs.Path
+	harmless := classicBurst
+	// The queue of an overloaded AQM swings as jitter does, but it stands, and far more is lost than noise allows for.
+	overloaded := path.Queue > 0 && noiseMargin*b.losses.unqueued.value() > maxNoise
+	if !overloaded {
+		harmless += path.jitter()
+	}
+	longest := path.queueIn(b.losses.highestRTT)
+	return path.queueIn(b.losses.rttAtLoss()) > min(harmless, longest/2)
 }
 
 // overfills reports a flight of over twice what the path delivers. The rest is waiting, even

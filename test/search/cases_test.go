@@ -211,6 +211,7 @@ func TestManyBBRFlowsLoseLittleMoreThanCubicFlows(t *testing.T) {
 		{Rate: 10, RTT: 40, Buffer: 50},
 		{Rate: 9, RTT: 40, Buffer: 50},
 		{Rate: 5, RTT: 40, Queue: coDel, Buffer: 1000, Bleach: true},
+		{Rate: 8, RTT: 30, Queue: coDel, Buffer: 1000, Bleach: true},
 	} {
 		dropped := map[controller]outcome{}
 		for _, name := range []controller{bbr, "cubic"} {
