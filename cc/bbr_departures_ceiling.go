@@ -145,7 +145,7 @@ func (b *bbr) cutCeiling(cause Cause) {
 	}
 	if cause == CauseLoss {
 		b.cutForLoss = true
-		b.losses.expectSlack(c.window, b.rsDelivered())
+		b.losses.expectSlack(c.window)
 	}
 	if cause == CauseLoss && !b.queueMayDrop() {
 		b.losses.retest(b.rs.Now, flight, c.window)

@@ -41,6 +41,9 @@ func (b *bbr) sortLosses() {
 	// While the rate still grows in Startup, the path has room to spare.
 	growing := b.stillGrows() && b.ceiling.state == noCeiling
 	b.losses.noteRTT(rs.RTT.Latest, &rs.Path)
+	if rs.Acked > 0 {
+		b.losses.lastDelivered = b.rsDelivered()
+	}
 	s := lossSample{now: rs.Now, delivered: rs.Acked, spurious: Packets(rs.Spurious)}
 	s.queued = b.queueMayDrop() || !growing && b.bufferMayBeFull()
 	s.smallShare = rs.Path.Pipe < smallWindow

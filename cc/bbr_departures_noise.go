@@ -45,6 +45,7 @@ type lossJudge struct {
 	slack              lossRate // of those that were also sent well below the path's rate
 	slackUpTo          Packets  // the largest flight that is known to be; 0 once the flow has sped up again
 	slowed             bool     // a packet with so small a flight has been seen
+	lastDelivered      Packets  // in the round trip before the latest ACK. A loss timer's sample does not say.
 	retestedWindow     Packets
 	retestedAt         Time
 	retesting          bool
@@ -67,10 +68,10 @@ func (j *lossJudge) noteRTT(rtt time.Duration, path *Path) {
 // a burst is dropped, only the packet before it has met the queue.
 func (j *lossJudge) rttAtLoss() time.Duration { return max(j.latestRTTs[0], j.latestRTTs[1]) }
 
-// expectSlack is told the window that the flow is slowing to, and what the path has just delivered in a round trip.
-// A policer's tokens inflate the latter, and a flight swings by what one ACK covers, so slack begins well below it.
-func (j *lossJudge) expectSlack(window, delivered Packets) {
-	j.slackUpTo = min(window+pipeSlack, slackShare*delivered-pipeSlack)
+// expectSlack is told the window that the flow is slowing to.
+// A policer's tokens inflate what has just been delivered, and a flight swings by what one ACK covers, so slack begins well below it.
+func (j *lossJudge) expectSlack(window Packets) {
+	j.slackUpTo = min(window+pipeSlack, slackShare*j.lastDelivered-pipeSlack)
 	j.slowed = false
 	j.retesting = false
 }

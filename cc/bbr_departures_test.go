@@ -67,3 +67,18 @@ func TestBBRIgnoresALossRateThatNoQueueExplains(t *testing.T) {
 	b.fate = dropEvery(5)
 	b.want(b.run(5*time.Second) < benchRate/2, "it does not give way to 20%% loss")
 }
+
+// A loss timer's sample has no acknowledged packet, and so says nothing of what a round trip delivers.
+// If any window then passed for a slow one, a policer's drops would excuse themselves.
+func TestBBRTakesNoFullFlightForSlackAfterALossTimer(t *testing.T) {
+	b := benchIn(t, probeBWCruise)
+	b.run(time.Second)
+	timer := Sample{Event: TimedOut, Now: b.now, RTT: b.rs.RTT, Path: b.rs.Path, Delivered: b.rs.Delivered, DatagramSize: benchPacket, Window: 2 * b.pipe()}
+	timer.InFlight = timer.Window
+	for range 2 * lossTolerance {
+		timer.Losses = append(timer.Losses, Loss{Size: 1, SentAt: b.now, StartsRange: true})
+		b.Update(&timer)
+	}
+	b.want(b.ceiling.state != noCeiling, "the losses have set no ceiling")
+	b.want(!b.losses.hasSlack(b.pipe()), "a flight of the whole pipe has slack")
+}
