@@ -307,7 +307,7 @@ func TestTwoBBRFlowsFollowALinkThatFalls(t *testing.T) {
 	testkit.SkipUnlessLong(t)
 	for _, c := range []Case{
 		{Seed: 424, Rate: 130, RTT: 200, Buffer: 20000, LaterRate: 7.5},
-		{Seed: 1, Rate: 20, RTT: 200, Buffer: 3000, LaterRate: 2, Windows: defaults},
+		{Seed: 1, Rate: 40, RTT: 100, Buffer: 5000, LaterRate: 4, Windows: defaults},
 		{Seed: 1, Rate: 30, RTT: 60, Buffer: 3000, LaterRate: 1.5, Windows: defaults},
 	} {
 		c.Neighbour = bbr
