@@ -14,8 +14,9 @@ type departures struct {
 	probe   probe
 	growth  growth
 
-	fallenWindow Packets // the bound while the path delivers less than the model expects; otherwise 0
-	foreignQueue bool    // the queue that stands has outlasted a ProbeRTT
+	fallenWindow Packets       // the bound while the path delivers less than the model expects; otherwise 0
+	fallenQueue  time.Duration // the longest for which that bound was lowered
+	foreignQueue bool          // the queue that stands has outlasted a ProbeRTT
 
 	filledBW      Rate          // at which a probe last filled the path
 	lastState     bbrState      // after the update before

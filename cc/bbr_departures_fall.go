@@ -17,16 +17,23 @@ func (b *bbr) hasFallen(from Rate) bool {
 // followFall bounds the flight by what the path delivers now, until the bandwidth filter has caught up or the link is back.
 // If the queue is another flow's, to go on yielding would only starve this one.
 func (b *bbr) followFall() {
+	queue := b.rs.Path.Queue
 	tooLong := b.queueExceedsFallBound()
-	bounded := b.fallenWindow > 0 && b.rs.Path.Queue > 0
+	if !tooLong {
+		b.fallenQueue = 0
+	}
+	bounded := b.fallenWindow > 0 && queue > 0
 	switch {
 	case !tooLong && !bounded, !b.hasFallen(b.bw()), b.foreignQueue:
 		b.fallenWindow = 0
+		b.fallenQueue = 0
 		return
-	case tooLong:
+	case tooLong && queue > b.fallenQueue:
 		b.fallenWindow = b.fallBound()
+		b.fallenQueue = queue
 	default:
-		// A delay that wanders, as a satellite's does, can take up all that the bound allows for a queue. Each bound would then lower the next.
+		// A link that falls further makes the queue grow. Without that, less is delivered only because less is sent:
+		// the delay is another flow's queue, or jitter, or a longer route. Each bound would then lower the next.
 		b.fallenWindow = max(b.fallenWindow, b.fallBound())
 	}
 	b.cwnd = min(b.cwnd, b.fallenWindow)
