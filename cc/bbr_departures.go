@@ -34,7 +34,6 @@ func (b *bbr) departBeforeModel() {
 	b.measureRTTOfData()
 	b.followRoute()
 	b.skipNeedlessProbeRTT()
-	b.holdBackProbe()
 }
 
 func (b *bbr) departAfterModel() {

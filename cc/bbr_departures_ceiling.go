@@ -16,9 +16,8 @@ type ceiling struct {
 	curve   cubic
 	everCut bool
 
-	signalledAt   Time
-	lastAck       Time
-	ownSinceRound int
+	signalledAt Time
+	lastAck     Time
 
 	// Of the latest cut.
 	cause     Cause
@@ -202,7 +201,6 @@ func (b *bbr) endCongestedProbe(cause Cause) {
 	b.filledBW = max(b.maxBW(), b.pipeRate())
 	if b.maxBW() >= fallenShare*b.filledBW {
 		b.ceiling.state = ownCeiling
-		b.ceiling.ownSinceRound = b.roundCount
 	}
 }
 
@@ -227,7 +225,7 @@ func (b *bbr) checkCeilingIsOwn() {
 	if c.state != ownCeiling {
 		return
 	}
-	rounds := b.roundCount - c.ownSinceRound
+	rounds := b.roundsSinceProbeUp
 	congested := c.cutAt == b.rs.Now && rounds > roundsToDrain
 	queued := b.rs.Path.Queue > hostLatency && rounds > 2*roundsToDrain
 	// Behind another flow's queue, ProbeBW_DOWN never ends.
@@ -236,12 +234,7 @@ func (b *bbr) checkCeilingIsOwn() {
 	}
 }
 
-// holdBackProbe keeps the draft's timers from running out under a ceiling of the flow's own making, where a probe
-// would only earn another cut. It lets them run if the draft's bound keeps the link idle, since only a probe raises that.
-func (b *bbr) holdBackProbe() {
-	linkIdle := b.inflightWithHeadroom() < pipeShare*b.bdpMultiple(b.maxBW(), 1)
-	if b.ceiling.state == ownCeiling && !linkIdle {
-		b.cycleStamp = b.rs.Now
-		b.roundsSinceProbeUp = 0
-	}
+// mayProbe is false under a ceiling of the flow's own making, unless the draft's bound keeps the link idle: only a probe raises that.
+func (b *bbr) mayProbe() bool {
+	return b.ceiling.state != ownCeiling || b.inflightWithHeadroom() < pipeShare*b.bdpMultiple(b.maxBW(), 1)
 }

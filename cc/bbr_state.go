@@ -155,7 +155,7 @@ func (b *bbr) updateProbeBWCyclePhase() {
 	}
 	switch b.state {
 	case probeBWDown, probeBWCruise:
-		if b.isTimeToProbeBW() {
+		if b.isTimeToProbeBW() && b.mayProbe() {
 			b.startProbeBWRefill()
 		} else if b.isTimeToCruise() {
 			b.state = probeBWCruise
