@@ -69,9 +69,9 @@ func (j *lossJudge) noteRTT(rtt time.Duration, path *Path) {
 func (j *lossJudge) rttAtLoss() time.Duration { return max(j.latestRTTs[0], j.latestRTTs[1]) }
 
 // expectSlack is told the window that the flow is slowing to.
-// A policer's tokens inflate what has just been delivered, and a flight swings by what one ACK covers, so slack begins well below it.
+// A policer's tokens inflate what has just been delivered, so slack begins well below it.
 func (j *lossJudge) expectSlack(window Packets) {
-	j.slackUpTo = min(window+pipeSlack, slackShare*j.lastDelivered-pipeSlack)
+	j.slackUpTo = min(window+pipeSlack, slackShare*j.lastDelivered)
 	j.slowed = false
 	j.retesting = false
 }
