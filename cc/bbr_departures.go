@@ -21,6 +21,7 @@ type departures struct {
 	filledBW      Rate          // at which a probe last filled the path
 	lastState     bbrState      // after the update before
 	baseRTTBefore time.Duration // when the latest ProbeRTT began
+	rateBefore    Rate          // that the path delivered then
 	baseConfirmed bool          // that ProbeRTT found nothing lower
 }
 

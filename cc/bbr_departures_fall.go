@@ -41,17 +41,18 @@ func (b *bbr) followFall() {
 
 // followFallBehindOthers is for a link that has fallen under several flows. Each takes the queue for the others', and
 // would keep a window for the old bandwidth. So that counts only up to twice what the path delivers, the most at which
-// a ProbeRTT drains anything. ProbeRTT also goes by the route's RTT, since the least RTT may include the queue by now.
+// a ProbeRTT drains anything. ProbeRTT then also goes by the route's RTT, since the least RTT may include the queue by now.
 func (b *bbr) followFallBehindOthers() {
-	if !b.foreignQueue {
+	delivered := max(b.pipeRate(), b.rateBefore) // a ProbeRTT lowers the former for a while
+	most := delivered / Rate(probeRTTCwndGain)
+	if !b.foreignQueue || b.bw() <= most {
 		return
 	}
-	bw := min(b.bw(), b.pipeRate()/Rate(probeRTTCwndGain))
-	window := b.bdpMultiple(bw, b.state.cwndGain()) + b.extraAcked()
+	rtt := b.minRTTWithHosts()
 	if b.state == probeRTT {
-		window = probeRTTCwndGain * b.volume(bw, max(b.rs.Path.BaseRTT, hostLatency))
+		rtt = max(b.rs.Path.BaseRTT, hostLatency)
 	}
-	b.cwnd = min(b.cwnd, b.quantizationBudget(window))
+	b.cwnd = min(b.cwnd, b.quantizationBudget(b.state.cwndGain()*b.volume(most, rtt)))
 }
 
 func (b *bbr) fallBound() Packets {

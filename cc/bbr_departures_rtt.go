@@ -45,6 +45,7 @@ func (b *bbr) noteProbeRTT() {
 	switch {
 	case b.entered(probeRTT):
 		b.baseRTTBefore = path.BaseRTT
+		b.rateBefore = b.pipeRate()
 		b.losses.expectSlack(b.probeRTTCwnd())
 	case b.state == probeRTT:
 		b.baseConfirmed = path.queueIn(b.baseRTTBefore) == 0
