@@ -1,6 +1,7 @@
 package cc_test
 
 import (
+	"fmt"
 	"math"
 	"testing"
 	"time"
@@ -124,20 +125,26 @@ func TestPragueGrowsASmallWindowByAWholeStep(t *testing.T) {
 }
 
 // A queue that stands unmarked is not an L4S queue with room to find, whatever marked the flow before.
-func TestPragueSpeedsUpOnlyWhileNoQueueStands(t *testing.T) {
-	for queue, growth := range map[time.Duration]float64{0: 100.0 / 8, 10 * ms: 1} {
+// A delay that was there with the marks too may be on the way back.
+func TestPragueSpeedsUpOnlyWhileNoNewQueueStands(t *testing.T) {
+	for _, row := range []struct {
+		withMarks, afterMarks time.Duration
+		growth                float64
+	}{{0, 0, 100.0 / 8}, {0, 10 * ms, 1}, {10 * ms, 10 * ms, 100.0 / 8}, {10 * ms, 20 * ms, 1}} {
 		prague, f := cc.Prague().New(), cc.Feedback{RTT: steadyRTT, Window: 100, Acked: 100, ECN: true, ECT: 100, Marks: 2}
-		for range 10 {
-			f.Now = f.Now.Add(rtt)
-			prague.OnAck(f)
+		feed := func(rounds int, queue time.Duration) {
+			f.RTT.Latest = rtt + queue
+			for range rounds {
+				f.Now = f.Now.Add(rtt)
+				prague.OnAck(f)
+			}
 		}
+		feed(10, 0)
+		f.Marks = f.ECT // in a run, as an L4S queue marks
+		feed(2, row.withMarks)
 		f.Marks = 0
-		f.RTT.Latest = rtt + queue
-		for range 40 {
-			f.Now = f.Now.Add(rtt)
-			prague.OnAck(f)
-		}
-		near(t, "a round's growth behind a queue of "+queue.String(), float64(prague.Grow(f)-f.Window), growth)
+		feed(40, row.afterMarks)
+		near(t, fmt.Sprint("a round's growth for ", row), float64(prague.Grow(f)-f.Window), row.growth)
 	}
 }
 
