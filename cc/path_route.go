@@ -23,7 +23,10 @@ type routeMeter struct {
 	since             Time
 	lowest, highest   time.Duration
 	smallest, largest Packets // flights
-	stepped           bool    // the RTT got there from the base in one leap each way
+
+	// The RTT that was reached from the base in one leap each way, until half of that rise has drained; otherwise 0.
+	// It outlasts a run, which jitter or a probe's short queue can end.
+	step time.Duration
 }
 
 // hasGrown takes in a round that has just ended, which is the first of rounds. If it reports true, lowest is the new base.
@@ -37,14 +40,31 @@ func (r *routeMeter) hasGrown(now Time, rounds *[3]pathRound, base time.Duration
 	isLevel := r.highest-r.lowest <= levelSlack+rise/levelShare
 	// A buffer that overflows also keeps the RTT level, whatever the flight.
 	if !isLevel || round.lossy {
-		wasAtBase := !isLongQueue(min(rounds[1].least, rounds[2].least)-base, rise)
-		leapt := !isLongQueue(rise-2*longestLeap(rounds), rise)
-		*r = routeMeter{
-			since: round.start.at, lowest: round.least, highest: round.least,
-			smallest: round.flight, largest: round.flight, stepped: wasAtBase && leapt,
-		}
+		r.restartRun(round)
+		r.followStep(rounds, base)
 	}
 	standsOut := r.lowest > base+levelSlack+round.leap
 	lasted := now.Sub(r.since) >= levelRoundTrips*r.lowest
-	return standsOut && lasted && (r.stepped || r.largest >= tellingChange*r.smallest)
+	stepped := r.step > 0 && !isLongQueue(r.lowest-r.step, rise)
+	return standsOut && lasted && (stepped || r.largest >= tellingChange*r.smallest)
+}
+
+func (r *routeMeter) restartRun(round *pathRound) {
+	r.since = round.start.at
+	r.lowest, r.highest = round.least, round.least
+	r.smallest, r.largest = round.flight, round.flight
+}
+
+func (r *routeMeter) followStep(rounds *[3]pathRound, base time.Duration) {
+	round := &rounds[0]
+	rise := round.least - base
+	wasAtBase := !isLongQueue(min(rounds[1].least, rounds[2].least)-base, rise)
+	leapt := !isLongQueue(rise-2*longestLeap(rounds), rise)
+	drained := rise < (r.step-base)/2
+	switch {
+	case wasAtBase && leapt:
+		r.step = round.least
+	case drained || round.lossy:
+		r.step = 0
+	}
 }

@@ -132,6 +132,19 @@ func TestBBRFollowsARouteThatGrows(t *testing.T) {
 	}
 }
 
+// Jitter, or a probe's short queue, can come between the step in the RTT and the rounds that show it to be level.
+func TestBBRFollowsAJitteryRouteThatGrowsOnMostSeeds(t *testing.T) {
+	testkit.SkipUnlessLong(t)
+	const seeds = 10
+	c, used := Case{Controller: bbr, Rate: 50, RTT: 30, Buffer: 300, LaterRTT: 90, Jitter: 3}, 0.0
+	for c.Seed = range seeds {
+		used += c.after(t, 1500*ms, 2*time.Second).used / seeds
+	}
+	if used < 0.96 {
+		t.Errorf("a mean of %.2f of the link from 1.5 s on, want 0.96", used)
+	}
+}
+
 func TestBBRRepliesPromptlyAfterTheLinkRises(t *testing.T) {
 	c := Case{Controller: bbr, Rate: 1, RTT: 40, Buffer: 100, LaterRate: 50, Traffic: replies, Size: 30_000}
 	ours, control := c.after(t, 10*time.Second, 20*time.Second), c.under(stock).after(t, 10*time.Second, 20*time.Second)
