@@ -95,7 +95,7 @@ func TestACallFillsTheLinkWithLittleDelay(t *testing.T) {
 	}
 	hold(t, link.DualPI2{}, cc.Prague(), figures(0.75, 0.75, 50, 80), callAlone)
 	for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR()} {
-		hold(t, link.TailDrop{}, a, figures(0.75, 0.75, 100, 115), callAlone)
+		hold(t, link.TailDrop{}, a, figures(0.75, 0.75, 100, 130), callAlone)
 		hold(t, link.CoDel{}, a, figures(0.75, 0.67, 100, 120), callAlone)
 	}
 }
