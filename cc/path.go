@@ -9,7 +9,7 @@ type Path struct {
 	BaseRTT time.Duration
 	// Noise is how far the RTT moves with no queue: jitter, bunches, delayed ACKs and a packet's own time on the wire.
 	Noise time.Duration
-	// Swing is the mean delay beyond the noise while no queue stands. Jitter that keeps packets in order delays
+	// Swing is the mean delay beyond the noise and the queue. Jitter that keeps packets in order delays
 	// several in a row by nearly the same, so Noise, which goes by the step from one to the next, shows only part of it.
 	Swing time.Duration
 	// Queue is what every packet of the last round trip has waited, beyond the noise.
@@ -48,6 +48,8 @@ type pathMeter struct {
 	lastRTT time.Duration
 	fullRTT time.Duration // the base RTT of full-size packets; 0 without one
 	rate    Rate          // lately
+
+	swingBeforeQueue time.Duration // as of the last sample with no queue standing
 
 	// While a queue stands, ACKs come at the bottleneck's rate. This is where the present run of such ACKs began.
 	queuedFrom reading

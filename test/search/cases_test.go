@@ -328,3 +328,13 @@ func TestTwoBBRFlowsFollowALinkThatFalls(t *testing.T) {
 		want(t, o.queue < 500*ms && o.dropped == 0, "under half a second of queue, and no drops", c, o)
 	}
 }
+
+// On the slow link, packets' own time on the wire moves the RTT by more than the whole buffer holds on the fast one.
+// That swing once outlived the rise, and so every overflow passed for noise.
+func TestBBRForgetsTheJitterOfALinkThatHasRisen(t *testing.T) {
+	c := Case{Controller: "cubic", Rate: 1, RTT: 4.5, Buffer: 11, LaterRate: 14, Windows: nearBDP, Neighbour: bbr, NeighbourRTT: 9}
+	for c.Seed = 917; c.Seed < 920; c.Seed++ {
+		o := c.after(t, 10*time.Second, 10*time.Second)
+		want(t, o.goodput >= o.neighbour && o.dropped < 0.02, "as much as bbr, with under 2% dropped", c, o)
+	}
+}
