@@ -46,8 +46,11 @@ type pathMeter struct {
 	rounds  [3]pathRound
 	route   routeMeter
 	lastRTT time.Duration
-	fullRTT time.Duration // the base RTT of full-size packets; 0 without one
-	rate    Rate          // lately
+	rate    Rate // lately
+
+	// The least RTT of a packet of over half the full size, and that packet's size. Both are 0 without one.
+	largeRTT  time.Duration
+	largeSize Bytes
 
 	swingBeforeQueue time.Duration // as of the last sample with no queue standing
 
@@ -85,10 +88,11 @@ type pathRound struct {
 // A pathSample is one acknowledgement that has delivered something.
 type pathSample struct {
 	reading
-	rtt                 RTT
-	flight              Packets
-	size, datagramSize  Bytes
-	full, marked, lossy bool
+	rtt                RTT
+	flight             Packets
+	size, datagramSize Bytes
+	timedSize          Bytes // of the packet whose RTT this is; 0 if it is not known
+	marked, lossy      bool
 }
 
 func (m *pathMeter) onAck(s *pathSample) {
@@ -97,8 +101,9 @@ func (m *pathMeter) onAck(s *pathSample) {
 		m.start(s)
 	}
 	m.BaseRTT = min(m.BaseRTT, rtt)
-	if s.full && (m.fullRTT == 0 || rtt < m.fullRTT) {
-		m.fullRTT = rtt
+	if 2*s.timedSize > s.datagramSize && (m.largeRTT == 0 || rtt < m.largeRTT) {
+		m.largeRTT = rtt
+		m.largeSize = s.timedSize
 	}
 
 	round := &m.rounds[0]
@@ -147,7 +152,7 @@ func (m *pathMeter) followQueue(s *pathSample) {
 func (m *pathMeter) endRound(now reading) {
 	if m.route.hasGrown(now.at, &m.rounds, m.BaseRTT) {
 		m.BaseRTT = m.route.lowest
-		m.fullRTT = max(m.fullRTT, m.BaseRTT)
+		m.largeRTT = max(m.largeRTT, m.BaseRTT)
 	}
 	if m.queuedFrom.at < m.rounds[0].start.at {
 		m.queuedFrom = m.rounds[0].start
@@ -172,12 +177,17 @@ func (m *pathMeter) conclude(s *pathSample) {
 }
 
 // wireTime is how long the bottleneck takes to send a packet. The flow's own rate gives that if the flow is alone.
-// A small share of a fast link would give far too much, so a long time counts only if full packets are that much slower than small ones.
+// A small share of a fast link would give far too much, so a long time counts only if large packets are that much slower than small ones.
 func (m *pathMeter) wireTime(size Bytes) time.Duration {
 	if m.rate == 0 {
 		return 0
 	}
-	return min(m.rate.timeFor(size), max(m.BaseRTT/wireShare, m.fullRTT-m.BaseRTT))
+	believed := m.BaseRTT / wireShare
+	if m.largeSize > 0 {
+		slowerBy := m.largeRTT - m.BaseRTT
+		believed = max(believed, slowerBy*time.Duration(size)/time.Duration(m.largeSize))
+	}
+	return min(m.rate.timeFor(size), believed)
 }
 
 // settledRate is that of whole rounds or, until there is one, of the round so far.

@@ -65,7 +65,7 @@ func (p *knownPath) send(window Packets) {
 		flight:       Packets(len(p.inFlight)),
 		size:         knownSize,
 		datagramSize: knownSize,
-		full:         true,
+		timedSize:    knownSize,
 	})
 }
 

@@ -47,10 +47,13 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 		s.deliveredAt = now
 		u.sample = s.sampler.onAck(now, t.newest, t.size, s.rtt.Min)
 		// The RTT is that of the largest packet acknowledged, whatever the size of the others.
-		full := t.newest.number == ack.Largest && 2*Bytes(t.newest.size) > s.datagramSize
+		var timedSize Bytes
+		if t.newest.number == ack.Largest {
+			timedSize = Bytes(t.newest.size)
+		}
 		s.path.onAck(&pathSample{
 			reading: s.sampler.reading(), rtt: s.rtt, size: t.size, datagramSize: s.datagramSize,
-			flight: u.sample.inFlight, full: full, marked: rise.CE > 0, lossy: len(ack.Lost) > 0,
+			flight: u.sample.inFlight, timedSize: timedSize, marked: rise.CE > 0, lossy: len(ack.Lost) > 0,
 		})
 		s.delivery.onAck(&s.facts, &u.sample)
 	}

@@ -338,3 +338,10 @@ func TestBBRForgetsTheJitterOfALinkThatHasRisen(t *testing.T) {
 		want(t, o.goodput >= o.neighbour && o.dropped < 0.02, "as much as bbr, with under 2% dropped", c, o)
 	}
 }
+
+// Flow control cuts packets short. A short one's time on the wire once passed for a full one's, and the rest for a queue.
+func TestLEDBATTakesNoFullPacketForAQueue(t *testing.T) {
+	c := Case{Controller: ledbat, Rate: 3, RTT: 36, Buffer: 100, Windows: nearBDP, Traffic: chunks, Size: 120_000}
+	o := c.after(t, 10*time.Second, 20*time.Second)
+	want(t, o.goodput >= 0.7*c.Rate.rate(), "0.7 of the link", c, o)
+}
