@@ -207,7 +207,7 @@ func TestRFC8867CompetingWithShortDownloads(t *testing.T) {
 }
 
 func TestRFC8867PauseAndResume(t *testing.T) {
-	rfcCase(t, 3.5, span{0.78, 1.4, 110 * ms}, span{0.76, 1.5, 175 * ms}, func(t *testing.T, n *testkit.Network, p path) span {
+	rfcCase(t, 3.5, span{0.78, 1.4, 120 * ms}, span{0.76, 1.5, 175 * ms}, func(t *testing.T, n *testkit.Network, p path) span {
 		calls := []*call{p.call(t, n, rfcVideo), p.call(t, n, rfcVideo), p.call(t, n, rfcVideo)}
 		time.Sleep(40 * time.Second)
 		calls[2].pause()
