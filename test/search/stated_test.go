@@ -76,6 +76,13 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Seed: 969, Rate: 16, RTT: 18, Queue: coDel, Buffer: 480, Jitter: 20, Loss: 0.0025},
 	},
 	{
+		"random loss adds to the marks of a slow link, and both slow bbr", starved,
+		func(c Case, got, stock float64) bool {
+			return c.Controller == bbr && c.isUnder(1) && c.isLossy() && c.Queue != tailDrop && got >= 0.35*stock
+		},
+		Case{Controller: bbr, Seed: 881, Rate: 0.33, RTT: 390, Queue: dualPI2, Buffer: 270, Jitter: 16, LaterLoss: 0.022, Windows: defaults},
+	},
+	{
 		"it answers marks that no queue explains", starved,
 		func(c Case, _, _ float64) bool { return c.LaterMark > 0 },
 		Case{Controller: bbr, Rate: 11, RTT: 24, Buffer: 100, LaterMark: 0.02},
@@ -93,10 +100,11 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Seed: 1030, Rate: 58, RTT: 71, Medium: cellular, Buffer: 340},
 	},
 	{
-		"reno gains a packet a round trip on a pipe that has grown, or is long", starved,
+		"reno gains a packet a round trip on a pipe that has grown, or is long or large", starved,
 		func(c Case, got, stock float64) bool {
 			hasGrown := c.LaterRTT > c.RTT || c.LaterRate > c.Rate || c.isRadio()
-			return (c.Controller == "reno" || c.Controller == prague) && (hasGrown || c.isFar()) && got >= 0.25*stock
+			isSlowToFill := hasGrown || c.isFar() || c.hasLargePipe()
+			return (c.Controller == "reno" || c.Controller == prague) && isSlowToFill && got >= 0.25*stock
 		},
 		Case{Controller: "reno", Rate: 20, RTT: 100, Buffer: 1500, LaterRTT: 500},
 	},
