@@ -114,6 +114,16 @@ func TestPragueActsAsIfItsRTTWere25ms(t *testing.T) {
 	}
 }
 
+func TestPragueGrowsAsRenoFromALossUntilTheNextMark(t *testing.T) {
+	prague := cc.Prague().New()
+	f := cc.Feedback{RTT: cc.RTT{Latest: 5 * ms, Min: 5 * ms, Smoothed: 5 * ms}, Window: 100, Acked: 100, ECN: true, ECT: 100, Marks: 1}
+	prague.OnAck(f)
+	prague.Reduce(f, cc.CauseLoss)
+	near(t, "the growth after a loss", float64(prague.Grow(f)-100), 1)
+	prague.OnAck(f)
+	near(t, "the growth after a mark", float64(prague.Grow(f)-100), (5.0/25)*(5.0/25))
+}
+
 // Flows even out their shares only if the step does not shrink with the window.
 func TestPragueGrowsASmallWindowByAWholeStep(t *testing.T) {
 	for _, c := range []struct{ window, acked, growth cc.Packets }{{100, 100, 1}, {2, 2, 1}, {0.25, 1, 4 * 0.25}} {

@@ -130,7 +130,8 @@ func (p *prague) mode(f Feedback) Mode {
 }
 
 func (p *prague) Grow(f Feedback) Packets {
-	if p.mode(f) == Classic || !p.marked {
+	// A loss is answered at the true RTT, so growth at the virtual one would starve the flow where the queue only drops.
+	if p.mode(f) == Classic || !p.marked || p.lost {
 		return reno{}.Grow(f)
 	}
 	// The rate rises as it would at the virtual RTT: fewer steps, each smaller.

@@ -345,3 +345,10 @@ func TestLEDBATTakesNoFullPacketForAQueue(t *testing.T) {
 	o := c.after(t, 10*time.Second, 20*time.Second)
 	want(t, o.goodput >= 0.7*c.Rate.rate(), "0.7 of the link", c, o)
 }
+
+// The marks stop after 5 s. Prague once went on growing at its virtual RTT, and halving at its true one.
+func TestPragueHoldsItsOwnWhereMarksHaveGivenWayToDrops(t *testing.T) {
+	c := Case{Controller: prague, Seed: 354, Rate: 20, RTT: 4, Buffer: 5, EarlyMark: 0.053, Neighbour: stock, NeighbourRTT: 4}
+	o := c.after(t, 8*time.Second, 4*time.Second)
+	want(t, o.goodput >= o.neighbour/2, "half of its neighbour's rate", c, o)
+}
