@@ -59,6 +59,7 @@ func TestLEDBATYieldsAndComesBack(t *testing.T) {
 				c.kept -= 0.13
 			case s.pipe() < 10:
 				c.kept = min(c.kept, 0.8) // ledbat's two packets are much of this pipe
+				c.back = 0.82             // it dips below its steady 0.86 for a few seconds
 			}
 			with := transport.WithAlgorithm(c.Algorithm)
 			undisturbed, _ := alone(t, s.with(queue), 10*time.Second, 20*time.Second, with)
