@@ -63,6 +63,7 @@ func (b *bbr) departOnRestart() {
 	}
 	if b.rs.AppLimited {
 		b.extraAckedDelivered = 0 // a pause is no aggregation
+		b.judgeLossesAfterPause()
 	}
 	if b.state == probeBWUp {
 		// The draft restarts at the bandwidth. A reply that is over within a round trip would then never probe, and its empty queue would prove nothing.

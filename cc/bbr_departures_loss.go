@@ -35,6 +35,16 @@ func (b *bbr) overfills(flight Packets) bool {
 	return hasRoomToWait && !b.rs.AppLimited && flight > defaultCwndGain*path.volume(path.BaseRTT+path.Noise)+minPipeCwnd
 }
 
+// judgeLossesAfterPause lets the head of the next flight show the path's own loss, as a ProbeRTT would. A pause drains
+// a buffer and refills a policer's tokens. The flight's tail is as small, but comes when those have run out.
+func (b *bbr) judgeLossesAfterPause() {
+	b.losses.slackUpTo = b.probeRTTCwnd()
+	b.losses.slowed = false
+	if b.rs.Delivered > Bytes(b.initialCwnd)*b.rs.DatagramSize {
+		b.losses.hasPaused = true
+	}
+}
+
 // sortLosses hides the losses that are noise from the draft's steps and from the ceiling.
 func (b *bbr) sortLosses() {
 	rs := &b.rs
@@ -62,7 +72,9 @@ func (b *bbr) sortLosses() {
 		s.ranges = Packets(len(rs.Losses))
 	}
 	slowed := b.losses.hasSlack(flight)
-	s.slack = !s.overrun && (growing || slowed)
+	// A rate that grows after a pause may be living on a policer's tokens.
+	hasRoom := growing && !b.losses.hasPaused
+	s.slack = !s.overrun && (hasRoom || slowed)
 	if !b.losses.isCongestion(s) {
 		rs.Losses = nil
 	}

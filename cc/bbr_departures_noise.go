@@ -49,6 +49,7 @@ type lossJudge struct {
 	retestedWindow     Packets
 	retestedAt         Time
 	retesting          bool
+	hasPaused          bool    // since the initial window was delivered
 	excess             Packets // ranges that noise does not explain
 	updatedAt          Time
 	highestRTT         time.Duration

@@ -352,3 +352,15 @@ func TestPragueHoldsItsOwnWhereMarksHaveGivenWayToDrops(t *testing.T) {
 	o := c.after(t, 8*time.Second, 4*time.Second)
 	want(t, o.goodput >= o.neighbour/2, "half of its neighbour's rate", c, o)
 }
+
+// A policer drops the tail of each chunk. That tail's small flights once passed for proof that the path loses packets by itself.
+func TestBBRTakesNoChunksTailForThePathsOwnLoss(t *testing.T) {
+	for _, c := range []Case{
+		{Rate: 2.2, RTT: 100, Medium: policed, Buffer: 100, Traffic: chunks, Size: 98_000},
+		{Rate: 2.9, RTT: 96, Medium: policed, Buffer: 100, Traffic: chunks, Size: 122_000},
+		{Rate: 1.2, RTT: 166, Medium: policed, Buffer: 100, Traffic: chunks, Size: 50_000},
+	} {
+		o := c.under(bbr).after(t, 10*time.Second, 30*time.Second)
+		want(t, o.dropped < 0.1, "under 10% dropped", c, o)
+	}
+}
