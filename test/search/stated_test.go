@@ -183,6 +183,15 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Rate: 3.2, RTT: 16, Buffer: 20, Windows: nearBDP},
 	},
 	{
+		"a receive window near the BDP, and not bbr, bounds the queue",
+		[]property{keepsQueueShort},
+		func(c Case, got, _ float64) bool {
+			window := float64(c.quicConfig().MaxStreamReceiveWindow) / testkit.PacketSize
+			return c.Controller == bbr && c.Windows == nearBDP && got <= timeToSend(window, c.finalRate()).Seconds()
+		},
+		Case{Controller: bbr, Rate: 1.8, RTT: 2.4, Buffer: 21, Windows: nearBDP},
+	},
+	{
 		"ledbat takes a radio's delay, or much jitter, for another flow", starved,
 		func(c Case, _, _ float64) bool { return c.Controller == ledbat && (c.isRadio() || c.Jitter > 0) },
 		Case{Controller: ledbat, Rate: 10, RTT: 20, Buffer: 500, Jitter: 15},
