@@ -2,7 +2,7 @@ module github.com/ecnquic/ecnquic/contrib/prometheus
 
 go 1.26.0
 
-require github.com/ecnquic/ecnquic v0.0.0-20261225071837-d63e6d999779
+require github.com/ecnquic/ecnquic v0.0.0-20261225103719-846fbf74e2d9
 
 require golang.org/x/text v0.45.0 // indirect
 
