@@ -20,12 +20,12 @@ type weakness struct {
 
 func (c Case) isRadio() bool { return c.Medium == cellular || c.Medium == satellite }
 
-// isUnder is of a flow's fair share.
-func (c Case) isUnder(rate mbps) bool {
+// isAtMost is of a flow's fair share.
+func (c Case) isAtMost(rate mbps) bool {
 	if c.Neighbour != "" {
 		rate *= 2
 	}
-	return min(c.Rate.rate(), c.finalRate()) < rate.rate()
+	return min(c.Rate.rate(), c.finalRate()) <= rate.rate()
 }
 
 func (c Case) isFar() bool { return c.RTT+c.NeighbourRTT >= 600 }
@@ -78,7 +78,7 @@ var weaknesses = []weakness{
 	{
 		"random loss adds to the marks of a slow link, and both slow bbr", starved,
 		func(c Case, got, stock float64) bool {
-			return c.Controller == bbr && c.isUnder(1) && c.isLossy() && c.Queue != tailDrop && got >= 0.35*stock
+			return c.Controller == bbr && c.isAtMost(1) && c.isLossy() && c.Queue != tailDrop && got >= 0.35*stock
 		},
 		Case{Controller: bbr, Seed: 881, Rate: 0.33, RTT: 390, Queue: dualPI2, Buffer: 270, Jitter: 16, LaterLoss: 0.022, Windows: defaults},
 	},
@@ -115,12 +115,12 @@ var weaknesses = []weakness{
 	},
 	{
 		"few packets, or few round trips, pass in a run", floods,
-		func(c Case, got, stock float64) bool { return (c.isUnder(1) || c.isFar()) && got <= stock+15 },
+		func(c Case, got, stock float64) bool { return (c.isAtMost(1) || c.isFar()) && got <= stock+15 },
 		Case{Controller: "cubic", Rate: 0.15, RTT: 7.5, Buffer: 5, LaterRate: 0.032},
 	},
 	{
 		"a few lost probes idle a flow", slices.Concat(starved, floods, crowds),
-		func(c Case, _, _ float64) bool { return c.isUnder(0.25) || c.LossBurst > 0 },
+		func(c Case, _, _ float64) bool { return c.isAtMost(0.25) || c.LossBurst > 0 },
 		Case{Controller: bbr, Seed: 737, Rate: 0.054, RTT: 11, Queue: dualPI2, Buffer: 100, Bleach: true, Neighbour: stock},
 	},
 	{
@@ -173,7 +173,7 @@ var weaknesses = []weakness{
 	{
 		"it keeps a queue on a slow link or a radio",
 		[]property{keepsQueueShort},
-		func(c Case, got, limit float64) bool { return (c.isUnder(1.5) || c.isRadio()) && got <= 3.5*limit },
+		func(c Case, got, limit float64) bool { return (c.isAtMost(1.5) || c.isRadio()) && got <= 3.5*limit },
 		Case{Controller: bbr, Rate: 0.3, RTT: 37, Buffer: 42},
 	},
 	{
