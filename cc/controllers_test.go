@@ -134,13 +134,14 @@ func TestPragueGrowsASmallWindowByAWholeStep(t *testing.T) {
 	}
 }
 
-// A queue that stands unmarked is not an L4S queue with room to find, whatever marked the flow before.
-// A delay that was there with the marks too may be on the way back.
-func TestPragueSpeedsUpOnlyWhileNoNewQueueStands(t *testing.T) {
+// Single marks may be chance, and a queue that then stands unmarked is not an L4S queue with room to find.
+// After marks in runs, the delay may be on the way back.
+func TestPragueSpeedsUpBehindAQueueOnlyAfterRunsOfMarks(t *testing.T) {
 	for _, row := range []struct {
-		withMarks, afterMarks time.Duration
-		growth                float64
-	}{{0, 0, 100.0 / 8}, {0, 10 * ms, 1}, {10 * ms, 10 * ms, 100.0 / 8}, {10 * ms, 20 * ms, 1}} {
+		marks      uint64
+		afterMarks time.Duration
+		growth     float64
+	}{{2, 0, 100.0 / 8}, {2, 10 * ms, 1}, {100, 0, 100.0 / 8}, {100, 10 * ms, 100.0 / 8}} {
 		prague, f := cc.Prague().New(), cc.Feedback{RTT: steadyRTT, Window: 100, Acked: 100, ECN: true, ECT: 100, Marks: 2}
 		feed := func(rounds int, queue time.Duration) {
 			f.RTT.Latest = rtt + queue
@@ -150,8 +151,8 @@ func TestPragueSpeedsUpOnlyWhileNoNewQueueStands(t *testing.T) {
 			}
 		}
 		feed(10, 0)
-		f.Marks = f.ECT // in a run, as an L4S queue marks
-		feed(2, row.withMarks)
+		f.Marks = row.marks
+		feed(2, 0)
 		f.Marks = 0
 		feed(40, row.afterMarks)
 		near(t, fmt.Sprint("a round's growth for ", row), float64(prague.Grow(f)-f.Window), row.growth)

@@ -36,16 +36,15 @@ func Prague() Algorithm {
 }
 
 type prague struct {
-	alpha     Packets // moving average of the share marked
-	marked    bool    // a mark has arrived on this path
-	round     round
-	queue     queueClassifier
-	nextCut   Time
-	cuts      int
-	run       uint64        // of marked packets, up to the latest
-	calm      int           // rounds with neither a mark nor a new queue
-	markedRTT time.Duration // the longest that has stood through a round with marks
-	lost      bool          // since the last mark, so the bottleneck may now be a queue that drops
+	alpha   Packets // moving average of the share marked
+	marked  bool    // a mark has arrived on this path
+	round   round
+	queue   queueClassifier
+	nextCut Time
+	cuts    int
+	run     uint64 // of marked packets, up to the latest
+	calm    int    // rounds with neither a mark nor a new queue
+	lost    bool   // since the last mark, so the bottleneck may now be a queue that drops
 }
 
 // A round gathers the feedback of one virtual round trip.
@@ -101,10 +100,9 @@ func (p *prague) endRound(f Feedback) {
 	p.queue.judge(r, stood)
 	switch {
 	case r.marks > 0:
-		p.markedRTT = max(p.markedRTT, r.minRTT)
-	case stood && r.minRTT > p.markedRTT:
+	case stood && !p.queue.hasShownStep():
 		// An L4S queue would have marked, so the silence is no sign of room.
-		// A delay that came with marks too says nothing, since it may be on the way back.
+		// Where the queue is known to be L4S, the delay may be on the way back, and says nothing.
 		p.calm = 0
 	default:
 		p.calm++

@@ -27,7 +27,10 @@ type queueClassifier struct {
 	echo    int  // rounds left in which single marks may be for a queue that stood
 }
 
-func (q *queueClassifier) isL4S() bool { return q.score < 0 || q.score == 0 && q.l4s }
+// hasShownStep reports long runs of marks, which neither chance nor a classic queue gives.
+func (q *queueClassifier) hasShownStep() bool { return q.score < 0 }
+
+func (q *queueClassifier) isL4S() bool { return q.hasShownStep() || q.score == 0 && q.l4s }
 
 // hadStandingQueue reports whether every packet of a round waited for longer than an L4S queue lets one go unmarked.
 func (r *round) hadStandingQueue(f Feedback) bool {
