@@ -38,8 +38,7 @@ func (b *bbr) overfills(flight Packets) bool {
 // judgeLossesAfterPause lets the head of the next flight show the path's own loss, as a ProbeRTT would. A pause drains
 // a buffer and refills a policer's tokens. The flight's tail is as small, but comes when those have run out.
 func (b *bbr) judgeLossesAfterPause() {
-	b.losses.slackUpTo = b.probeRTTCwnd()
-	b.losses.slowed = false
+	b.losses.beginSlack(b.probeRTTCwnd())
 	if b.rs.Delivered > Bytes(b.initialCwnd)*b.rs.DatagramSize {
 		b.losses.hasPaused = true
 	}

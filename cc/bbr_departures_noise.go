@@ -69,11 +69,16 @@ func (j *lossJudge) noteRTT(rtt time.Duration, path *Path) {
 // a burst is dropped, only the packet before it has met the queue.
 func (j *lossJudge) rttAtLoss() time.Duration { return max(j.latestRTTs[0], j.latestRTTs[1]) }
 
+// beginSlack takes flights up to the given one for slack, until hasSlack sees the flow speed up again.
+func (j *lossJudge) beginSlack(upTo Packets) {
+	j.slackUpTo = upTo
+	j.slowed = false
+}
+
 // expectSlack is told the window that the flow is slowing to.
 // A policer's tokens inflate what has just been delivered, so slack begins well below it.
 func (j *lossJudge) expectSlack(window Packets) {
-	j.slackUpTo = min(window+pipeSlack, slackShare*j.lastDelivered)
-	j.slowed = false
+	j.beginSlack(min(window+pipeSlack, slackShare*j.lastDelivered))
 	j.retesting = false
 }
 
