@@ -43,7 +43,7 @@ type prague struct {
 	nextCut Time
 	cuts    int
 	run     uint64 // of marked packets, up to the latest
-	calm    int    // rounds with neither a mark nor a new queue
+	calm    int    // rounds without a mark, in a row, that suggest room on the path
 	lost    bool   // since the last mark, so the bottleneck may now be a queue that drops
 }
 
@@ -98,16 +98,20 @@ func (p *prague) endRound(f Feedback) {
 	stood := r.hadStandingQueue(f)
 	p.alpha += pragueGain * (r.share() - p.alpha)
 	p.queue.judge(r, stood)
-	switch {
-	case r.marks > 0:
-	case stood && !p.queue.hasShownStep():
-		// An L4S queue would have marked, so the silence is no sign of room.
-		// Where the queue is known to be L4S, the delay may be on the way back, and says nothing.
-		p.calm = 0
-	default:
-		p.calm++
+	if r.marks == 0 {
+		p.countSilentRound(stood)
 	}
 	*r = round{}
+}
+
+// countSilentRound takes a round without marks for a sign of room, unless a queue stood that an L4S step would have marked.
+// Where the queue is known to be L4S, that delay may be on the way back, and says nothing.
+func (p *prague) countSilentRound(stood bool) {
+	if stood && !p.queue.hasShownStep() {
+		p.calm = 0
+		return
+	}
+	p.calm++
 }
 
 // endBoost answers a mark. After a long boost it raises alpha, which has decayed. A short boost
