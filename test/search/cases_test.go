@@ -86,11 +86,20 @@ func TestBBRProbesGentlyOnceThePathHasSignalled(t *testing.T) {
 	}
 }
 
-// The flow is application-limited, and so never leaves Startup. Stock drops 0.3% here.
-func TestBBRExcusesNoLossOfEveryBurst(t *testing.T) {
-	c := Case{Controller: bbr, Rate: 0.85, RTT: 280, Buffer: 250, Medium: policed, Traffic: chunks, Size: 74_000}
-	o := c.after(t, 10*time.Second, 40*time.Second)
-	want(t, o.dropped < 0.1, "under 10% dropped", c, o)
+// A policer drops the tail of each chunk. Neither that tail's small flights, nor a Startup that
+// an application-limited flow never leaves, is proof that the path loses packets by itself.
+func TestBBRTakesNoChunksTailForThePathsOwnLoss(t *testing.T) {
+	for c, length := range map[Case]time.Duration{
+		{Rate: 0.85, RTT: 280, Buffer: 250, Size: 74_000}: 40 * time.Second, // stock drops 0.3%
+		{Rate: 2.2, RTT: 100, Buffer: 100, Size: 98_000}:  30 * time.Second,
+		{Rate: 2.9, RTT: 96, Buffer: 100, Size: 122_000}:  30 * time.Second,
+		{Rate: 1.2, RTT: 166, Buffer: 100, Size: 50_000}:  30 * time.Second,
+	} {
+		c.Medium = policed
+		c.Traffic = chunks
+		o := c.under(bbr).after(t, 10*time.Second, length)
+		want(t, o.dropped < 0.1, "under 10% dropped", c, o)
+	}
 }
 
 func TestBBRLeavesStartupUnderDefaultFlowControl(t *testing.T) {
@@ -351,16 +360,4 @@ func TestPragueHoldsItsOwnWhereMarksHaveGivenWayToDrops(t *testing.T) {
 	c := Case{Controller: prague, Seed: 354, Rate: 20, RTT: 4, Buffer: 5, EarlyMark: 0.053, Neighbour: stock, NeighbourRTT: 4}
 	o := c.after(t, 8*time.Second, 4*time.Second)
 	want(t, o.goodput >= o.neighbour/2, "half of its neighbour's rate", c, o)
-}
-
-// A policer drops the tail of each chunk. That tail's small flights once passed for proof that the path loses packets by itself.
-func TestBBRTakesNoChunksTailForThePathsOwnLoss(t *testing.T) {
-	for _, c := range []Case{
-		{Rate: 2.2, RTT: 100, Medium: policed, Buffer: 100, Traffic: chunks, Size: 98_000},
-		{Rate: 2.9, RTT: 96, Medium: policed, Buffer: 100, Traffic: chunks, Size: 122_000},
-		{Rate: 1.2, RTT: 166, Medium: policed, Buffer: 100, Traffic: chunks, Size: 50_000},
-	} {
-		o := c.under(bbr).after(t, 10*time.Second, 30*time.Second)
-		want(t, o.dropped < 0.1, "under 10% dropped", c, o)
-	}
 }
