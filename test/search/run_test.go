@@ -77,6 +77,12 @@ func (c Case) discipline() link.Queue {
 	return link.TailDrop{Limit: c.Buffer}
 }
 
+// windowNearBDP is a receive window, in bytes.
+func (c Case) windowNearBDP() uint64 {
+	const smallestWindow = 16_000
+	return max(uint64(1.5*packetsIn(c.finalRTT(), c.finalRate())*testkit.PacketSize), smallestWindow)
+}
+
 func (c Case) quicConfig() *quic.Config {
 	config := testkit.Config()
 	config.HandshakeIdleTimeout = time.Minute
@@ -85,8 +91,7 @@ func (c Case) quicConfig() *quic.Config {
 	case ample:
 		return config
 	case nearBDP:
-		const smallestWindow = 16_000
-		window = max(uint64(1.5*packetsIn(c.finalRTT(), c.finalRate())*testkit.PacketSize), smallestWindow)
+		window = c.windowNearBDP()
 	case defaults:
 	}
 	config.InitialStreamReceiveWindow, config.MaxStreamReceiveWindow = window, window

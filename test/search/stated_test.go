@@ -186,7 +186,7 @@ var weaknesses = []weakness{
 		"a receive window near the BDP, and not bbr, bounds the queue",
 		[]property{keepsQueueShort},
 		func(c Case, got, _ float64) bool {
-			window := float64(c.quicConfig().MaxStreamReceiveWindow) / testkit.PacketSize
+			window := float64(c.windowNearBDP()) / testkit.PacketSize
 			return c.Controller == bbr && c.Windows == nearBDP && got <= timeToSend(window, c.finalRate()).Seconds()
 		},
 		Case{Controller: bbr, Rate: 1.8, RTT: 2.4, Buffer: 21, Windows: nearBDP},
