@@ -44,6 +44,24 @@ func (b *bbr) judgeLossesAfterPause() {
 	}
 }
 
+// countLosses also returns the largest flight that the sample's packets were sent into.
+func (b *bbr) countLosses() (s lossSample, flight Packets) {
+	rs := &b.rs
+	s = lossSample{now: rs.Now, spurious: Packets(rs.Spurious)}
+	s.delivered = rs.Acked
+	flight = rs.SentInto
+	for i := range rs.Losses {
+		loss := &rs.Losses[i]
+		flight = max(flight, loss.SentInto)
+		// Noise takes no half of a flight, unless that is tiny. A policer that has run out of tokens does, and its rate is then less than it seemed.
+		s.overrun = s.overrun || loss.LostSince > max(noiseMargin*maxNoise*loss.SentInto, lossTolerance)
+		if loss.StartsRange && !b.losses.precedesRetest(loss) {
+			s.ranges++
+		}
+	}
+	return s, flight
+}
+
 // sortLosses hides the losses that are noise from the draft's steps and from the ceiling.
 func (b *bbr) sortLosses() {
 	rs := &b.rs
@@ -53,18 +71,9 @@ func (b *bbr) sortLosses() {
 	if rs.Acked > 0 {
 		b.losses.lastDelivered = b.rsDelivered()
 	}
-	s := lossSample{now: rs.Now, delivered: rs.Acked, spurious: Packets(rs.Spurious)}
+	s, flight := b.countLosses()
 	s.queued = b.queueMayDrop() || !growing && b.bufferMayBeFull()
 	s.smallShare = rs.Path.Pipe < smallWindow
-	flight := rs.SentInto
-	for i := range rs.Losses {
-		flight = max(flight, rs.Losses[i].SentInto)
-		// Noise takes no half of a flight, unless that is tiny. A policer that has run out of tokens does, and its rate is then less than it seemed.
-		s.overrun = s.overrun || rs.Losses[i].LostSince > max(noiseMargin*maxNoise*rs.Losses[i].SentInto, lossTolerance)
-		if rs.Losses[i].StartsRange && !b.losses.precedesRetest(&rs.Losses[i]) {
-			s.ranges++
-		}
-	}
 	if !growing && b.overfills(flight) {
 		// A buffer that overflows drops a run whose length grows with the flight. To count that as one event would excuse any flood.
 		s.queued = true

@@ -25,15 +25,20 @@ const (
 // A lossRate counts ranges of lost packets, so that a burst is one event, against packets delivered.
 type lossRate struct{ ranges, delivered Packets }
 
-func (l *lossRate) add(ranges, delivered, forgotten Packets) {
-	kept := max(1-forgotten, 0)
-	l.ranges = kept*l.ranges + ranges
-	l.delivered = kept*l.delivered + delivered
+func (l *lossRate) add(more lossRate) {
+	l.ranges += more.ranges
+	l.delivered += more.delivered
+}
+
+// forget takes a share of the weight from all that has been counted.
+func (l *lossRate) forget(share Packets) {
+	kept := max(1-share, 0)
+	*l = lossRate{kept * l.ranges, kept * l.delivered}
 }
 
 // lighten keeps the rate, and gives it the weight of so many packets at most.
 func (l *lossRate) lighten(most Packets) {
-	l.add(0, 0, max(1-most/max(l.delivered, 1), 0))
+	l.forget(max(1-most/max(l.delivered, 1), 0))
 }
 
 func (l *lossRate) value() Packets { return l.ranges / max(l.delivered, 1) }
@@ -129,10 +134,11 @@ func (j *lossJudge) noise(queued bool) Packets {
 
 // A lossSample is one acknowledgement, or one loss timer.
 type lossSample struct {
-	now                         Time
-	ranges, delivered, spurious Packets
-	smallShare                  bool
-	queued, slack, overrun      bool
+	lossRate
+	now                    Time
+	spurious               Packets
+	smallShare             bool
+	queued, slack, overrun bool
 }
 
 // isCongestion takes in a sample, and judges its losses.
@@ -142,17 +148,18 @@ func (j *lossJudge) isCongestion(s lossSample) bool {
 		elapsed = s.now.Sub(j.updatedAt)
 	}
 	j.updatedAt = s.now
-	j.unqueued.add(0, 0, Packets(elapsed)/Packets(unqueuedMemory))
+	j.unqueued.forget(Packets(elapsed) / Packets(unqueuedMemory))
+	if !s.queued && s.slack {
+		j.slack.forget(s.delivered / slackMemory)
+		j.slack.add(s.lossRate)
+	}
 	switch {
 	case !s.queued:
-		j.unqueued.add(s.ranges, s.delivered, 0)
+		j.unqueued.add(s.lossRate)
 	case s.smallShare:
 		// A flow that may be one of many cannot drain the queue to check its base RTT.
 		// What a few of its packets have shown must not excuse a queue that stands nearly always.
-		j.unqueued.add(0, s.delivered/noiseMargin, 0)
-	}
-	if !s.queued && s.slack {
-		j.slack.add(s.ranges, s.delivered, s.delivered/slackMemory)
+		j.unqueued.add(lossRate{delivered: s.delivered / noiseMargin})
 	}
 
 	explained := j.noise(s.queued)*s.delivered + s.spurious
