@@ -55,7 +55,11 @@ func (b *bbr) countLosses() (s lossSample, flight Packets) {
 		flight = max(flight, loss.SentInto)
 		// Noise takes no half of a flight, unless that is tiny. A policer that has run out of tokens does, and its rate is then less than it seemed.
 		s.overrun = s.overrun || loss.LostSince > max(noiseMargin*maxNoise*loss.SentInto, lossTolerance)
-		if loss.StartsRange && !b.losses.precedesRetest(loss) {
+		if b.losses.precedesRetest(loss) {
+			continue
+		}
+		s.lost++
+		if loss.StartsRange {
 			s.ranges++
 		}
 	}
@@ -74,15 +78,17 @@ func (b *bbr) sortLosses() {
 	s, flight := b.countLosses()
 	s.queued = b.queueMayDrop() || !growing && b.bufferMayBeFull()
 	s.smallShare = rs.Path.Pipe < smallWindow
-	if !growing && b.overfills(flight) {
-		// A buffer that overflows drops a run whose length grows with the flight. To count that as one event would excuse any flood.
-		s.queued = true
-		s.ranges = Packets(len(rs.Losses))
-	}
+	overfills := !growing && b.overfills(flight)
+	s.queued = s.queued || overfills
 	slowed := b.losses.hasSlack(flight)
 	// A rate that grows after a pause may be living on a policer's tokens.
 	hasRoom := growing && !b.losses.hasPaused
 	s.slack = !s.overrun && (hasRoom || slowed)
+	if !s.slack && (overfills || b.losses.hasPaused) {
+		// A full buffer, or a policer whose tokens have run out, drops a run whose length grows with the flight. To count
+		// that as one event would excuse any flood, so it counts for as many of the path's own ranges as it holds.
+		s.ranges = max(s.ranges, s.lost/b.losses.slack.rangeLength())
+	}
 	if !b.losses.isCongestion(s) {
 		rs.Losses = nil
 	}

@@ -23,9 +23,10 @@ const (
 )
 
 // A lossRate counts ranges of lost packets, so that a burst is one event, against packets delivered.
-type lossRate struct{ ranges, delivered Packets }
+type lossRate struct{ lost, ranges, delivered Packets }
 
 func (l *lossRate) add(more lossRate) {
+	l.lost += more.lost
 	l.ranges += more.ranges
 	l.delivered += more.delivered
 }
@@ -33,7 +34,7 @@ func (l *lossRate) add(more lossRate) {
 // forget takes a share of the weight from all that has been counted.
 func (l *lossRate) forget(share Packets) {
 	kept := max(1-share, 0)
-	*l = lossRate{kept * l.ranges, kept * l.delivered}
+	*l = lossRate{kept * l.lost, kept * l.ranges, kept * l.delivered}
 }
 
 // lighten keeps the rate, and gives it the weight of so many packets at most.
@@ -43,11 +44,14 @@ func (l *lossRate) lighten(most Packets) {
 
 func (l *lossRate) value() Packets { return l.ranges / max(l.delivered, 1) }
 
+// rangeLength is the mean number of packets in a range. It starts from one, as if a single loss had been seen.
+func (l *lossRate) rangeLength() Packets { return (l.lost + 1) / (l.ranges + 1) }
+
 // A lossJudge applies one principle: a loss is noise as far as the path also loses packets when this flow does not load it.
 // What comes on top of that behind a queue, or at a higher rate of sending, is congestion.
 type lossJudge struct {
 	unqueued           lossRate // of packets that met no queue
-	slack              lossRate // of those that were also sent well below the path's rate
+	slack              lossRate // of those that were sent well below the path's rate
 	slackUpTo          Packets  // the largest flight that is known to be; 0 once the flow has sped up again
 	slowed             bool     // a packet with so small a flight has been seen
 	lastDelivered      Packets  // in the round trip before the latest ACK. A loss timer's sample does not say.
@@ -149,7 +153,8 @@ func (j *lossJudge) isCongestion(s lossSample) bool {
 	}
 	j.updatedAt = s.now
 	j.unqueued.forget(Packets(elapsed) / Packets(unqueuedMemory))
-	if !s.queued && s.slack {
+	if s.slack {
+		// Behind a queue too. The head of each chunk meets the pacer's own, and old evidence would otherwise never fade.
 		j.slack.forget(s.delivered / slackMemory)
 		j.slack.add(s.lossRate)
 	}

@@ -88,12 +88,17 @@ func TestBBRProbesGentlyOnceThePathHasSignalled(t *testing.T) {
 
 // A policer drops the tail of each chunk. Neither that tail's small flights, nor a Startup that
 // an application-limited flow never leaves, is proof that the path loses packets by itself.
+// Nor is the tail one burst of noise, on a path that has shown no such bursts.
 func TestBBRTakesNoChunksTailForThePathsOwnLoss(t *testing.T) {
 	for c, length := range map[Case]time.Duration{
 		{Rate: 0.85, RTT: 280, Buffer: 250, Size: 74_000}: 40 * time.Second, // stock drops 0.3%
 		{Rate: 2.2, RTT: 100, Buffer: 100, Size: 98_000}:  30 * time.Second,
 		{Rate: 2.9, RTT: 96, Buffer: 100, Size: 122_000}:  30 * time.Second,
 		{Rate: 1.2, RTT: 166, Buffer: 100, Size: 50_000}:  30 * time.Second,
+		{Rate: 1.4, RTT: 50, Buffer: 250, Size: 52_000}:   30 * time.Second,
+		{Rate: 1.3, RTT: 110, Buffer: 250, Size: 61_000}:  30 * time.Second,
+		{Rate: 0.89, RTT: 180, Buffer: 250, Size: 37_000}: 30 * time.Second,
+		{Rate: 2, RTT: 28, Buffer: 250, Size: 70_000}:     30 * time.Second,
 	} {
 		c.Medium = policed
 		c.Traffic = chunks

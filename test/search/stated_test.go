@@ -152,9 +152,9 @@ var weaknesses = []weakness{
 	{
 		"bbr and ledbat overrun a policer", floods,
 		func(c Case, got, stock float64) bool {
-			return (c.Controller == bbr || c.Controller == ledbat) && c.Medium == policed && got <= stock+20
+			return c.Medium == policed && (c.Controller == bbr && got <= stock+15 || c.Controller == ledbat && got <= stock+20)
 		},
-		Case{Controller: bbr, Rate: 2.3, RTT: 250, Medium: policed, Buffer: 250, Traffic: chunks, Size: 250_000},
+		Case{Controller: bbr, Rate: 2.5, RTT: 22, Medium: policed, Buffer: 250, Traffic: chunks, Size: 87_000},
 	},
 	{
 		"bbr keeps little of a deep queue that a neighbour fills", starved,
