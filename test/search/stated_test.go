@@ -157,6 +157,13 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Rate: 2.5, RTT: 22, Medium: policed, Buffer: 250, Traffic: chunks, Size: 87_000},
 	},
 	{
+		"a chunk whose last packets a policer drops waits for them to be resent", starved,
+		func(c Case, got, stock float64) bool {
+			return c.Controller == bbr && c.Medium == policed && c.Traffic == chunks && got >= 0.4*stock
+		},
+		Case{Controller: bbr, Rate: 4.6, RTT: 290, Medium: policed, Buffer: 250, Traffic: chunks, Size: 161_000},
+	},
+	{
 		"bbr keeps little of a deep queue that a neighbour fills", starved,
 		func(c Case, got, stock float64) bool {
 			return c.Controller == bbr && c.Neighbour != "" && c.hasDeepBuffer() && got >= 0.05*stock
