@@ -97,7 +97,7 @@ var weaknesses = []weakness{
 	{
 		"after a fade has overflowed a radio's buffer, bbr regrows as cubic does", starved,
 		func(c Case, got, stock float64) bool { return c.Controller == bbr && c.isRadio() && got >= 0.5*stock },
-		Case{Controller: bbr, Seed: 1030, Rate: 58, RTT: 71, Medium: cellular, Buffer: 340},
+		Case{Controller: bbr, Seed: 1033, Rate: 40, RTT: 71, Medium: cellular, Buffer: 300},
 	},
 	{
 		"reno gains a packet a round trip on a pipe that has grown, or is long or large", starved,
