@@ -18,7 +18,8 @@ func (b *bbr) hasFallen(from Rate) bool {
 // If the queue is another flow's, to go on yielding would only starve this one.
 func (b *bbr) followFall() {
 	queue := b.rs.Path.Queue
-	tooLong := b.queueExceedsFallBound()
+	// A flow that sends little delivers little, whatever the link. A queue that it meets then is no sign of a fall.
+	tooLong := b.queueExceedsFallBound() && !b.rs.AppLimited
 	if !tooLong {
 		b.fallenQueue = 0
 	}

@@ -366,3 +366,17 @@ func TestPragueHoldsItsOwnWhereMarksHaveGivenWayToDrops(t *testing.T) {
 	o := c.after(t, 8*time.Second, 4*time.Second)
 	want(t, o.goodput >= o.neighbour/2, "half of its neighbour's rate", c, o)
 }
+
+// What a flow delivers between its pauses once passed for a link that had fallen, whenever a reply met a radio's queue.
+func TestBBRKeepsItsWindowWhenAShortReplyMeetsAQueue(t *testing.T) {
+	testkit.SkipIfShort(t)
+	c := Case{Controller: bbr, Seed: 515, Rate: 210, RTT: 1.5, Medium: cellular, Buffer: 1100, Traffic: replies, Size: 40_000}
+	c.play(t, func(_ *testkit.Network, own, _ *flow) {
+		for range 30 {
+			time.Sleep(replyPeriod)
+			if window := own.stats().Window; window < cc.Bytes(c.Size) {
+				t.Errorf("a window of %d bytes does not hold a reply of %d", window, c.Size)
+			}
+		}
+	})
+}
