@@ -100,6 +100,22 @@ func TestPragueCutsInProportionToTheMarks(t *testing.T) {
 	}
 }
 
+func TestPragueTakesOutTheQueueOnceAWholeWindowIsMarked(t *testing.T) {
+	const window = 100
+	prague, f := cc.Prague().New(), cc.Feedback{RTT: steadyRTT, Window: window, ECN: true, ECT: window, Marks: 2}
+	for range 100 {
+		f.Now = f.Now.Add(rtt)
+		prague.OnAck(f)
+		prague.Reduce(f, cc.CauseCE)
+	}
+	f.RTT.Latest, f.Marks = rtt*3/2, window
+	for range 2 {
+		f.Now = f.Now.Add(rtt)
+		prague.OnAck(f)
+	}
+	near(t, "the window", float64(prague.Reduce(f, cc.CauseCE)), window*2.0/3)
+}
+
 func TestPragueActsAsIfItsRTTWere25ms(t *testing.T) {
 	prague := cc.Prague().New()
 	f := cc.Feedback{RTT: cc.RTT{Latest: 5 * ms, Min: 5 * ms, Smoothed: 5 * ms}, Window: 100, Acked: 100, ECN: true, ECT: 100, Marks: 1}

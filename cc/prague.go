@@ -169,10 +169,16 @@ func (p *prague) Reduce(f Feedback, cause Cause) Packets {
 	p.cuts++
 	if p.cuts == 1 && f.Window >= 2*minThreshold && (f.SlowStart || queued > 0) {
 		p.alpha = max(alphaAfterSlowStart, 4/f.Window) // two marks a round, of the half that is kept
-	} else if p.cuts <= earlyCuts {
+	} else if p.alphaLags(f.Window) {
 		cut = max(cut, min(queued, 0.5))
 	}
 	return f.Window * (1 - cut)
+}
+
+// alphaLags reports that alpha is still far below the share marked: early on, or once a whole window has been marked, as when
+// the link falls. It would take some 16 rounds to catch up. A small window is often marked whole by chance, and proves nothing.
+func (p *prague) alphaLags(window Packets) bool {
+	return p.cuts <= earlyCuts || Packets(p.run) > max(window, smallWindow)
 }
 
 func (*prague) Undo() {}

@@ -380,3 +380,10 @@ func TestBBRKeepsItsWindowWhenAShortReplyMeetsAQueue(t *testing.T) {
 		}
 	})
 }
+
+// Alpha once took so long to rise that Prague kept every packet marked for tens of seconds, and its neighbour went into holds.
+func TestPragueSoonDrainsItsQueueAfterTheLinkFalls(t *testing.T) {
+	c := Case{Controller: prague, Rate: 6.1, RTT: 290, Queue: coDel, Buffer: 3000, LaterRate: 0.67}
+	o := c.after(t, 7*time.Second, 3*time.Second)
+	want(t, o.queue < c.finalRTT()/4 && o.used > 0.7, "under a quarter of an RTT of queue after 7 s, and 0.7 of the link in use", c, o)
+}
