@@ -69,6 +69,14 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Rate: 2, RTT: 33, Buffer: 140, Neighbour: "reno"},
 	},
 	{
+		"a steep fall has every packet marked, and leaves a flow in holds beside prague", starved,
+		func(c Case, got, stock float64) bool {
+			isClassic := c.Queue == coDel || c.Queue == red
+			return c.Neighbour == prague && isClassic && c.finalRate() <= c.Rate.rate()/10 && got >= 0.015*stock
+		},
+		Case{Controller: "reno", Seed: 174, Rate: 10.4, RTT: 290, Queue: coDel, Buffer: 3000, LaterRate: 0.62, Neighbour: prague},
+	},
+	{
 		"bbr sizes its window by the least RTT, which jitter leaves far below the usual one", starved,
 		func(c Case, got, stock float64) bool {
 			return c.Controller == bbr && c.Jitter.duration() >= c.finalRTT() && got >= 0.35*stock
@@ -173,7 +181,11 @@ var weaknesses = []weakness{
 	{
 		"bbr paces replies that stock sends at once", starved,
 		func(c Case, got, stock float64) bool {
-			return c.Controller == bbr && c.Traffic == replies && got >= 0.5*stock
+			least := 0.5
+			if c.isRadio() {
+				least = 0.43 // what misses the radio's turn waits for the next
+			}
+			return c.Controller == bbr && c.Traffic == replies && got >= least*stock
 		},
 		Case{Controller: bbr, Seed: 852, Rate: 0.76, RTT: 150, Buffer: 63, EarlyMark: 0.13, Windows: defaults, Traffic: replies, Size: 6100},
 	},
