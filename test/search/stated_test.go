@@ -196,6 +196,14 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Rate: 0.3, RTT: 37, Buffer: 42},
 	},
 	{
+		"jitter passes for more bandwidth, and for another flow's queue",
+		[]property{keepsQueueShort},
+		func(c Case, got, limit float64) bool {
+			return c.Controller == bbr && got <= limit+c.Jitter.duration().Seconds()
+		},
+		Case{Controller: bbr, Seed: 34, Rate: 1.54, RTT: 43, Buffer: 57, Jitter: 15},
+	},
+	{
 		"bbr stays in Startup under a receive window near the BDP",
 		[]property{leavesStartup},
 		func(c Case, _, _ float64) bool { return c.Windows == nearBDP },
@@ -226,6 +234,11 @@ var weaknesses = []weakness{
 		"a call waits for a key frame to arrive whole", freezes,
 		func(c Case, got, allowed float64) bool { return c.isLossy() && got <= 8*allowed },
 		Case{Controller: "reno", Rate: 3.3, RTT: 250, Buffer: 260, Loss: 0.06, Traffic: call, Size: 55_000, Tracks: true},
+	},
+	{
+		"under heavy loss, a small window takes seconds for each try at a key frame", freezes,
+		func(c Case, _, _ float64) bool { return c.Controller != bbr && c.finalLoss() >= 0.1 },
+		Case{Controller: "cubic", Seed: 783, Rate: 6.3, RTT: 230, Medium: policed, Buffer: 41, Loss: 0.14, LossBurst: 4, Traffic: call, Size: 64_000, Tracks: true},
 	},
 	{
 		"a download's long queue leaves a call nothing", freezes,
