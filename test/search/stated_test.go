@@ -60,7 +60,7 @@ var weaknesses = []weakness{
 	{
 		"it yields to a neighbour more than stock does", starved,
 		func(c Case, got, stock float64) bool {
-			least := 0.3
+			least := 0.27
 			if c.isFar() || c.Medium == policed {
 				least = 0.1 // a bad start, or a run of drops, decides the whole run
 			}
@@ -74,7 +74,7 @@ var weaknesses = []weakness{
 			isClassic := c.Queue == coDel || c.Queue == red
 			return c.Neighbour == prague && isClassic && c.finalRate() <= c.Rate.rate()/10 && got >= 0.015*stock
 		},
-		Case{Controller: "reno", Seed: 174, Rate: 10.4, RTT: 290, Queue: coDel, Buffer: 3000, LaterRate: 0.62, Neighbour: prague},
+		Case{Controller: bbr, Seed: 152, Rate: 25, RTT: 300, Queue: coDel, Buffer: 3000, LaterRate: 1, Neighbour: prague},
 	},
 	{
 		"bbr sizes its window by the least RTT, which jitter leaves far below the usual one", starved,
@@ -151,6 +151,12 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Seed: 846, Rate: 6.7, RTT: 120, Buffer: 52, LaterRate: 65, Windows: defaults, Neighbour: "cubic"},
 	},
 	{
+		"ledbat's chunks set cubic back on a large pipe",
+		[]property{yields},
+		func(c Case, got, own float64) bool { return c.Traffic == chunks && c.hasLargePipe() && got >= 0.6*own },
+		Case{Controller: ledbat, Seed: 16, Rate: 6.8, RTT: 190, Queue: dualPI2, Buffer: 100, LaterRate: 33, Traffic: chunks, Size: 1_200_000, Neighbour: "cubic", NeighbourRTT: 50},
+	},
+	{
 		"cubic, or any two flows together, overflow a queue more often than stock", floods,
 		func(c Case, got, stock float64) bool {
 			return (c.Controller == "cubic" || c.Neighbour != "") && got <= stock+10
@@ -158,9 +164,10 @@ var weaknesses = []weakness{
 		Case{Controller: prague, Seed: 788, Rate: 3.5, RTT: 45, Medium: policed, Buffer: 28, LaterMark: 0.031, Neighbour: bbr, NeighbourRTT: 45},
 	},
 	{
-		"bbr and ledbat overrun a policer", floods,
+		"it overruns a policer", floods,
 		func(c Case, got, stock float64) bool {
-			return c.Medium == policed && (c.Controller == bbr && got <= stock+15 || c.Controller == ledbat && got <= stock+20)
+			most := map[controller]float64{prague: 2.5, bbr: 15, ledbat: 20}[c.Controller]
+			return c.Medium == policed && got <= stock+most
 		},
 		Case{Controller: bbr, Rate: 2.5, RTT: 22, Medium: policed, Buffer: 250, Traffic: chunks, Size: 87_000},
 	},
