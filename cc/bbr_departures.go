@@ -100,4 +100,4 @@ func (b *bbr) pipeRate() Rate {
 	return Rate(b.rs.Path.Pipe) * b.rs.DatagramSize.per(max(b.rs.Path.BaseRTT, 1))
 }
 
-func (b *bbr) windowInUse() bool { return b.peakFlight() >= b.cwnd/2 }
+func (b *bbr) usesHalfOf(window Packets) bool { return b.peakFlight() >= window/2 }

@@ -32,7 +32,7 @@ func (b *bbr) stillGrows() bool {
 // trustQueuedSample takes a sample for the path's own rate if the flow keeps a queue, whatever else limited it.
 // Otherwise a flow that flow control limits behind its own queue would never find the pipe full.
 func (b *bbr) trustQueuedSample() {
-	if b.rs.Path.Queue > 0 && b.windowInUse() {
+	if b.rs.Path.Queue > 0 && b.usesHalfOf(b.window()) {
 		b.rs.AppLimited = false
 	}
 }
@@ -68,7 +68,7 @@ func (b *bbr) firstBurst() Packets {
 // bound, and on a slow link the draft would double an initial window that is many times the pipe already.
 func (b *bbr) holdStartupWindow(priorCwnd Packets) {
 	overfills := b.latestQueue() > b.rs.Path.BaseRTT && priorCwnd >= b.maxInflight()
-	if !b.fullBWReached && (!b.windowInUse() || overfills) {
+	if !b.fullBWReached && (!b.usesHalfOf(b.cwnd) || overfills) {
 		b.cwnd = min(b.cwnd, max(priorCwnd, minPipeCwnd))
 	}
 }

@@ -60,6 +60,13 @@ func TestBBRTakesNoQueueOfItsOwnForTheRoute(t *testing.T) {
 	want(t, o.queue < c.finalRTT(), "under an RTT of queue", c, o)
 }
 
+// Under a ceiling the flight stays far below BBR's own window. Its samples once passed for application-limited, and the old bandwidth never aged.
+func TestBBRForgetsAFallenBandwidthUnderItsCeiling(t *testing.T) {
+	c := Case{Controller: bbr, Seed: 3, Rate: 44, RTT: 57, Buffer: 1947, LaterRate: 5.5, Windows: defaults, Neighbour: stock}
+	o := c.after(t, 10*time.Second, 20*time.Second)
+	want(t, o.dropped == 0 && o.died == nil, "no drops, and a connection that lives", c, o)
+}
+
 func TestBBRStaysOutOfStartupOnceMarksHaveStopped(t *testing.T) {
 	c := Case{Controller: bbr, Rate: 20, RTT: 100, Buffer: 1000, EarlyMark: 0.1}
 	o := c.after(t, 10*time.Second, 50*time.Second)
