@@ -44,6 +44,10 @@ func (c Case) hasDeepBuffer() bool {
 	return c.Queue == tailDrop && float64(c.Buffer) >= 4*packetsIn(c.finalRTT(), c.fadedRate())
 }
 
+func (c Case) buffersOverASecond() bool {
+	return c.Queue == tailDrop && timeToSend(float64(c.Buffer), c.fadedRate()) > time.Second
+}
+
 // hasLargePipe reports a path on which CUBIC takes some ten seconds to come back from a cut.
 func (c Case) hasLargePipe() bool {
 	return packetsIn(c.finalRTT()+c.NeighbourRTT.duration(), c.finalRate()) >= 500
@@ -106,6 +110,13 @@ var weaknesses = []weakness{
 		"after a fade has overflowed a radio's buffer, bbr regrows as cubic does", starved,
 		func(c Case, got, stock float64) bool { return c.Controller == bbr && c.isRadio() && got >= 0.5*stock },
 		Case{Controller: bbr, Seed: 1033, Rate: 40, RTT: 71, Medium: cellular, Buffer: 300},
+	},
+	{
+		"bbr's probe winds up a radio's RED, whose marks then cut it for several rounds", starved,
+		func(c Case, got, stock float64) bool {
+			return c.Controller == bbr && c.isRadio() && c.Queue == red && got >= 0.42*stock
+		},
+		Case{Controller: bbr, Seed: 19, Rate: 59, RTT: 49, Medium: cellular, Queue: red, Buffer: 331, Windows: defaults},
 	},
 	{
 		"reno gains a packet a round trip on a pipe that has grown, or is long or large", starved,
@@ -186,6 +197,13 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Seed: 160, Rate: 11, RTT: 22, Medium: cellular, Buffer: 210, Neighbour: "reno", NeighbourRTT: 7.9},
 	},
 	{
+		"after a fall, bbr resends at a few packets a round behind a neighbour's seconds of queue", starved,
+		func(c Case, _, _ float64) bool {
+			return c.Controller == bbr && c.Neighbour != "" && c.finalRate() < c.Rate.rate() && c.buffersOverASecond()
+		},
+		Case{Controller: bbr, Seed: 891, Rate: 95, RTT: 230, Buffer: 1100, LaterRate: 5.2, Windows: nearBDP, Neighbour: "cubic"},
+	},
+	{
 		"bbr paces replies that stock sends at once", starved,
 		func(c Case, got, stock float64) bool {
 			least := 0.5
@@ -250,8 +268,7 @@ var weaknesses = []weakness{
 	{
 		"a download's long queue leaves a call nothing", freezes,
 		func(c Case, _, _ float64) bool {
-			isLong := c.Queue == tailDrop && timeToSend(float64(c.Buffer), c.fadedRate()) > time.Second
-			return c.Neighbour != "" && (isLong || c.Controller == bbr && c.hasDeepBuffer())
+			return c.Neighbour != "" && (c.buffersOverASecond() || c.Controller == bbr && c.hasDeepBuffer())
 		},
 		Case{Controller: bbr, Rate: 0.7, RTT: 460, Buffer: 230, Traffic: call, Size: 22_000, Tracks: true, Neighbour: "cubic"},
 	},
