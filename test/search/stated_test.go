@@ -73,6 +73,13 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Rate: 2, RTT: 33, Buffer: 140, Neighbour: "reno"},
 	},
 	{
+		"a neighbour fills a tiny buffer in each of a radio's pauses", starved,
+		func(c Case, _, _ float64) bool {
+			return c.Neighbour != "" && c.Medium == cellular && c.Buffer < 10 && c.finalRTT() <= 3*ms
+		},
+		Case{Controller: bbr, Seed: 374, Rate: 31, RTT: 2, Medium: cellular, Buffer: 5, Neighbour: "reno"},
+	},
+	{
 		"a steep fall has every packet marked, and leaves a flow in holds beside prague", starved,
 		func(c Case, got, stock float64) bool {
 			isClassic := c.Queue == coDel || c.Queue == red
