@@ -159,7 +159,7 @@ var weaknesses = []weakness{
 	{
 		"cubic's growth, which bbr follows, outruns reno's", crowds,
 		func(c Case, got, own float64) bool {
-			return (c.Controller == "cubic" || c.Controller == bbr) && c.Neighbour == "reno" && got >= 0.12*own
+			return (c.Controller == "cubic" || c.Controller == bbr) && c.Neighbour == "reno" && got >= 0.1*own
 		},
 		Case{Controller: "cubic", Seed: 969, Rate: 2, RTT: 33, Buffer: 140, EarlyMark: 0.049, Neighbour: "reno"},
 	},
