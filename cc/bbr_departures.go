@@ -19,6 +19,7 @@ type departures struct {
 	foreignQueue bool          // the queue that stands has outlasted a ProbeRTT
 
 	filledBW      Rate          // at which a probe last filled the path
+	restingRTT    time.Duration // the least smoothed RTT since the latest probe; 0 without a sample
 	lastState     bbrState      // after the update before
 	baseRTTBefore time.Duration // when the latest ProbeRTT began
 	rateBefore    Rate          // that the path delivered then

@@ -13,7 +13,8 @@ const (
 
 // A probe is what one ProbeBW_UP has met.
 type probe struct {
-	sharesQueue bool // one stood before it began
+	sharesQueue bool          // one stood before it began
+	restingRTT  time.Duration // the least smoothed RTT between the probe before and this one
 	startBW     Rate
 	queuedRound int // the latest in which a packet met a queue, or else its first
 	hasRoom     bool
@@ -24,10 +25,12 @@ func (b *bbr) followProbe() {
 	p := &b.probe
 	if b.state != probeBWUp {
 		p.hasRoom = false
+		b.noteRestingRTT()
 		return
 	}
 	if b.entered(probeBWUp) {
-		*p = probe{sharesQueue: b.isLong(b.rs.Path.Queue), startBW: b.maxBW(), queuedRound: b.roundCount}
+		*p = probe{sharesQueue: b.isLong(b.rs.Path.Queue), restingRTT: b.restingRTT, startBW: b.maxBW(), queuedRound: b.roundCount}
+		b.restingRTT = 0
 	}
 	if b.isLong(b.latestQueue()) || b.replyHasQueued() {
 		p.queuedRound = b.roundCount
@@ -37,10 +40,24 @@ func (b *bbr) followProbe() {
 	p.hasRoom = b.roundCount >= p.queuedRound+2 && (rose || b.rs.AppLimited)
 
 	// The draft's three rounds on a plateau would keep the queue for so long that an AQM cut the flow twice.
-	if b.ceiling.everCut && !p.sharesQueue && b.isLong(b.rs.Path.queueIn(b.rs.RTT.Smoothed)) {
+	if b.ceiling.everCut && !p.sharesQueue && b.probeHasQueued() {
 		b.prevProbeTooHigh = false
 		b.startProbeBWDown()
 	}
+}
+
+func (b *bbr) noteRestingRTT() {
+	if b.restingRTT == 0 || b.rs.RTT.Smoothed < b.restingRTT {
+		b.restingRTT = b.rs.RTT.Smoothed
+	}
+}
+
+// probeHasQueued reports a long queue that the probe itself has added. Jitter keeps the smoothed RTT
+// above the base at any rate, so the probe answers only for the rise since the flow was at rest.
+func (b *bbr) probeHasQueued() bool {
+	path := &b.rs.Path
+	rtt := b.rs.RTT.Smoothed
+	return b.isLong(path.queueIn(rtt)) && isLongQueue(rtt-b.probe.restingRTT, path.BaseRTT)
 }
 
 // replyHasQueued is for a flight that is over within a round trip. It cannot build

@@ -213,6 +213,17 @@ func TestBBRRecoversFromHeavyLossInItsFirstFlights(t *testing.T) {
 	}
 }
 
+// Each probe once ended at the jitter's delay, which it took for its own queue. The flow then needed half a minute to fill the link.
+func TestBBRRegainsAJitteryLinkOnceMarksHaveStopped(t *testing.T) {
+	for _, c := range []Case{
+		{Rate: 36, RTT: 36, Queue: dualPI2, Buffer: 100, Jitter: 13, EarlyMark: 0.023},
+		{Rate: 25, RTT: 25, Buffer: 300, Jitter: 10, EarlyMark: 0.05},
+	} {
+		o := c.under(bbr).after(t, 10*time.Second, 10*time.Second)
+		want(t, o.used > 0.8, "0.8 of the link", c, o)
+	}
+}
+
 // Jitter once passed for a queue, and so each random loss for congestion. That left a tenth of the link.
 func TestBBRKeepsItsRateUnderJitterAndRandomLoss(t *testing.T) {
 	for c, least := range map[Case]float64{
