@@ -147,7 +147,7 @@ var weaknesses = []weakness{
 	{
 		"a few lost probes idle a flow", slices.Concat(starved, floods, crowds),
 		func(c Case, _, _ float64) bool { return c.isAtMost(0.25) || c.LossBurst > 0 },
-		Case{Controller: bbr, Seed: 737, Rate: 0.054, RTT: 11, Queue: dualPI2, Buffer: 100, Bleach: true, Neighbour: stock},
+		Case{Controller: bbr, Seed: 744, Rate: 0.054, RTT: 11, Queue: dualPI2, Buffer: 100, Bleach: true, Neighbour: stock},
 	},
 	{
 		"a neighbour that loss, marks or a long RTT have set back stays so", crowds,
