@@ -43,6 +43,7 @@ func (b *bbr) departAfterModel() {
 	b.followCeiling()
 	b.followProbe()
 	b.drainWhileCruising()
+	b.drainProbeRTTAfterFall()
 	b.noteProbeRTT()
 	b.judgeQueueByProbeRTT()
 	b.lastState = b.state

@@ -40,6 +40,14 @@ func (b *bbr) followFall() {
 	b.cwnd = min(b.cwnd, b.fallenWindow)
 }
 
+// drainProbeRTTAfterFall keeps a ProbeRTT draining until the flight is within that bound. The draft is content with half of
+// the old BDP, which can be many pipes. The flow's own queue would then outlast the ProbeRTT, and pass for another flow's.
+func (b *bbr) drainProbeRTTAfterFall() {
+	if b.state == probeRTT && b.fallenWindow > 0 && b.rs.InFlight > b.fallenWindow {
+		b.probeRTTDraining = true
+	}
+}
+
 // followFallBehindOthers is for a link that has fallen under several flows. Each takes the queue for the others', and
 // would keep a window for the old bandwidth. So that counts only up to twice what the path delivers, the most at which
 // a ProbeRTT drains anything. ProbeRTT then also goes by the route's RTT, since the least RTT may include the queue by now.

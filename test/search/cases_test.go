@@ -53,6 +53,18 @@ func TestBBRFollowsALinkThatFalls(t *testing.T) {
 	}
 }
 
+// On a long path a ProbeRTT comes due while seconds of the fall's queue still stand. The flow once took them for another flow's, and refilled them.
+func TestBBRDrainsAFallsQueueBeforeItEndsAProbeRTT(t *testing.T) {
+	for _, c := range []Case{
+		{Seed: 347, Rate: 36, RTT: 610, Buffer: 20000, LaterRate: 2.7, Windows: defaults},
+		{Seed: 87, Rate: 15, RTT: 570, Buffer: 979, LaterRate: 0.83, Windows: defaults},
+		{Seed: 122, Rate: 17, RTT: 590, Buffer: 1985, LaterRate: 1.3},
+	} {
+		o := c.under(bbr).run(t)
+		want(t, o.queue < c.finalRTT() && o.used > 0.9, "under an RTT of queue, and the link in use", c, o)
+	}
+}
+
 // The bound after a fall keeps the queue level, and it was once taken for a longer route.
 func TestBBRTakesNoQueueOfItsOwnForTheRoute(t *testing.T) {
 	c := Case{Controller: bbr, Rate: 19, RTT: 290, Buffer: 17000, LaterRate: 6.1, Windows: defaults}
