@@ -65,6 +65,9 @@ var weaknesses = []weakness{
 		"it yields to a neighbour more than stock does", starved,
 		func(c Case, got, stock float64) bool {
 			least := 0.27
+			if c.Controller == bbr && c.Traffic == replies {
+				least = 0.2 // a loss cuts from a reply's own small flight
+			}
 			if c.isFar() || c.Medium == policed {
 				least = 0.1 // a bad start, or a run of drops, decides the whole run
 			}
