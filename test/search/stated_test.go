@@ -239,6 +239,14 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Seed: 34, Rate: 1.54, RTT: 43, Buffer: 57, Jitter: 15},
 	},
 	{
+		"jitter hides a route's growth, which bbr then takes for another flow's queue",
+		[]property{keepsQueueShort},
+		func(c Case, got, limit float64) bool {
+			return c.Controller == bbr && c.Jitter > 0 && c.LaterRTT > c.RTT && got <= 1.4*limit
+		},
+		Case{Controller: bbr, Seed: 2, Rate: 2.1, RTT: 29, Buffer: 25, Jitter: 13, LaterRTT: 58, Windows: defaults},
+	},
+	{
 		"bbr stays in Startup under a receive window near the BDP",
 		[]property{leavesStartup},
 		func(c Case, _, _ float64) bool { return c.Windows == nearBDP },
