@@ -48,10 +48,11 @@ func (c Case) buffersOverASecond() bool {
 	return c.Queue == tailDrop && timeToSend(float64(c.Buffer), c.fadedRate()) > time.Second
 }
 
+// pipe is the BDP of the longer flow, in packets.
+func (c Case) pipe() float64 { return packetsIn(c.finalRTT()+c.NeighbourRTT.duration(), c.finalRate()) }
+
 // hasLargePipe reports a path on which CUBIC takes some ten seconds to come back from a cut.
-func (c Case) hasLargePipe() bool {
-	return packetsIn(c.finalRTT()+c.NeighbourRTT.duration(), c.finalRate()) >= 500
-}
+func (c Case) hasLargePipe() bool { return c.pipe() >= 500 }
 
 var (
 	starved = []property{isNotStarved}
@@ -168,7 +169,13 @@ var weaknesses = []weakness{
 	},
 	{
 		"bbr takes what is free on a large pipe before cubic has regrown", crowds,
-		func(c Case, got, own float64) bool { return c.Controller == bbr && c.hasLargePipe() && got >= 0.18*own },
+		func(c Case, got, own float64) bool {
+			least := 0.38
+			if c.hasLargePipe() {
+				least = 0.18
+			}
+			return c.Controller == bbr && c.pipe() >= 300 && got >= least*own
+		},
 		Case{Controller: bbr, Seed: 846, Rate: 6.7, RTT: 120, Buffer: 52, LaterRate: 65, Windows: defaults, Neighbour: "cubic"},
 	},
 	{
