@@ -179,6 +179,14 @@ var weaknesses = []weakness{
 		Case{Controller: bbr, Seed: 846, Rate: 6.7, RTT: 120, Buffer: 52, LaterRate: 65, Windows: defaults, Neighbour: "cubic"},
 	},
 	{
+		"a phase effect gives a tiny buffer's drops to prague's neighbour", crowds,
+		func(c Case, got, own float64) bool {
+			isInPhase := c.Medium == wire && c.Jitter == 0 && c.finalRTT() < 10*ms
+			return c.Controller == prague && isInPhase && c.Queue == tailDrop && c.Buffer <= 12 && got >= 0.19*own
+		},
+		Case{Controller: prague, Rate: 11, RTT: 5.3, Buffer: 5, Neighbour: "reno"},
+	},
+	{
 		"ledbat's chunks set cubic back on a large pipe",
 		[]property{yields},
 		func(c Case, got, own float64) bool { return c.Traffic == chunks && c.hasLargePipe() && got >= 0.6*own },
