@@ -145,8 +145,11 @@ func (l *ledbat) followDelay(s *Sample) {
 // haste rises from 0 at a signal to 1.
 func (l *ledbat) haste(s *Sample, rtt time.Duration) Packets {
 	quiet := Packets(s.Now.Sub(l.signalledAt)) / Packets(ledbatQuietTime)
-	// Near its last level the window is slow whatever the time, or its overshoot would earn a mark, and so a halving.
+	// Near its last level the window is slow, or its overshoot would earn a mark, and so a halving.
 	distance := max(l.window-l.level, l.level-l.window) / l.window
 	unseen := Packets(hostLatency+s.Path.Noise) / Packets(max(rtt, hostLatency)) // a queue so short may not show
-	return min(quiet*quiet, max(distance-unseen, 0), 1)
+	// At half a packet a round, a large window would take minutes to pass a level that the path has outgrown.
+	// So once the quiet time is over, slow is by the queue that a round can add: half the target when it has passed twice.
+	creep := max(quiet-1, 0) * Packets(ledbatTarget) / Packets(max(rtt, hostLatency))
+	return min(quiet*quiet, max(distance-unseen, creep), 1)
 }
