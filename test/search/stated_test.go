@@ -151,6 +151,13 @@ var weaknesses = []weakness{
 		Case{Controller: "reno", Rate: 20, RTT: 100, Buffer: 1500, LaterRTT: 500},
 	},
 	{
+		"a radio's fades halve reno again and again behind cubic's queue", starved,
+		func(c Case, got, stock float64) bool {
+			return (c.Controller == "reno" || c.Controller == prague) && c.isRadio() && c.Neighbour == "cubic" && got >= 0.15*stock
+		},
+		Case{Controller: prague, Seed: 552, Rate: 7.5, RTT: 250, Medium: satellite, Buffer: 490, Neighbour: "cubic"},
+	},
+	{
 		"it overflows a radio's buffer, or a dropping queue there", floods,
 		func(c Case, got, stock float64) bool { return c.isRadio() && got <= stock+16 },
 		Case{Controller: bbr, Seed: 3, Rate: 20, RTT: 20, Medium: cellular, Buffer: 20},
