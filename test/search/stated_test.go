@@ -158,6 +158,14 @@ var weaknesses = []weakness{
 		Case{Controller: prague, Seed: 552, Rate: 7.5, RTT: 250, Medium: satellite, Buffer: 490, Neighbour: "cubic"},
 	},
 	{
+		"prague regrows as at 25 ms, and only while a reply is under way", starved,
+		func(c Case, got, stock float64) bool {
+			least := max(float64(c.finalRTT())/float64(25*ms), 0.09)
+			return c.Controller == prague && c.Traffic == replies && c.EarlyMark > 0 && got >= least*stock
+		},
+		Case{Controller: prague, Rate: 40, RTT: 1.4, Queue: coDel, Buffer: 100, EarlyMark: 0.3, Traffic: replies, Size: 6500},
+	},
+	{
 		"it overflows a radio's buffer, or a dropping queue there", floods,
 		func(c Case, got, stock float64) bool { return c.isRadio() && got <= stock+16 },
 		Case{Controller: bbr, Seed: 3, Rate: 20, RTT: 20, Medium: cellular, Buffer: 20},
