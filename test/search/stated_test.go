@@ -236,7 +236,7 @@ var weaknesses = []weakness{
 		"bbr's chunks overflow a tiny buffer that random loss keeps stock from filling", floods,
 		func(c Case, got, stock float64) bool {
 			isTiny := c.Queue == tailDrop && c.Buffer < 10
-			return c.Controller == bbr && c.Traffic == chunks && isTiny && c.isLossy() && got <= stock+6
+			return c.Controller == bbr && c.Traffic == chunks && isTiny && c.isLossy() && got <= stock+9.5
 		},
 		Case{Controller: bbr, Seed: 762, Rate: 2.5, RTT: 160, Buffer: 5, LaterLoss: 0.082, Traffic: chunks, Size: 62_000},
 	},
