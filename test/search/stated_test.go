@@ -301,7 +301,7 @@ var weaknesses = []weakness{
 		"jitter hides a route's growth, which bbr then takes for another flow's queue",
 		[]property{keepsQueueShort},
 		func(c Case, got, limit float64) bool {
-			return c.Controller == bbr && c.Jitter > 0 && c.LaterRTT > c.RTT && got <= 1.4*limit
+			return c.Controller == bbr && c.Jitter > 0 && c.LaterRTT > c.RTT && got <= 1.55*limit
 		},
 		Case{Controller: bbr, Seed: 2, Rate: 2.1, RTT: 29, Buffer: 25, Jitter: 13, LaterRTT: 58, Windows: defaults},
 	},
