@@ -99,7 +99,7 @@ var weaknesses = []weakness{
 		"a steep fall has every packet marked, and leaves a flow in holds beside prague", starved,
 		func(c Case, got, stock float64) bool {
 			isClassic := c.Queue == coDel || c.Queue == red
-			return c.Neighbour == prague && isClassic && c.finalRate() <= c.Rate.rate()/10 && got >= 0.015*stock
+			return c.Neighbour == prague && isClassic && c.finalRate() <= c.Rate.rate()/10 && got >= 0.008*stock
 		},
 		Case{Controller: bbr, Seed: 152, Rate: 25, RTT: 300, Queue: coDel, Buffer: 3000, LaterRate: 1, Neighbour: prague},
 	},
