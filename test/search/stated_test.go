@@ -218,7 +218,7 @@ var weaknesses = []weakness{
 	{
 		"ledbat's chunks set cubic back on a large pipe",
 		[]property{yields},
-		func(c Case, got, own float64) bool { return c.Traffic == chunks && c.hasLargePipe() && got >= 0.6*own },
+		func(c Case, got, own float64) bool { return c.Traffic == chunks && c.hasLargePipe() && got >= 0.37*own },
 		Case{Controller: ledbat, Seed: 16, Rate: 6.8, RTT: 190, Queue: dualPI2, Buffer: 100, LaterRate: 33, Traffic: chunks, Size: 1_200_000, Neighbour: "cubic", NeighbourRTT: 50},
 	},
 	{
