@@ -106,7 +106,7 @@ func (b *bbr) pipeRate() Rate { return b.rateOf(b.rs.Path.Pipe, b.rs.Path.BaseRT
 
 // rateOf is the rate that sends a flight in each round trip.
 func (b *bbr) rateOf(flight Packets, rtt time.Duration) Rate {
-	return Rate(flight) * b.rs.DatagramSize.per(max(rtt, 1))
+	return flight.rate(rtt, b.rs.DatagramSize)
 }
 
 func (b *bbr) usesHalfOf(window Packets) bool { return b.peakFlight() >= window/2 }

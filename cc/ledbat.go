@@ -75,7 +75,7 @@ func (l *ledbat) plan(s *Sample, cutForLoss bool) Plan {
 		if l.slowStart {
 			gain = slowStartGain
 		}
-		p.Rate = Rate(gain*l.window) * s.DatagramSize.per(s.RTT.Smoothed)
+		p.Rate = (gain * l.window).rate(s.RTT.Smoothed, s.DatagramSize)
 	}
 	return p
 }
@@ -145,11 +145,12 @@ func (l *ledbat) followDelay(s *Sample) {
 // haste rises from 0 at a signal to 1.
 func (l *ledbat) haste(s *Sample, rtt time.Duration) Packets {
 	quiet := Packets(s.Now.Sub(l.signalledAt)) / Packets(ledbatQuietTime)
+	round := Packets(max(rtt, hostLatency))
 	// Near its last level the window is slow, or its overshoot would earn a mark, and so a halving.
 	distance := max(l.window-l.level, l.level-l.window) / l.window
-	unseen := Packets(hostLatency+s.Path.Noise) / Packets(max(rtt, hostLatency)) // a queue so short may not show
+	unseen := Packets(hostLatency+s.Path.Noise) / round // a queue so short may not show
 	// At half a packet a round, a large window would take minutes to pass a level that the path has outgrown.
 	// So once the quiet time is over, slow is by the queue that a round can add: half the target when it has passed twice.
-	creep := max(quiet-1, 0) * Packets(ledbatTarget) / Packets(max(rtt, hostLatency))
+	creep := max(quiet-1, 0) * Packets(ledbatTarget) / round
 	return min(quiet*quiet, max(distance-unseen, creep), 1)
 }

@@ -57,3 +57,8 @@ func (r Rate) timeFor(size Bytes) time.Duration {
 func (r Rate) volume(d time.Duration, datagramSize Bytes) Packets {
 	return Packets(float64(r) / 8 * d.Seconds() / float64(datagramSize))
 }
+
+// rate is what sends so many packets in a time. It is the inverse of [Rate.volume].
+func (p Packets) rate(d time.Duration, datagramSize Bytes) Rate {
+	return Rate(p) * datagramSize.per(max(d, 1))
+}
