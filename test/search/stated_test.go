@@ -161,7 +161,7 @@ var weaknesses = []weakness{
 		"prague regrows as at 25 ms, and only while a reply is under way", starved,
 		func(c Case, got, stock float64) bool {
 			least := max(float64(c.finalRTT())/float64(25*ms), 0.09)
-			return c.Controller == prague && c.Traffic == replies && c.EarlyMark > 0 && got >= least*stock
+			return c.Controller == prague && c.Traffic == replies && c.EarlyMark >= 0.08 && got >= least*stock
 		},
 		Case{Controller: prague, Rate: 40, RTT: 1.4, Queue: coDel, Buffer: 100, EarlyMark: 0.3, Traffic: replies, Size: 6500},
 	},
