@@ -1,2 +1,2 @@
-// Package promises holds the tests that keep the exported API and the testbed as api/ records them.
+// Package promises holds the tests that keep the testbed as api/ records it, and the imports running one way.
 package promises
