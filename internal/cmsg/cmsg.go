@@ -69,7 +69,7 @@ func (d *Dialect) appendIf(dst, oob []byte, limit int, wanted func(kind) bool) [
 
 // AppendSendClass appends the message that sets a datagram's traffic class.
 func (d *Dialect) AppendSendClass(oob []byte, f Family, class ecn.TrafficClass) []byte {
-	if d.usesTOS(f) {
+	if f == IPv4 || f == Mapped && d.mappedSendsTOS {
 		return d.append(oob, d.sendTOS, d.sendTOSSize, uint64(class))
 	}
 	return d.append(oob, d.trafficClass, sizeofInt, uint64(class))
@@ -77,7 +77,7 @@ func (d *Dialect) AppendSendClass(oob []byte, f Family, class ecn.TrafficClass) 
 
 // AppendReceivedClass appends the message in which the kernel reports a traffic class.
 func (d *Dialect) AppendReceivedClass(oob []byte, f Family, class ecn.TrafficClass) []byte {
-	if d.usesTOS(f) {
+	if f == IPv4 || f == Mapped && d.mappedReceivesTOS {
 		return d.append(oob, d.receiveTOS, 1, uint64(class))
 	}
 	return d.append(oob, d.trafficClass, sizeofInt, uint64(class))
@@ -87,8 +87,6 @@ func (d *Dialect) AppendReceivedClass(oob []byte, f Family, class ecn.TrafficCla
 func (d *Dialect) AppendSegment(oob []byte, size int) []byte {
 	return d.append(oob, d.sendSegment, 2, uint64(size))
 }
-
-func (d *Dialect) usesTOS(f Family) bool { return f == IPv4 || f == Mapped && d.mappedUsesTOS }
 
 func (d *Dialect) isClass(k kind) bool {
 	return k == d.sendTOS || k == d.receiveTOS || k == d.trafficClass

@@ -31,7 +31,8 @@ func TestEachSystemsEncoding(t *testing.T) {
 		{"Apple mapped", apple, Mapped, false, "10000000 29000000 24000000 ba000000"},
 		{"Apple received", apple, IPv4, true, "0d000000 00000000 1b000000 ba000000"},
 		{"FreeBSD IPv4", freebsd, IPv4, false, "11000000 00000000 03000000 00000000 ba00000000000000"},
-		{"FreeBSD mapped", freebsd, Mapped, true, "14000000 29000000 3d000000 00000000 ba00000000000000"},
+		{"FreeBSD mapped", freebsd, Mapped, false, "11000000 00000000 03000000 00000000 ba00000000000000"},
+		{"FreeBSD mapped, received", freebsd, Mapped, true, "14000000 29000000 3d000000 00000000 ba00000000000000"},
 		{"FreeBSD received", freebsd, IPv4, true, "11000000 00000000 44000000 00000000 ba00000000000000"},
 	} {
 		oob := c.dialect.AppendSendClass(nil, c.family, class)

@@ -32,7 +32,7 @@ type Dialect struct {
 
 	sendTOS, receiveTOS, trafficClass kind
 	sendTOSSize                       int
-	mappedUsesTOS                     bool // for an IPv4 peer of an IPv6 socket
+	mappedSendsTOS, mappedReceivesTOS bool // for an IPv4 peer of an IPv6 socket
 	sendSegment, receiveSegment       kind
 	localAddress                      [3]kind // the messages that say where a datagram arrived
 }
@@ -47,7 +47,7 @@ func dialectOf(goos string, wordSize int, bigEndian bool) Dialect {
 		return Dialect{
 			bigEndian: bigEndian, lengthSize: wordSize, alignment: wordSize,
 			sendTOS: kind{levelIP, 1}, receiveTOS: kind{levelIP, 1}, trafficClass: kind{levelIPv6, 67},
-			sendTOSSize: sizeofInt, mappedUsesTOS: true,
+			sendTOSSize: sizeofInt, mappedSendsTOS: true, mappedReceivesTOS: true,
 			sendSegment: kind{levelUDP, 103}, receiveSegment: kind{levelUDP, 104},
 			localAddress: [3]kind{{levelIP, 8}, {levelIPv6, 50}},
 		}
@@ -61,7 +61,9 @@ func dialectOf(goos string, wordSize int, bigEndian bool) Dialect {
 		return Dialect{
 			bigEndian: bigEndian, lengthSize: sizeofInt, alignment: wordSize,
 			sendTOS: kind{levelIP, 3}, receiveTOS: kind{levelIP, 68}, trafficClass: kind{levelIPv6, 61},
-			sendTOSSize: 1, localAddress: [3]kind{{levelIP, 7}, {levelIP, 20}, {levelIPv6, 46}},
+			// Such a datagram leaves through the IPv4 code, which passes over IPV6_TCLASS.
+			mappedSendsTOS: true,
+			sendTOSSize:    1, localAddress: [3]kind{{levelIP, 7}, {levelIP, 20}, {levelIPv6, 46}},
 		}
 	}
 	return Dialect{}
