@@ -49,7 +49,7 @@ func (f *file) nextEvent() (e event, ok bool) {
 	for ; len(f.rest) > 0; f.rest = f.rest[1:] {
 		switch p := f.rest[0]; {
 		case p.text != "":
-			f.skip(p.text)
+			f.skip(p)
 		case errors.Is(p.err, ErrTruncated):
 		case json.Unmarshal(p.document, &e) != nil || e.Event == "" || e.Event == eventStart:
 			return e, false

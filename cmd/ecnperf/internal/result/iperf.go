@@ -16,7 +16,10 @@ import (
 
 const eventError eventKind = "error"
 
-const iperfName = "iperf3"
+const (
+	iperfName  = "iperf3"
+	iperfError = iperfName + ": error - " // starts the line that it prints when it fails
+)
 
 // IsIperf reports whether the test was read from iperf3's JSON.
 func (t *Test) IsIperf() bool { return strings.HasPrefix(t.Controller, iperfName) }

@@ -48,7 +48,11 @@ func load(r io.Reader, limit int64) ([]Saved, error) {
 	case len(bytes.TrimSpace(data)) == 0:
 		return nil, errors.New("the file is empty")
 	}
-	f := file{rest: split(withoutNaNs(data))}
+	pieces, err := split(withoutNaNs(data))
+	if err != nil {
+		return nil, err
+	}
+	f := file{rest: pieces}
 	for len(f.rest) > 0 {
 		f.readNext()
 	}
@@ -93,8 +97,8 @@ type file struct {
 
 func (f *file) readNext() {
 	p := f.rest[0]
-	if f.rest = f.rest[1:]; p.text != "" {
-		f.onText(p.text)
+	if f.rest = f.rest[1:]; p.lines > 0 {
+		f.onText(p)
 		return
 	}
 	saved, err := f.parse(p)
@@ -111,13 +115,13 @@ func failure(reason string) Saved {
 	return Saved{Result: &Result{Schema: Schema, Intervals: []Interval{}, Outcome: Outcome{Error: reason}}}
 }
 
-func (f *file) skip(line string) { f.lines, f.firstLine = f.lines+1, cmp.Or(f.firstLine, line) }
+func (f *file) skip(p piece) { f.lines, f.firstLine = f.lines+p.lines, cmp.Or(f.firstLine, p.text) }
 
 // onText takes iperf3's error for a failed run, unless a document beside it has the same.
-func (f *file) onText(line string) {
-	_, reason, failed := strings.Cut(line, iperfName+": error - ")
+func (f *file) onText(p piece) {
+	_, reason, failed := strings.Cut(p.text, iperfError)
 	if !failed {
-		f.skip(line)
+		f.skip(p)
 		return
 	}
 	var next header

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -160,6 +161,38 @@ func TestOtherBadFilesAreNamed(t *testing.T) {
 	}
 	if _, err := load(bytes.NewReader(good), int64(len(good))-1); !errors.Is(err, ErrTooLarge) {
 		t.Errorf("a byte over the limit: %v", err)
+	}
+}
+
+func TestAFileOfEmptyEntriesIsRefusedInLittleMemory(t *testing.T) {
+	const entries = 1 << 20
+	list := func(element string) string { return "[" + strings.Repeat(element+",", entries) + element + "]" }
+	for name, content := range map[string]string{
+		"intervals":       `{"schema":1,"summary":{},"intervals":` + list("{}") + "}",
+		"null intervals":  `{"schema":1,"summary":{},"intervals":` + list("null") + "}",
+		"flows":           `{"schema":1,"summary":{},"flows":` + list("0") + "}",
+		"runs":            `{"schema":1,"runs":` + list("{}") + "}",
+		"iperf3's":        `{"start":{"version":"3"},"intervals":` + list("{}") + "}",
+		"in a stream":     `{"schema":1,"event":"interval","data":{"flows":` + list("{}") + "}}",
+		"whole documents": strings.Repeat("{}", entries),
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		_, err := Load(strings.NewReader(content))
+		runtime.ReadMemStats(&after)
+		if used := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, errHollow) || used > 60*uint64(len(content)) {
+			t.Errorf("%s: %d bytes allocated for a file of %d: %v", name, used, len(content), err)
+		}
+	}
+}
+
+func TestTheShortestRealIntervalsOpenInAnyNumber(t *testing.T) {
+	const intervals = 4 * spareEntries
+	var file bytes.Buffer
+	replay(t, &Result{Test: &Test{Protocol: Perf, Direction: Reverse}, Intervals: make([]Interval, intervals), Outcome: Outcome{Summary: new(Summary)}}, NewJSON(&file))
+	file.WriteString(strings.Repeat("log\n", intervals))
+	if saved, err := loadOne(&file); err != nil || len(saved.Result.Intervals) != intervals {
+		t.Error(err)
 	}
 }
 

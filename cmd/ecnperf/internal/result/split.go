@@ -6,27 +6,30 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"strings"
 )
 
-// A piece of a file is a JSON document, one that is broken, or a line of text.
+// A piece of a file is a JSON document, one that is broken, or lines of text.
 type piece struct {
 	document json.RawMessage
 	err      error
-	text     string
+	text     string // the first line
+	lines    int
 }
 
 // opening finds a document after a broken one. A run that was killed leaves no newline before the next.
 var opening = regexp.MustCompile(`\{\s*"(schema"|event"|start":\s*\{)`)
 
 // split cuts up a file to which several runs, and their error output, may have been appended.
-func split(rest []byte) (pieces []piece) {
-	for rest = bytes.TrimSpace(rest); len(rest) > 0; rest = bytes.TrimSpace(rest) {
+func split(rest []byte) (pieces []piece, err error) {
+	allowed, elements := entriesAllowed(len(rest)), 0
+	for rest = bytes.TrimSpace(rest); len(rest) > 0 && len(pieces)+elements <= allowed; rest = bytes.TrimSpace(rest) {
 		if rest[0] != '{' {
 			line, _, _ := bytes.Cut(rest, []byte("\n"))
 			if at := bytes.IndexByte(line, '{'); at > 0 && opens(rest[at:]) { // as after a terminal's ^C
 				line = line[:at]
 			}
-			pieces, rest = append(pieces, piece{text: string(bytes.TrimSpace(line))}), rest[len(line):]
+			pieces, rest = appendLine(pieces, bytes.TrimSpace(line)), rest[len(line):]
 			continue
 		}
 		var p piece
@@ -42,9 +45,23 @@ func split(rest []byte) (pieces []piece) {
 				p.err = ErrTruncated
 			}
 		}
+		elements += countElements(p.document)
 		pieces, rest = append(pieces, p), rest[end:]
 	}
-	return pieces
+	if len(pieces)+elements > allowed {
+		return nil, errHollow
+	}
+	return pieces, nil
+}
+
+// appendLine joins lines that will only be counted, so that a long log takes no memory.
+func appendLine(pieces []piece, line []byte) []piece {
+	last := len(pieces) - 1
+	if last >= 0 && pieces[last].lines > 0 && !strings.Contains(pieces[last].text, iperfError) && !bytes.Contains(line, []byte(iperfError)) {
+		pieces[last].lines++
+		return pieces
+	}
+	return append(pieces, piece{text: string(line), lines: 1})
 }
 
 func opens(data []byte) bool {
