@@ -31,13 +31,14 @@ import (
 type exitStatus int
 
 const (
-	exitOK          exitStatus = 0
-	exitFailed      exitStatus = 1
-	exitUsage       exitStatus = 2
-	exitBrokenPath  exitStatus = 3
-	exitUnreachable exitStatus = 4
-	exitInterrupted exitStatus = 130
-	exitClosedPipe  exitStatus = 141
+	exitOK           exitStatus = 0
+	exitFailed       exitStatus = 1
+	exitUsage        exitStatus = 2
+	exitBrokenPath   exitStatus = 3
+	exitUnreachable  exitStatus = 4
+	exitInconclusive exitStatus = 5
+	exitInterrupted  exitStatus = 130
+	exitClosedPipe   exitStatus = 141
 )
 
 func main() {
@@ -102,6 +103,8 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) exitStatu
 		return exitOK
 	case errors.Is(err, errBrokenPath):
 		return exitBrokenPath
+	case errors.Is(err, errInconclusive):
+		return exitInconclusive
 	case a.reported:
 	case early.stream:
 		_ = result.NewJSONStream(a.stdout).End(result.Outcome{Error: err.Error()})

@@ -13,7 +13,10 @@ import (
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 )
 
-var errBrokenPath = errors.New("the path breaks ECN")
+var (
+	errBrokenPath   = errors.New("the path breaks ECN")
+	errInconclusive = errors.New("the server shows no sign of ECN")
+)
 
 type probeFlags struct {
 	targetFlags
@@ -28,8 +31,8 @@ func (a *app) probeCommand() *cobra.Command {
 		Long: `Find out what the path to an ecnperf server does to each ECN
 codepoint and to the DSCP, in each direction. Given a URL, ask any HTTP/3 server.
 
-The exit status is 0 if ECN survives, 3 if the path breaks it, and 4 if the
-server is unreachable.`,
+The exit status is 0 if ECN survives, 3 if the path breaks it, 4 if the server is
+unreachable, and 5 if an HTTP/3 server shows no ECN by which to judge the path.`,
 		RunE: func(command *cobra.Command, args []string) error {
 			host, err := oneHost(args)
 			if err != nil {
@@ -47,10 +50,13 @@ server is unreachable.`,
 			default:
 				err = render.WriteProbe(a.stdout, found)
 			}
-			if err == nil && !found.OK() {
-				return errBrokenPath
+			switch {
+			case err != nil || found.OK():
+				return err
+			case found.Forward.Verdict == result.Inconclusive:
+				return errInconclusive
 			}
-			return err
+			return errBrokenPath
 		},
 	}
 	command.Flags().SortFlags = false

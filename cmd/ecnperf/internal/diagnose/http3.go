@@ -81,6 +81,12 @@ func probeHTTP3(ctx context.Context, target session.Target, page *url.URL) (*res
 	if allCE := result.Verdict(cc.AllCE); l4s.verdict == allCE && classic.verdict == result.OK {
 		l4s.verdict = result.OK
 	}
+	mu.Lock()
+	defer mu.Unlock()
+	serverMarks := received.Total() > received.NotECT
+	if classic.sawNoCounts() && l4s.sawNoCounts() && !serverMarks {
+		classic.verdict, l4s.verdict = result.Inconclusive, result.Inconclusive
+	}
 	forward := result.Path{
 		Verdict: classic.verdict, ECT0: classic.verdict, ECT1: l4s.verdict, Classic: classic.verdict == result.OK, L4S: l4s.verdict == result.OK,
 		Codepoints: []result.CodepointRow{}, DSCPs: []result.DSCPRow{},
@@ -88,8 +94,6 @@ func probeHTTP3(ctx context.Context, target session.Target, page *url.URL) (*res
 	if forward.Classic {
 		forward.Verdict = l4s.verdict
 	}
-	mu.Lock()
-	defer mu.Unlock()
 	return &result.Probe{
 		Schema: result.Schema, Server: d.Server.String(), Fingerprint: d.Pin.String(), Verified: target.Verifies(), Forward: forward,
 		HTTP3: &result.HTTP3{URL: page.Redacted(), Requests: classic.requests + l4s.requests, Uses: usage(received, opening), Received: received},
@@ -116,8 +120,11 @@ type inquiry struct {
 	opened    func() // called at the first answer
 	requests  int
 	verdict   result.Verdict
+	counted   bool // the server has reported an ECN count
 	err       error
 }
+
+func (q *inquiry) sawNoCounts() bool { return q.verdict == result.Verdict(cc.Bleached) && !q.counted }
 
 func (q *inquiry) run(ctx context.Context, conn *quic.Conn, page *url.URL) error {
 	defer func() { _ = conn.CloseWithError(quic.ApplicationErrorCode(http3.ErrCodeNoError), "") }()
@@ -135,7 +142,9 @@ func (q *inquiry) run(ctx context.Context, conn *quic.Conn, page *url.URL) error
 		if err == nil {
 			err = cmp.Or(response.Body.Close(), session.SleepUntil(ctx, time.Now().Add(requestGap)))
 		}
-		if q.verdict = judgeFlow(flow.Stats()); q.verdict != "" && (q.requests >= minRequests || err != nil) {
+		stats := flow.Stats()
+		q.counted = q.counted || stats.ECN == cc.ECNCapable || stats.CEMarks > 0
+		if q.verdict = judgeFlow(stats); q.verdict != "" && (q.requests >= minRequests || err != nil) {
 			return nil
 		} else if err != nil {
 			return fmt.Errorf("HEAD %s: %w", page.Redacted(), err)

@@ -81,6 +81,19 @@ func TestHTTP3ProbeSeesWhatTheServerUses(t *testing.T) {
 	}
 }
 
+func TestHTTP3ProbeBlamesNoPathForAServerWithoutECN(t *testing.T) {
+	socket := testkit.Socket(t)
+	server := &http3.Server{Handler: http.NotFoundHandler(), TLSConfig: &tls.Config{Certificates: []tls.Certificate{selfsigned.New()}}}
+	go func() { _ = server.Serve(struct{ net.PacketConn }{socket}) }() // quic-go has no ECN on a plain PacketConn
+	t.Cleanup(func() { _ = server.Close() })
+	relay, _ := testkit.Relay(t, link.Config{}, socket.LocalAddr().String())
+	got, err := ProbeHTTP3(t.Context(), targetOf(relay), page)
+	testkit.Check(t, err)
+	if f := got.Forward; f.Verdict != result.Inconclusive || f.ECT0 != result.Inconclusive || f.ECT1 != result.Inconclusive {
+		t.Errorf("%+v", f)
+	}
+}
+
 func TestAFewMarksAtTheOpeningAreNoUseOfECN(t *testing.T) {
 	for want, marks := range map[result.ServerECN]int{result.UsesNone: 2, result.UsesClassic: 10} {
 		if got := usage(result.Arrivals{NotECT: 30, ECT0: marks}, result.Arrivals{NotECT: 10, ECT0: marks}); got != want {

@@ -45,8 +45,8 @@ func writeBottleneck(out *result.Printer, b *result.Bottleneck, title string) {
 func writeHTTP3(out *result.Printer, p *result.Probe) {
 	f, got := &p.Forward, p.HTTP3.Received
 	out.Printf("\nClient to server, by the counts in its ACKs to %d requests: ECT(0) %s, ECT(1) %s\n%s\n", p.HTTP3.Requests, f.ECT0, f.ECT1, pathWords(f))
-	if bleached := result.Verdict(cc.Bleached); f.ECT0 == bleached || f.ECT1 == bleached {
-		out.Printf("A server that reports no counts cannot be told from a path that bleaches. ecnperf trace can tell.\n")
+	if f.Verdict == result.Verdict(cc.Bleached) && p.HTTP3.Uses != result.UsesNone {
+		out.Printf("The server marks its own packets, so it is likely to report ours. ecnperf trace can confirm that it is the path.\n")
 	}
 	out.Printf("\nThe server's packets arrived as %d Not-ECT, %d ECT(0), %d ECT(1) and %d CE: %s.\n", got.NotECT, got.ECT0, got.ECT1, got.CE, map[result.ServerECN]string{
 		result.UsesClassic: "it uses classic ECN",
@@ -87,6 +87,10 @@ func dscpWords(r result.DSCPRow) string {
 }
 
 func pathWords(p *result.Path) string {
+	if p.Verdict == result.Inconclusive {
+		return "inconclusive: the server neither reports nor sends ECN marks. Most servers have no ECN, " +
+			"and a path that clears the field both ways would look the same. ecnperf trace can tell the two apart."
+	}
 	verdict := "ok: the path leaves ECN intact"
 	if p.Verdict != result.OK {
 		verdict = explain(cc.Reason(p.Verdict))

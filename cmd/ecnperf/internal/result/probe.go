@@ -60,11 +60,15 @@ func (p *Probe) OK() bool {
 	return p.Forward.Verdict == OK && (p.HTTP3 != nil || p.Reverse.Verdict == OK)
 }
 
-// A Verdict is OK, or the [cc.Reason] that a sender's validation would give.
+// A Verdict is OK, Inconclusive, or the [cc.Reason] that a sender's validation would give.
 type Verdict string
 
-// OK is the verdict on a path that leaves ECN intact.
-const OK Verdict = "ok"
+const (
+	// OK is the verdict on a path that leaves ECN intact.
+	OK Verdict = "ok"
+	// Inconclusive is for an HTTP/3 server that shows no sign of ECN. A path that bleaches both ways would look the same.
+	Inconclusive Verdict = "inconclusive"
+)
 
 // A Path is one direction of a [Probe].
 type Path struct {
