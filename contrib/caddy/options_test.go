@@ -23,7 +23,7 @@ func TestPlaceholdersDescribeTheFlow(t *testing.T) {
 		{"ecnquic bbr {\nstock 100%\n}", "", "stock"},
 	} {
 		testkit.Check(t, s.loadWith(c.option, c.directive+showPlaceholders))
-		if got := s.fetch(t, s.address, "/show"); !regexp.MustCompile(`^` + c.want + `,(testing|capable),\d+\.\d,\d+$`).MatchString(got) {
+		if got := s.fetch(t, s.address, "/show"); !regexp.MustCompile(`^` + c.want + `,(testing|capable),\d+(\.\d)?,\d+$`).MatchString(got) {
 			t.Errorf("%+v: %q", c, got)
 		}
 		overTCP := &http.Transport{TLSClientConfig: trusting(), DisableKeepAlives: true, TLSNextProto: map[string]func(string, *tls.Conn) http.RoundTripper{}}

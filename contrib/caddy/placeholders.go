@@ -2,7 +2,6 @@ package caddy
 
 import (
 	"net/http"
-	"strconv"
 	"time"
 
 	"github.com/caddyserver/caddy/v2"
@@ -11,13 +10,14 @@ import (
 	"github.com/ecnquic/ecnquic/transport"
 )
 
-var placeholders = map[string]func(*cc.Stats) string{
-	"ecnquic.controller": func(s *cc.Stats) string { return s.Controller },
-	"ecnquic.ecn":        func(s *cc.Stats) string { return string(s.ECN) },
-	"ecnquic.rtt_ms": func(s *cc.Stats) string {
-		return strconv.FormatFloat(float64(s.RTT.Smoothed)/float64(time.Millisecond), 'f', 1, 64)
+// The values are of the type that Caddy's replacer takes. A number stays one, so that a JSON log does not quote it.
+var placeholders = map[string]func(*cc.Stats) any{
+	"ecnquic.controller": func(s *cc.Stats) any { return s.Controller },
+	"ecnquic.ecn":        func(s *cc.Stats) any { return string(s.ECN) },
+	"ecnquic.rtt_ms": func(s *cc.Stats) any {
+		return float64(s.RTT.Smoothed.Round(100*time.Microsecond)) / float64(time.Millisecond)
 	},
-	"ecnquic.delivery_rate": func(s *cc.Stats) string { return strconv.FormatFloat(float64(s.DeliveryRate), 'f', 0, 64) },
+	"ecnquic.delivery_rate": func(s *cc.Stats) any { return int64(s.DeliveryRate) },
 }
 
 // addPlaceholders reads the flow when one is used, so that a log has the figures of the response's end. Without a flow, they are empty.
@@ -33,7 +33,7 @@ func addPlaceholders(r *http.Request, flow func() *transport.Flow) {
 		}
 		f := flow()
 		if f == nil {
-			return "", true
+			return nil, true
 		}
 		return value(new(f.Stats())), true
 	})
