@@ -86,6 +86,15 @@ func offset[T any](c *checker, pointer reflect.Type, name string) uintptr {
 	return f.Offset
 }
 
+// poser returns the only way to make a foreign: from a Mirror that has been compared with the interface that it will
+// stand in for. A call through an interface that has changed would otherwise jump to the wrong method, or to none.
+func poser[Mirror any](c *checker, owner reflect.Type, name string) func(Mirror) foreign {
+	if offset[Mirror](c, reflect.PointerTo(owner), name); c.err != nil {
+		return nil
+	}
+	return func(m Mirror) foreign { return *(*foreign)(unsafe.Pointer(&m)) }
+}
+
 // An indirect is a field of a struct that quic-go may replace, or not have yet.
 type indirect[T any] struct {
 	owner  *unsafe.Pointer

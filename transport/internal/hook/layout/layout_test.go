@@ -63,6 +63,55 @@ func TestMismatchedLayoutIsRefusedUntouched(t *testing.T) {
 	}
 }
 
+// contains reports whether a value of type t holds, passes or returns the given interface.
+func contains(t, mirror reflect.Type) bool {
+	var parts []reflect.Type
+	switch t.Kind() {
+	case reflect.Pointer, reflect.Slice, reflect.Map:
+		parts = append(parts, t.Elem())
+	default:
+	}
+	return t == mirror || slices.ContainsFunc(parts, func(part reflect.Type) bool { return contains(part, mirror) })
+}
+
+// Each interface that a value of ours is installed behind must have been compared with quic-go's. The test makes
+// that one comparison find a method more. A mirror that differs between releases is listed in each of its forms.
+func TestEveryInstalledMirrorIsRefusedOnceItsInterfaceChanges(t *testing.T) {
+	conn := reflect.ValueOf(closedConn(t))
+	of := func(types ...reflect.Type) []reflect.Type { return types }
+	for name, forms := range map[string][]reflect.Type{
+		"handler":    of(reflect.TypeFor[handler063](), reflect.TypeFor[handler067]()),
+		"controller": of(reflect.TypeFor[sendAlgorithm063](), reflect.TypeFor[sendAlgorithm064](), reflect.TypeFor[sendAlgorithm066](), reflect.TypeFor[sendAlgorithm067]()),
+		"framer":     of(reflect.TypeFor[frameSource063](), reflect.TypeFor[frameSource065]()),
+		"mailbox":    of(reflect.TypeFor[wireFrame](), reflect.TypeFor[controlFrameGetter067]()),
+		"ACKs":       of(reflect.TypeFor[ackSource]()),
+		"send queue": of(reflect.TypeFor[SendQueue]()),
+		"padding":    of(reflect.TypeFor[wireFrame]()),
+	} {
+		compared.Clear()
+		if _, err := Locate(conn); err != nil {
+			t.Fatal(err)
+		}
+		for key := range compared.Range {
+			pair, _ := key.([2]reflect.Type)
+			for _, form := range forms {
+				if contains(pair[1], form) {
+					compared.Store(pair, sameLayout(reflect.TypeFor[grown](), form))
+				}
+			}
+		}
+		if _, err := Locate(conn); err == nil {
+			t.Errorf("a change to the interface of the %s passed", name)
+		}
+	}
+	compared.Clear()
+}
+
+type grown interface {
+	wireFrame
+	Close()
+}
+
 func TestEveryPartOfAMethodMustMatch(t *testing.T) {
 	type (
 		number int64

@@ -60,6 +60,12 @@ func (e ECN) Codepoint() ecn.Codepoint { return ecn.Codepoint(e - notECT) }
 // A Frame is any frame but ACK and STREAM.
 type Frame struct{ Frame, Handler foreign }
 
+// A wireFrame is what quic-go asks of each frame that it sends.
+type wireFrame interface {
+	Append([]byte, version) ([]byte, error)
+	Length(version) cc.Bytes
+}
+
 // A StreamFrame carries stream data.
 type StreamFrame struct {
 	Frame   unsafe.Pointer

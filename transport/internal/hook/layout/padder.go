@@ -23,6 +23,7 @@ type Padder struct {
 	padded    bool
 	install   func() // nil once it has run
 	frameType reflect.Type
+	pose      func(wireFrame) foreign
 }
 
 func usePadder[Source interface{ HasData() bool }](c *checker, p *parts, f *Fields, method string, pad func(Source) Source) {
@@ -31,8 +32,10 @@ func usePadder[Source interface{ HasData() bool }](c *checker, p *parts, f *Fiel
 	if c.err != nil {
 		return
 	}
-	f.Padder = &Padder{frameType: frames.Elem(), install: func() { *slot = pad(*slot) }}
-	if !reflect.TypeFor[*qlog.PingFrame]().AssignableTo(frames.Elem().Field(0).Type) {
+	f.Padder = &Padder{
+		frameType: frames.Elem(), pose: poser[wireFrame](c, frames.Elem(), "Frame"), install: func() { *slot = pad(*slot) },
+	}
+	if c.err == nil && !reflect.TypeFor[*qlog.PingFrame]().AssignableTo(frames.Elem().Field(0).Type) {
 		c.failf("qlog.PingFrame is not the frame that the packer sends")
 	}
 }
@@ -62,8 +65,7 @@ func (p *Padder) fill(frames []Frame, room cc.Bytes) ([]Frame, cc.Bytes) {
 	p.allowed = false
 	p.padded = true
 	pad := &padding{size: room, frameType: p.frameType}
-	var frame controlFrame063 = pad
-	pad.packet = append(frames, Frame{Frame: *(*foreign)(unsafe.Pointer(&frame))}) //nolint:gocritic // it is the packer's own list
+	pad.packet = append(frames, Frame{Frame: p.pose(pad)}) //nolint:gocritic // it is the packer's own list
 	return pad.packet, room
 }
 

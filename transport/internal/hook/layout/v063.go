@@ -122,20 +122,15 @@ func (g gate063) Append(frames []Frame, streams []StreamFrame, room cc.Bytes, no
 	return g.frameSource063.Append(frames, streams, min(room, minStreamFrameSize-1), now, v)
 }
 
-type controlFrame063 interface {
-	Append([]byte, version) ([]byte, error)
-	Length(version) cc.Bytes
-}
-
 // A mailbox063 poses as a control frame, since quic-go asks the newest of those for its length however
 // little room a packet has. Datagrams are packed first here, and may leave none.
 type mailbox063 struct {
 	fields *Fields
-	frames *[]controlFrame063
+	frames *[]wireFrame
 }
 
 func useMailbox063(c *checker, p *parts, f *Fields) {
-	m := &mailbox063{f, field[[]controlFrame063](c, p.framer, "controlFrames")}
+	m := &mailbox063{f, field[[]wireFrame](c, p.framer, "controlFrames")}
 	f.mailbox.enlist = func(again bool) {
 		if !again {
 			*m.frames = append(*m.frames, m)
