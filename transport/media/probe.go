@@ -54,7 +54,7 @@ func (r *rule) followProbe(now time.Time, delivery cc.Rate) bool {
 	r.capacity = max(r.capacity, delivery)
 	p.pace = max(p.pace, probeLead*delivery)
 	switch {
-	case r.steadyTarget() >= p.goal:
+	case r.steadyTarget() >= min(p.goal, r.wanted):
 		r.endProbe(now, 0)
 	case now.Sub(p.began) > maxProbe:
 		r.endProbe(now, rest)
@@ -69,7 +69,7 @@ func (r *rule) considerProbe(now time.Time) {
 	}
 	use := rateOf(r.delivered-p.since.delivered, now.Sub(p.since.at))
 	target := r.steadyTarget()
-	goal := min(roomWanted*use, r.most)
+	goal := min(roomWanted*use, r.most, r.wanted)
 	isQuiet := r.metAt.Before(p.since.at) && now.After(p.nextAt)
 	if isQuiet && use < underuse*min(target, p.offered) && target < goal {
 		p.goal = goal

@@ -55,6 +55,7 @@ type facts struct {
 	allowed    cc.Rate // by the controller, which answers marks and losses
 	sustained  cc.Rate // by its window
 	packetSize cc.Bytes
+	wanted     cc.Rate // the most that the tracks would take
 }
 
 // A rule estimates the rate that the path has for this flow, from its queueing delay. It has no clock.

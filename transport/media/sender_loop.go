@@ -36,7 +36,7 @@ func factsOf(stats *cc.Stats) facts {
 	}
 	return facts{
 		delivered: stats.Delivered, awaiting: stats.InFlight > 0, rtt: stats.RTT, baseRTT: cmp.Or(stats.Path.BaseRTT, stats.RTT.Min),
-		allowed: allowed, sustained: sustained,
+		allowed: allowed, sustained: sustained, wanted: unlimitedRate,
 		marked: stats.CEMarks, lost: stats.Lost + stats.Spurious, packetSize: stats.DatagramSize,
 	}
 }
@@ -50,7 +50,11 @@ func (s *Sender) onReport(stats *cc.Stats) {
 	}
 	s.sentDatagram = false
 	wasProbing := o.rule.probe.active()
-	o.rule.update(time.Now(), f)
+	now := time.Now()
+	if !s.mixed.isActive(now) {
+		f.wanted = mostWanted(s.tracks, now)
+	}
+	o.rule.update(now, f)
 	o.window = stats.Window
 	o.room = stats.Window - stats.InFlight
 	if s.blocked || o.rule.probe.active() && !wasProbing {
