@@ -68,6 +68,7 @@ func (b *bbr) Update(sample *Sample) Plan {
 	switch sample.Event {
 	case PathStarted:
 		b.onInit()
+		b.ceiling.startAt(sample)
 	case FlightStarted:
 		b.handleRestartFromIdle()
 		b.departOnRestart()

@@ -14,8 +14,6 @@ type departures struct {
 	probe   probe
 	growth  growth
 
-	largestFlight Packets // that an acknowledged packet was sent into
-
 	fallenWindow Packets       // the bound while the path delivers less than the model expects; otherwise 0
 	fallenQueue  time.Duration // the longest for which that bound was lowered
 	foreignQueue bool          // the queue that stands has outlasted a ProbeRTT
@@ -58,7 +56,6 @@ func (b *bbr) departAfterControl(priorCwnd Packets) {
 	b.passFilledRateSlowly()
 	b.keepUpUnderCeiling()
 	b.holdStartupWindow(priorCwnd)
-	b.limitStep(priorCwnd)
 	b.followFall()
 	b.followFallBehindOthers()
 }

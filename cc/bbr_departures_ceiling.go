@@ -53,6 +53,13 @@ func (c *ceiling) limit(cwnd Packets) Packets {
 	return min(cwnd, c.window)
 }
 
+// startAt sets the ceiling at the threshold of a failed resumption, if there was one.
+func (c *ceiling) startAt(rs *Sample) {
+	if rs.Threshold > 0 {
+		*c = ceiling{state: sharedCeiling, window: rs.Threshold, everCut: true, cause: CauseLoss, signalledAt: rs.Now, lastAck: rs.Now, cutAt: rs.Now}
+	}
+}
+
 func (c *ceiling) onFlightStarted(rs *Sample) {
 	switch {
 	case c.window < minThreshold && !rs.AppLimited:

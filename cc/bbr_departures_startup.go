@@ -82,18 +82,3 @@ func (b *bbr) endStartupBehindQueue() {
 		b.enterDrain()
 	}
 }
-
-// limitStep lets a very large flight pass the largest that the path has carried by only [maxStep].
-func (b *bbr) limitStep(priorCwnd Packets) {
-	b.largestFlight = max(b.largestFlight, b.rs.SentInto)
-	most := max(maxDoubledWindow, b.largestFlight+maxStep, priorCwnd)
-	if b.cwnd <= most {
-		return
-	}
-	b.cwnd = most
-	// Startup's gain is for a flight that doubles. After a pause it would send this one at nearly three times the path's rate.
-	b.pacingRate = min(b.pacingRate, upPacingGain*b.rateOf(most, b.rs.Path.BaseRTT))
-	if b.isCwndLimited() {
-		b.markConnectionAppLimited() // the step keeps the rate from growing, so that is no sign of a full pipe
-	}
-}

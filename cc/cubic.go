@@ -71,9 +71,9 @@ func (c *cubic) Grow(f Feedback) Packets {
 // it would add many times what the path holds, and lose it all. No path has room for more than another pipe.
 func mostGrowth(path *Path) Packets {
 	if path.Pipe == 0 {
-		return maxStep
+		return unlimited
 	}
-	return min(max(path.Pipe, smallWindow), maxStep)
+	return max(path.Pipe, smallWindow)
 }
 
 func (c *curve) at(t time.Duration) Packets {

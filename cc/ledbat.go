@@ -1,6 +1,7 @@
 package cc
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -40,6 +41,7 @@ type ledbat struct {
 	window    Packets
 	level     Packets // the window at which a queue last began
 	beforeCut Packets // the window
+	threshold Packets // of slow start
 	slowStart bool
 	rtts      [ledbatFilterLen]time.Duration // the newest first
 
@@ -54,7 +56,7 @@ func (l *ledbat) Update(s *Sample) Plan {
 	lost := len(s.Losses) > 0 && (!l.everHalved || s.Losses[len(s.Losses)-1].SentAt > l.halvedAt)
 	switch {
 	case s.Event == PathStarted:
-		*l = ledbat{window: s.Window, slowStart: true}
+		*l = ledbat{window: s.Window, threshold: cmp.Or(s.Threshold, unlimited), slowStart: true}
 	case s.Persistent:
 		l.halve(s, minWindow)
 		l.window = minWindow
@@ -135,6 +137,9 @@ func (l *ledbat) followDelay(s *Sample) {
 		// LEDBAT++, section 4.3, bounds the cut at a half, and the window at two packets.
 		l.cut(s, max(ledbatDrain*onPath, l.window/2, min(minThreshold, l.window)))
 	case s.SentInto < min(l.window/2, l.window-classicHeadroom): // an unused window earns nothing
+	case l.slowStart && l.window >= l.threshold:
+		l.level = l.window
+		l.cut(s, l.window)
 	case l.slowStart:
 		l.window += s.Acked
 	default:

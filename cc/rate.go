@@ -34,7 +34,12 @@ type rateLimiter struct {
 func newRateLimiter(f *facts, controller RateController, window Packets, past History) *rateLimiter {
 	end := past.AfterCut - 1
 	r := &rateLimiter{facts: f, controller: controller, window: window, markedUpTo: end, cutUpTo: end, recovery: episode{start: end, end: end}}
-	r.ask(r.sampleOf(PathStarted, 0))
+	first := r.sampleOf(PathStarted, 0)
+	if past.retreated {
+		first.Now = f.sampler.deliveredAt
+		first.Threshold = f.packets(past.Threshold)
+	}
+	r.ask(first)
 	return r
 }
 

@@ -37,8 +37,8 @@ type Event uint8
 
 // The events.
 const (
-	// PathStarted comes first, with no time or RTT. It comes again
-	// if a fault of ECN turns out to have misled the controller.
+	// PathStarted comes first. It has no RTT on a new path, and a time only with a Threshold.
+	// It comes again if a fault of ECN turns out to have misled the controller.
 	PathStarted   Event = iota
 	FlightStarted       // a packet has left, and no other is in flight; AppLimited says whether a pause came first
 	Acknowledged
@@ -55,9 +55,12 @@ type Sample struct {
 	Path         Path
 	DatagramSize Bytes
 	Window       Packets // the bound in force; at first, the initial or inherited window
-	InFlight     Packets // after the event
-	Idle         bool    // the sender may send, and has nothing
-	Delivered    Bytes   // on this path so far
+	// Threshold comes with a PathStarted that follows a failed resumption, and is otherwise 0.
+	// The path holds no more than this, so a fast start must end there.
+	Threshold Packets
+	InFlight  Packets // after the event
+	Idle      bool    // the sender may send, and has nothing
+	Delivered Bytes   // on this path so far
 
 	// Acked is the newly acknowledged data. If there is any, the next fields
 	// describe the flight of its newest packet, as in the BBR draft.

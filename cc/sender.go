@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/ratecap"
 )
 
 // A Sender governs one direction of one connection. It is not safe for concurrent use.
@@ -15,8 +14,6 @@ type Sender struct {
 	validator     validator
 	totals        Stats
 	update        update
-	rateCap       ratecap.Cap[Time, Rate]
-	capped        bool
 	resume        resume
 	facts
 	perPath
@@ -81,11 +78,8 @@ func NewSender(config Config) (*Sender, error) {
 	case past.Capable:
 		s.validator.state = ECNCapable
 	}
-	if config.Memory == nil {
-		s.resume.phase = normal
-	}
-	s.rateCap.Set(config.MaxRate)
 	s.startPath(controller, config.MaxDatagramSize, past)
+	s.resume = newResume(&config, s.Window())
 	return s, nil
 }
 
@@ -96,6 +90,7 @@ func (s *Sender) startPath(controller Controller, datagramSize Bytes, past Histo
 	s.ledger = ledger{}
 	s.sampler = sampler{}
 	s.path = pathMeter{}
+	s.gaps = gapGuard{}
 	window := s.config.InitialWindow
 	if past.Window > 0 {
 		window = max(s.packets(past.Window), minWindow)
@@ -113,8 +108,7 @@ func (s *Sender) firstMode() Mode {
 
 // OnMigration starts afresh on a new path, and forgets the packets in flight on the old one.
 func (s *Sender) OnMigration(maxDatagramSize Bytes) {
-	s.releaseMemory()
-	s.resume = resume{phase: normal}
+	s.resumeOnMigration()
 	s.startPath(s.freshController(), max(maxDatagramSize, 1), History{})
 	s.validator.onMigration(s.largestSent)
 }
@@ -161,13 +155,18 @@ func (s *Sender) Limit(now Time) (Limit, Time) {
 	if limit != NoLimit && s.resumeOnLimit(now) {
 		limit, until = s.limit(now)
 	}
-	limit, until = s.capLimit(now, limit, until)
-	// To the controller, time that the cap leaves unused is the application's doing, and says nothing of the path.
-	s.sampler.onLimit(now, limit == NoLimit || s.capped)
+	// To the controller, time that the guard on gaps leaves unused is the application's doing, and says nothing of the path.
+	s.sampler.onLimit(now, limit == NoLimit)
+	if limit != Held && !s.gaps.inBurst() && s.flight() >= s.gaps.bound() {
+		return WindowLimited, now
+	}
 	return limit, until
 }
 
 func (s *Sender) limit(now Time) (Limit, Time) {
+	if s.gaps.inBurst() && !s.hold.active(now) {
+		return NoLimit, now
+	}
 	if s.ledger.inFlight > 0 && !s.limiter.admits() || s.awaitsL4SEntry() {
 		return WindowLimited, now
 	}
@@ -219,10 +218,11 @@ func (s *Sender) OnSent(now Time, p Packet) {
 	e := s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: ect, paired: paired})
 	e.stamp = s.sampler.onSent(now, first, s.flight())
 	if !inherited {
-		s.pacer.spend(now, s.limiter.pace(), s.packets(p.Size))
-		s.rateCap.Spend(now, int64(p.Size), s.idleTimeout)
+		s.pacer.spend(now, s.limiter.pace(), s.packets(p.Size), s.gaps.inBurst())
+		s.gaps.onSent(s.flight())
 	}
 	s.limiter.onSent(e, first, inherited)
+	s.resume.onSent(p)
 }
 
 // Discard forgets a packet that will be neither acknowledged nor lost, as when its keys are dropped.

@@ -46,6 +46,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 		u.elapsed = max(now.Sub(s.sampler.deliveredAt), 0)
 		s.deliveredAt = now
 		u.sample = s.sampler.onAck(now, t.newest, t.size, s.rtt.Min)
+		s.gaps.onDelivered(s.packets(s.sampler.delivered - u.sample.delivered))
 		// The RTT is that of the largest packet acknowledged, whatever the size of the others.
 		var timedSize Bytes
 		if t.newest.number == ack.Largest {

@@ -7,7 +7,6 @@ import (
 	"math"
 
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/ratecap"
 )
 
 const (
@@ -30,9 +29,6 @@ type Config struct {
 	// Inherited is for a Sender that takes over a running connection.
 	Inherited History
 
-	// MaxRate caps all that congestion control covers, whatever the controller allows. With 0 there is no cap.
-	MaxRate Rate
-
 	// Memory, if set, lets the flow start from what an earlier connection has
 	// learned of the path, by Careful Resume, and keeps what this one learns.
 	Memory Memory
@@ -51,6 +47,8 @@ type History struct {
 	Window    Bytes        // takes the place of InitialWindow on this path; 0 for none
 	Threshold Bytes        // of slow start; 0 for none
 	AfterCut  PacketNumber // the first packet sent after the last reduction
+
+	retreated bool // from a jump, so the threshold binds a [RateController] too
 }
 
 // Validate returns the error that [NewSender] would, short of calling the algorithm's New.
@@ -67,13 +65,6 @@ func (c Config) Validate() error {
 		return errors.New("cc: the inherited history has a negative number")
 	case c.InitialWindow != 0 && !(c.InitialWindow >= 1 && c.InitialWindow <= maxInitialWindow):
 		return fmt.Errorf("cc: the initial window is %v packets: it must be between 1 and %v", c.InitialWindow, maxInitialWindow)
-	}
-	return validateMaxRate(c.MaxRate)
-}
-
-func validateMaxRate(rate Rate) error {
-	if err := ratecap.Validate(rate); err != nil {
-		return fmt.Errorf("cc: %w", err)
 	}
 	return nil
 }

@@ -51,6 +51,7 @@ type facts struct {
 	ledger       ledger
 	sampler      sampler
 	path         pathMeter
+	gaps         gapGuard
 	reductions   Reductions // the limiter counts them
 }
 

@@ -29,6 +29,7 @@ func (s *Sender) settleLost(u *update, numbers []PacketNumber) {
 			continue
 		}
 		s.totals.Lost++
+		s.gaps.onLost(s.packets(Bytes(e.size)))
 		if !s.validator.onLost(u.now, e, s.largestSent) {
 			e.fate = discarded
 			continue

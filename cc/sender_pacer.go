@@ -72,8 +72,11 @@ func (p *pacer) ready(now Time, at pace) (ok bool, wakeAt Time) {
 	return false, p.wakeAt
 }
 
-func (p *pacer) spend(now Time, at pace, size Packets) {
+// spend pays for a packet. The rest of a burst goes on credit, which the wait for the next one pays off.
+func (p *pacer) spend(now Time, at pace, size Packets, onCredit bool) {
 	p.refill(now, at)
-	// Probes ignore the pacer, and must not run up a debt.
-	p.tokens = max(p.tokens-size, 0)
+	p.tokens -= size
+	if !onCredit {
+		p.tokens = max(p.tokens, 0) // probes ignore the pacer, and must not run up a debt
+	}
 }

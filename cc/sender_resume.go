@@ -1,13 +1,13 @@
 package cc
 
-// Careful Resume: https://datatracker.ietf.org/doc/draft-ietf-tsvwg-careful-resume/
+// Careful Resume: https://www.rfc-editor.org/rfc/rfc9959
 
 import "time"
 
 const (
 	// A pipe below four initial windows is not worth saving: two round trips of slow start reach it.
 	leastSaved = 4 * defaultInitialWindow
-	// The draft takes an RTT outside these multiples of the saved one for another path.
+	// Section 4.2.1 takes an RTT outside these multiples of the saved one for another path.
 	leastRTTRatio, mostRTTRatio = 0.5, 10
 	// A saved pipe is renewed when it has moved by this share, and otherwise this often.
 	saveDivisor = 8
@@ -28,6 +28,8 @@ type Memory interface {
 	Release()
 	// Save replaces what is saved. The zero SavedPath deletes it.
 	Save(SavedPath)
+	// Refute deletes the claimed path, even if the connection has since moved to another.
+	Refute()
 }
 
 // A ResumeState says what has come of a flow's [Memory]. It is empty unless the flow has jumped.
@@ -40,7 +42,7 @@ const (
 	Retreated ResumeState = "retreated"
 )
 
-// The draft's phases.
+// The phases of section 3.
 type resumePhase uint8
 
 const (
@@ -56,14 +58,32 @@ type resume struct {
 	phase       resumePhase
 	claimed     bool
 	saved       SavedPath
-	burstRate   Rate    // the most that the path can have, going by the initial data
-	pipeSize    Packets // validated
-	first, last PacketNumber
+	burstRate   Rate         // the most that the path can have, going by the initial data
+	pipeSize    Packets      // validated
+	first, last PacketNumber // of the jump; in reconnaissance, last ends the initial data
+	initialLeft Bytes        // of the initial window, still to be sent
 	jumpedAt    Time
 
 	observed SavedPath
 	savedAt  Time
 	filled   bool // the flow has met the path's limit
+}
+
+// newResume starts to reconnoitre, unless there is no memory or the controller before has met congestion.
+// https://www.rfc-editor.org/rfc/rfc9959#section-3.2
+func newResume(config *Config, initialWindow Bytes) resume {
+	past := &config.Inherited
+	if config.Memory == nil || past.Threshold > 0 || past.AfterCut > 0 || past.Reported.CE > 0 {
+		return resume{phase: normal}
+	}
+	return resume{phase: reconnaissance, initialLeft: initialWindow}
+}
+
+func (r *resume) onSent(p Packet) {
+	if r.phase == reconnaissance && r.initialLeft > 0 {
+		r.initialLeft -= p.Size
+		r.last = p.Number
+	}
 }
 
 // A fixedLimiter holds the window and pace still, while the controller's own limiter keeps its books.
@@ -88,10 +108,14 @@ func (s *Sender) fixWindow(window Packets) {
 	s.limiter = &fixedLimiter{limiter: s.limiter, facts: &s.facts, window: window}
 }
 
-func (s *Sender) unfixWindow() {
-	if fixed, ok := s.limiter.(*fixedLimiter); ok {
-		s.limiter = fixed.limiter
+// unfixWindow returns the window that was fixed, or 0.
+func (s *Sender) unfixWindow() Packets {
+	fixed, ok := s.limiter.(*fixedLimiter)
+	if !ok {
+		return 0
 	}
+	s.limiter = fixed.limiter
+	return fixed.window
 }
 
 // restartController gives the algorithm a window that it has not worked out itself.
@@ -124,7 +148,7 @@ func (s *Sender) jump(now Time) {
 		r.saved = SavedPath{}
 		return
 	}
-	window := min(s.packets(r.saved.Pipe)/2, r.burstRate.volume(s.rtt.Min, s.datagramSize))
+	window := min(s.packets(r.saved.Pipe)/2, r.burstRate.volume(s.rtt.Min, s.datagramSize), s.gaps.bound())
 	if window <= 2*s.limiter.bound() { // slow start gets there as soon
 		return
 	}
@@ -169,16 +193,21 @@ func (s *Sender) resumeOnUpdate(u *update) {
 	}
 }
 
-// reconnoitre confirms the path once RFC 9002's initial window has arrived without congestion. Those packets
+// reconnoitre confirms the path once all the initial data has arrived without congestion. The first ten packets
 // leave in a burst, so the wait of the last one bounds the link's rate, and shows a link that has fallen before any jump.
+// https://www.rfc-editor.org/rfc/rfc9959#section-3.2
 func (s *Sender) reconnoitre(congested bool) {
 	r := &s.resume
-	switch {
-	case congested:
+	if congested {
 		r.phase = normal
-	case r.phase == reconnaissance && s.packets(s.sampler.delivered) >= defaultInitialWindow:
-		r.phase = confirmed
+		return
+	}
+	if r.burstRate == 0 && s.packets(s.sampler.delivered) >= restartBurst {
 		r.burstRate = s.sampler.delivered.per(max(s.rtt.Latest-s.rtt.Min-hostLatency, time.Microsecond))
+	}
+	oldest, flying := s.ledger.oldest()
+	if r.burstRate > 0 && (!flying || oldest > r.last) {
+		r.phase = confirmed
 	}
 }
 
@@ -188,11 +217,9 @@ func (s *Sender) judgeJump(congested bool) {
 	pathChanged := s.largestAcked <= max(r.last, r.first) && path.queueIn(s.rtt.Latest) > max(path.BaseRTT/2, maxRTTThreshold)
 	switch {
 	case congested || pathChanged:
+		s.giveUpJump()
 		r.phase = safeRetreat
 		r.last = s.largestSent
-		r.saved = SavedPath{}
-		s.config.Memory.Save(SavedPath{})
-		s.totals.Resume = Retreated
 		s.fixWindow(max(min(r.pipeSize/2, s.limiter.bound()), minThreshold))
 	case r.phase == unvalidated && s.largestAcked >= r.first:
 		s.validateJump()
@@ -200,6 +227,24 @@ func (s *Sender) judgeJump(congested bool) {
 		s.totals.Resume = Resumed
 		r.phase = normal
 	}
+}
+
+// giveUpJump deletes the saved path, so that no later connection makes the same mistake.
+// https://www.rfc-editor.org/rfc/rfc9959#section-3.5
+func (s *Sender) giveUpJump() {
+	s.resume.saved = SavedPath{}
+	s.config.Memory.Refute()
+	s.totals.Resume = Retreated
+}
+
+// resumeOnMigration takes a change of path during a jump for a retreat. The new path starts from the initial window anyway.
+// https://www.rfc-editor.org/rfc/rfc9959#section-3.3
+func (s *Sender) resumeOnMigration() {
+	if s.totals.Resume == Jumped {
+		s.giveUpJump()
+	}
+	s.releaseMemory()
+	s.resume = resume{phase: normal}
 }
 
 // followRetreat keeps the window low until the jump has left the path. A deep buffer delivers
@@ -213,11 +258,11 @@ func (s *Sender) followRetreat(u *update) {
 		threshold := max(min(r.pipeSize/2, s.path.Pipe), minThreshold)
 		r.phase = normal
 		r.filled = true
-		s.restartController(History{Window: s.bytes(min(s.limiter.bound(), threshold)), Threshold: s.bytes(threshold), AfterCut: r.last + 1})
+		s.restartController(History{Window: s.bytes(min(s.limiter.bound(), threshold)), Threshold: s.bytes(threshold), AfterCut: r.last + 1, retreated: true})
 	}
 }
 
-// endResume leaves the flow to its controller, as when the path or the algorithm changes.
+// endResume leaves the flow to its controller.
 func (s *Sender) endResume() {
 	s.resume.phase = normal
 	s.unfixWindow()

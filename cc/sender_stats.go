@@ -25,11 +25,14 @@ type Stats struct {
 	DeliveryRate Rate
 	AppLimited   bool
 	PacingRate   Rate // a little above what the window allows, and no more than MaxRate
-	MaxRate      Rate // 0 for none
+	Resume       ResumeState
 
-	// Limited is filled in by package transport, which also sees flow control.
+	// These are filled in by package transport, which has the cap and sees flow control.
+	MaxRate Rate // 0 for none
 	Limited Limited
-	Resume  ResumeState
+	// Busy is how long the flow has had data that waited to be sent or acknowledged.
+	// Delivered over Busy is the rate that its transfers have had.
+	Busy time.Duration
 
 	ECN    ECNState
 	Reason Reason // set while ECN is ECNFailed
@@ -128,10 +131,6 @@ func (s *Sender) Stats(now Time) Stats {
 	s.describeDelivery(now, &stats)
 	if s.rtt.Smoothed > 0 {
 		stats.PacingRate = Rate(s.limiter.pace().perNanosecond) * Rate(s.datagramSize) * 8e9
-	}
-	stats.MaxRate = s.rateCap.Rate()
-	if stats.MaxRate > 0 {
-		stats.PacingRate = min(stats.PacingRate, stats.MaxRate)
 	}
 	if s.hold.active(now) {
 		stats.Phase = Hold

@@ -4,38 +4,9 @@ package cc
 
 import (
 	"cmp"
-	"time"
 
 	"github.com/ecnquic/ecnquic/ecn"
 )
-
-// A wait for the cap that is longer than this lets control frames pass. Otherwise it would slow the peer's sending too.
-const shortCapWait = 5 * time.Millisecond
-
-// SetMaxRate changes [Config.MaxRate].
-func (s *Sender) SetMaxRate(rate Rate) error {
-	if err := validateMaxRate(rate); err != nil {
-		return err
-	}
-	s.rateCap.Set(rate)
-	return nil
-}
-
-// Capped reports whether the last answer of [Sender.Limit] was the maximum rate's.
-func (s *Sender) Capped() bool { return s.capped }
-
-// capLimit takes the controller's answer, and returns the cap's if that makes the packet wait longer.
-func (s *Sender) capLimit(now Time, limit Limit, until Time) (Limit, Time) {
-	freeAt, must := s.rateCap.Wait(now)
-	s.capped = must && (limit == NoLimit || limit == PacingLimited && freeAt > until)
-	switch {
-	case !s.capped:
-		return limit, until
-	case freeAt.Sub(now) > shortCapWait:
-		return Held, freeAt
-	}
-	return PacingLimited, freeAt
-}
 
 // SetAlgorithm puts another controller in charge. It goes on from the window and
 // flight that it finds. The counters, and what is known of the path and its ECN, stay.
@@ -50,7 +21,7 @@ func (s *Sender) SetAlgorithm(a Algorithm) error {
 	if err != nil {
 		return err
 	}
-	s.endResume()
+	fixed := s.unfixWindow() // a jump, or the retreat from one, goes on under the new controller
 	var found Stats
 	s.limiter.describe(&found)
 	past := History{Window: s.Window(), Threshold: found.Threshold, AfterCut: s.limiter.answered() + 1}
@@ -66,6 +37,9 @@ func (s *Sender) SetAlgorithm(a Algorithm) error {
 	}
 	s.validator.changeCodepoint(config.Algorithm.Codepoint)
 	s.replaceLimiter(controller, past, true)
+	if fixed > 0 {
+		s.fixWindow(fixed)
+	}
 	return nil
 }
 

@@ -20,15 +20,6 @@ func TestSlowStartDoublesThenRenoAddsOne(t *testing.T) {
 	h.wantWindow(40/2 + 1)
 }
 
-func TestSlowStartAddsOneStepARoundBeyondStocksLargestWindow(t *testing.T) {
-	h := newHarness(t, cc.Config{})
-	h.rounds(10, 0)
-	first := h.window()
-	h.rounds(2, 0)
-	if added := h.window() - first; first < 10_000 || first > 10_200 || added < 760 || added > 800 {
-		t.Errorf("the window is %v after ten rounds and gains %v in two more, want 10,000 and then 400 a round", first, added)
-	}
-}
 
 func TestOncePerWindow(t *testing.T) {
 	forEach(t, func(t *testing.T, h *harness) {

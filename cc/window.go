@@ -52,7 +52,7 @@ func (w *windowLimiter) admits() bool {
 
 func (w *windowLimiter) pace() pace {
 	r, gain := w.rules, w.rules.gain
-	doubles := w.slowStart() && w.window < maxDoubledWindow && w.pipeSearch.stage != draining
+	doubles := w.slowStart() && w.pipeSearch.stage != draining
 	if doubles && (w.threshold == unlimited || !r.routineMarks) {
 		gain = slowStartGain
 	}
@@ -133,11 +133,13 @@ func (w *windowLimiter) grow(f Feedback, earned Packets) {
 	if earned == 0 || w.pipeSearch.stage == draining {
 		return
 	}
+	// A window that the flight may not fill would be cut without slowing the flow.
+	most := max(w.gaps.bound(), w.window)
 	if !w.slowStart() {
 		f.Window = w.window
 		f.Acked = earned
 		f.SlowStart = false
-		w.window = bound(w.controller.Grow(f), min(w.floor(), w.window), w.window+earned)
+		w.window = bound(w.controller.Grow(f), min(w.floor(), w.window), min(w.window+earned, most))
 		w.threshold = min(w.threshold, w.window)
 		return
 	}
@@ -150,7 +152,7 @@ func (w *windowLimiter) grow(f Feedback, earned Packets) {
 			earned /= cautiousDivisor
 		}
 	}
-	w.window = min(limitedSlowStart(w.window, earned), w.threshold+1)
+	w.window = min(w.window+earned, w.threshold+1, most)
 }
 
 func (w *windowLimiter) withoutECN(windowCollapsed bool) {

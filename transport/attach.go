@@ -45,7 +45,7 @@ func Attach(conn *quic.Conn, opts ...Option) (*Flow, error) {
 	return attach(conn, config)
 }
 
-func attach(conn *quic.Conn, config cc.Config) (*Flow, error) {
+func attach(conn *quic.Conn, config settings) (*Flow, error) {
 	return hookUp(firstStats(conn, &config), &pilot{conn: conn, config: config}, controlling)
 }
 
@@ -77,7 +77,7 @@ func firstStockStats(conn *quic.Conn) cc.Stats {
 	return stats
 }
 
-func firstStats(conn *quic.Conn, config *cc.Config) cc.Stats {
+func firstStats(conn *quic.Conn, config *settings) cc.Stats {
 	stats := firstStockStats(conn)
 	stats.Controller = config.Algorithm.Name
 	stats.Phase = cc.SlowStart

@@ -159,7 +159,8 @@ func (k *bookkeeper) report(now cc.Time, before cc.ECNState, stats *cc.Stats) {
 }
 
 func (k *bookkeeper) endSpan(now cc.Time, stats *cc.Stats) {
-	network := k.account.flow.gauge().Limits().Read(true).Network
+	limited, _ := k.account.flow.gauge().Limits().Read(true)
+	network := limited.Network
 	length := now.Sub(k.span.start)
 	var goodput cc.Rate
 	if k.span.delivered > 0 && float64(network-k.span.network) >= networkShare*float64(length) {

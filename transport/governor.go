@@ -31,7 +31,7 @@ type GovernorConfig struct {
 // A Governor attaches flows to many connections, keeps their totals, and has a
 // switch that overrides its configuration. It is safe for concurrent use, and needs no closing.
 type Governor struct {
-	config   cc.Config
+	config   settings
 	choose   func(*quic.Conn) Policy
 	log      stateLog
 	books    books
@@ -48,7 +48,7 @@ func NewGovernor(config GovernorConfig) (*Governor, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err := cc.NewSender(base); err != nil {
+	if _, err := cc.NewSender(base.Config); err != nil {
 		return nil, fmt.Errorf("transport: %w", err)
 	}
 	g := &Governor{config: base, choose: config.Choose, log: stateLog{logger: config.Logger}, warnedUnhooked: new(sync.Once)}
@@ -59,7 +59,7 @@ func NewGovernor(config GovernorConfig) (*Governor, error) {
 }
 
 // Switch overrides the configuration for new connections, until it is set to [Default].
-// With [Stock] they are not touched at all. [NotECT] stops the marking on open
+// With [Stock] they are not touched at all, unless [WithMaxRate] caps them. [NotECT] stops the marking on open
 // connections too, and any other policy lets those with a controller mark again.
 func (g *Governor) Switch(p Policy) error {
 	p, _, err := resolve(p, g.config)
@@ -76,7 +76,7 @@ func (g *Governor) Switch(p Policy) error {
 // Attach gives conn a flow, unless it has one, and returns the flow. It cannot fail:
 // where nothing can be attached, as on an unsupported quic-go, the connection goes
 // on under quic-go's own controller, which is logged once. Such a flow, like one
-// under the switch's [Stock], is named "stock" and has no figures.
+// that the switch's [Stock] leaves untouched, is named "stock" and has no figures.
 func (g *Governor) Attach(conn *quic.Conn) *Flow {
 	if flow := FlowOf(conn); flow != nil {
 		return flow
@@ -84,12 +84,14 @@ func (g *Governor) Attach(conn *quic.Conn) *Flow {
 	switched := *g.switched.Load()
 	policy, config := g.decide(conn, switched)
 	untouched := cc.Stats{Controller: hook.StockName}
+	engaged := switched != Stock || config.MaxRate > 0
 	first, firstRole := untouched, observing
 	if policy != Stock {
 		first = firstStats(conn, &config)
 		firstRole = controlling
-	} else if switched != Stock {
+	} else if engaged {
 		first = firstStockStats(conn)
+		first.MaxRate = config.MaxRate
 	}
 	account := new(account)
 	p := &pilot{conn: conn, config: config, muted: &g.muted}
@@ -99,7 +101,7 @@ func (g *Governor) Attach(conn *quic.Conn) *Flow {
 	if err != nil {
 		return flow
 	}
-	if switched != Stock {
+	if engaged {
 		if _, err := p.engageAs(firstRole); err != nil {
 			flow.gauge().Update(&untouched)
 			g.warn(g.warnedUnhooked, "ecnquic: connections stay under quic-go's own controller", err)
@@ -110,7 +112,7 @@ func (g *Governor) Attach(conn *quic.Conn) *Flow {
 	return flow
 }
 
-func (g *Governor) decide(conn *quic.Conn, policy Policy) (Policy, cc.Config) {
+func (g *Governor) decide(conn *quic.Conn, policy Policy) (Policy, settings) {
 	if policy == NotECT {
 		policy = Default // muted does that, and can be undone
 	}

@@ -2,12 +2,8 @@ package transport
 
 import (
 	"container/list"
-	"context"
-	"net/netip"
 	"sync"
 	"time"
-
-	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
 )
@@ -18,19 +14,19 @@ const (
 	defaultMemoryLifetime = 30 * time.Minute
 )
 
-// A PathMemory keeps what connections have learned of their paths, by the peer's IP address, for [WithResume].
+// A PathMemory keeps what connections have learned of their paths, by the IP addresses of both ends, for [WithResume].
 // It forgets the peers that it has heard of least lately. It is safe for concurrent use, and needs no closing.
 type PathMemory struct {
 	size     int
 	lifetime time.Duration
 
 	mu     sync.Mutex
-	byPeer map[netip.Addr]*list.Element
+	byPath map[pathKey]*list.Element
 	byAge  list.List // of *memoryEntry, the newest first
 }
 
 type memoryEntry struct {
-	peer    netip.Addr
+	key     pathKey
 	saved   cc.SavedPath
 	savedAt time.Time
 	claimed bool
@@ -47,7 +43,7 @@ func WithMemoryLifetime(d time.Duration) MemoryOption { return func(m *PathMemor
 
 // NewPathMemory returns an empty memory.
 func NewPathMemory(opts ...MemoryOption) *PathMemory {
-	m := &PathMemory{size: defaultMemorySize, lifetime: defaultMemoryLifetime, byPeer: map[netip.Addr]*list.Element{}}
+	m := &PathMemory{size: defaultMemorySize, lifetime: defaultMemoryLifetime, byPath: map[pathKey]*list.Element{}}
 	for _, opt := range opts {
 		opt(m)
 	}
@@ -58,7 +54,7 @@ func NewPathMemory(opts ...MemoryOption) *PathMemory {
 // arrived without congestion, it jumps to half of what the path last held, and retreats on a mark, a loss or a long queue.
 // It needs nothing of the peer. A nil memory turns it off.
 func WithResume(m *PathMemory) Option {
-	return func(c *cc.Config) {
+	return func(c *settings) {
 		c.Memory = nil
 		if m != nil {
 			c.Memory = &peerMemory{memory: m}
@@ -66,20 +62,33 @@ func WithResume(m *PathMemory) Option {
 	}
 }
 
+// Clear forgets every path. Call it when the host's network or its configuration has changed.
+// https://www.rfc-editor.org/rfc/rfc9959#section-4.3.1
+func (m *PathMemory) Clear() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.byPath = map[pathKey]*list.Element{}
+	m.byAge.Init()
+}
+
 func entryOf(element *list.Element) *memoryEntry {
 	entry, _ := element.Value.(*memoryEntry)
 	return entry
 }
 
-func (m *PathMemory) claim(peer netip.Addr) (entry *memoryEntry, saved cc.SavedPath) {
+func (m *PathMemory) claim(key pathKey) (entry *memoryEntry, saved cc.SavedPath) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	element := m.byPeer[peer]
+	element := m.byPath[key]
 	if element == nil {
 		return nil, saved
 	}
 	entry = entryOf(element)
-	if entry.claimed || time.Since(entry.savedAt) >= m.lifetime {
+	if time.Since(entry.savedAt) >= m.lifetime {
+		m.remove(element)
+		return nil, saved
+	}
+	if entry.claimed {
 		return nil, saved
 	}
 	entry.claimed = true
@@ -92,13 +101,13 @@ func (m *PathMemory) release(entry *memoryEntry) {
 	entry.claimed = false
 }
 
-func (m *PathMemory) save(peer netip.Addr, saved cc.SavedPath) {
+func (m *PathMemory) save(key pathKey, saved cc.SavedPath) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	element := m.byPeer[peer]
+	element := m.byPath[key]
 	if element == nil {
-		element = m.byAge.PushFront(&memoryEntry{peer: peer})
-		m.byPeer[peer] = element
+		element = m.byAge.PushFront(&memoryEntry{key: key})
+		m.byPath[key] = element
 	}
 	m.byAge.MoveToFront(element)
 	entry := entryOf(element)
@@ -116,67 +125,6 @@ func (m *PathMemory) save(peer netip.Addr, saved cc.SavedPath) {
 }
 
 func (m *PathMemory) remove(element *list.Element) {
-	delete(m.byPeer, entryOf(element).peer)
+	delete(m.byPath, entryOf(element).key)
 	m.byAge.Remove(element)
-}
-
-// A peerMemory is one connection's [cc.Memory].
-type peerMemory struct {
-	memory  *PathMemory
-	conn    *quic.Conn
-	release func() // nil without a claim
-}
-
-// withPeerMemory gives a connection a memory of its own, in place of the one that its options share.
-func withPeerMemory(config cc.Config, conn *quic.Conn) cc.Config {
-	if shared, ok := config.Memory.(*peerMemory); ok {
-		config.Memory = &peerMemory{memory: shared.memory, conn: conn}
-	}
-	return config
-}
-
-// peer returns the address once the handshake has validated it: https://www.rfc-editor.org/rfc/rfc9000#section-8.1
-// A client's port changes from one connection to the next, so it is left out.
-func (p *peerMemory) peer() (address netip.Addr, ok bool) {
-	if p.conn == nil {
-		return address, false
-	}
-	select {
-	case <-p.conn.HandshakeComplete():
-	default:
-		return address, false
-	}
-	remote, err := netip.ParseAddrPort(p.conn.RemoteAddr().String())
-	return remote.Addr().Unmap(), err == nil
-}
-
-func (p *peerMemory) Claim() (cc.SavedPath, bool) {
-	peer, ok := p.peer()
-	if !ok {
-		return cc.SavedPath{}, false
-	}
-	entry, saved := p.memory.claim(peer)
-	if entry == nil {
-		return saved, false
-	}
-	stop := context.AfterFunc(p.conn.Context(), func() { p.memory.release(entry) })
-	p.release = func() {
-		if stop() {
-			p.memory.release(entry)
-		}
-	}
-	return saved, true
-}
-
-func (p *peerMemory) Release() {
-	if p.release != nil {
-		p.release()
-		p.release = nil
-	}
-}
-
-func (p *peerMemory) Save(saved cc.SavedPath) {
-	if peer, ok := p.peer(); ok {
-		p.memory.save(peer, saved)
-	}
 }

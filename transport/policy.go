@@ -24,7 +24,7 @@ const (
 )
 
 // resolve returns a policy in its usual spelling, and the configuration that it stands for.
-func resolve(p Policy, base cc.Config) (Policy, cc.Config, error) {
+func resolve(p Policy, base settings) (Policy, settings, error) {
 	name := strings.TrimSpace(string(p))
 	good := []string{string(Default), string(Stock), string(NotECT)}
 	for _, a := range append([]cc.Algorithm{base.Algorithm}, cc.Algorithms()...) {

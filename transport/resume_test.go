@@ -204,3 +204,102 @@ func TestOneConnectionAtATimeResumesWhileTheEntryIsFresh(t *testing.T) {
 		}
 	})
 }
+
+// remembering returns options whose memory knows the network's path.
+func remembering(t *testing.T, n *testkit.Network, a cc.Algorithm) []transport.Option {
+	opts := []transport.Option{transport.WithAlgorithm(a), transport.WithResume(transport.NewPathMemory())}
+	download(t, n, 4e6, opts...)
+	return opts
+}
+
+// startJump returns a connection with endless data, just after its jump.
+func startJump(t *testing.T, n *testkit.Network, opts []transport.Option) (*testkit.Pair, *transport.Flow) {
+	pair := n.Stock()
+	flow := testkit.Attach(t, pair.Client, opts...)
+	testkit.Bulk(t, pair.Client, pair.Server)
+	for start := time.Now(); flow.Stats().Resume != cc.Jumped; time.Sleep(ms) {
+		if time.Since(start) > 5*time.Second {
+			t.Fatal("it has not jumped")
+		}
+	}
+	return pair, flow
+}
+
+func TestNoControllerStartsOverAfterARetreat(t *testing.T) {
+	testkit.SkipIfShort(t)
+	for _, a := range resumers {
+		testkit.Run(t, spot{20, 300}.with(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
+			_, flow := startJump(t, n, remembering(t, n, a))
+			jump := flow.Stats().Window
+			n.SetFault(link.Forward, link.AllCE)
+			time.Sleep(10 * ms)
+			n.SetFault(link.Forward, link.NoFault)
+			for range 30 {
+				time.Sleep(100 * ms)
+				if stats := flow.Stats(); stats.Window > jump {
+					t.Fatalf("%s has a window of %d after a jump to %d has %s", a.Name, stats.Window, jump, stats.Resume)
+				}
+			}
+		})
+	}
+}
+
+func TestAnyLossInTheInitialDataPreventsTheJump(t *testing.T) {
+	for name, c := range map[string]struct {
+		lost        int // of the data packets
+		attachAfter time.Duration
+	}{"late in the first flight": {30, 0}, "before Attach": {3, 400 * ms}} {
+		sent := -1 << 30
+		config := spot{20, 300}.path(link.Path{Script: func(p link.Packet) link.Action {
+			if len(p.Data) > 1000 {
+				sent++
+			}
+			if sent == c.lost {
+				sent++
+				return link.Drop
+			}
+			return link.Pass
+		}})
+		testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
+			opts := remembering(t, n, cc.Cubic())
+			pair := n.Stock()
+			time.Sleep(time.Second)
+			sent = 0
+			testkit.Bulk(t, pair.Client, pair.Server)
+			time.Sleep(c.attachAfter)
+			flow := testkit.Attach(t, pair.Client, opts...)
+			if time.Sleep(3 * time.Second); flow.Stats().Resume != "" {
+				t.Errorf("%s: %+v", name, flow.Stats())
+			}
+		})
+	}
+}
+
+func TestAJumpIsJudgedWhateverChangesDuringIt(t *testing.T) {
+	setBBR := func(t *testing.T, _ *testkit.Network, _ *testkit.Pair, flow *transport.Flow) {
+		testkit.Check(t, flow.SetAlgorithm(cc.BBR()))
+	}
+	migrate := func(t *testing.T, n *testkit.Network, pair *testkit.Pair, _ *transport.Flow) {
+		_, err := tryToMigrate(pair, n.Transport(n.Client()))
+		testkit.Check(t, err)
+	}
+	for name, c := range map[string]struct {
+		change func(*testing.T, *testkit.Network, *testkit.Pair, *transport.Flow)
+		marked link.Probability
+		want   cc.ResumeState
+	}{
+		"a new controller":            {setBBR, 0, cc.Resumed},
+		"a new controller, and marks": {setBBR, 0.5, cc.Retreated},
+		"a migration":                 {migrate, 0, cc.Retreated},
+	} {
+		testkit.Run(t, spot{20, 300}.with(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
+			opts := remembering(t, n, cc.Cubic())
+			pair, flow := startJump(t, n, opts)
+			testkit.Check(t, n.SetMark(link.Forward, c.marked))
+			c.change(t, n, pair, flow)
+			if time.Sleep(time.Second); flow.Stats().Resume != c.want {
+				t.Errorf("%s: %q, want %q", name, flow.Stats().Resume, c.want)
+			}
+		})
+	}
+}

@@ -21,6 +21,7 @@ import (
 	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
+	"github.com/ecnquic/ecnquic/transport/internal/hook"
 )
 
 // bottleneck is 4 Mbit/s with a buffer of two round trips.
@@ -208,7 +209,7 @@ func TestOnlyApplicationDataIsECT(t *testing.T) {
 		return c
 	}
 	forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
-		var config cc.Config
+		var config hook.Config
 		if with(&config); config.Algorithm.Codepoint == ecn.ECT1 {
 			t.Skip("it marks every packet")
 		}

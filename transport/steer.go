@@ -3,13 +3,13 @@ package transport
 import (
 	"errors"
 	"fmt"
+	"math"
 	"sync"
 	"sync/atomic"
 
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/ratecap"
 	"github.com/ecnquic/ecnquic/transport/internal/hook"
 )
 
@@ -23,14 +23,21 @@ func (f *Flow) SetAlgorithm(a cc.Algorithm) error {
 	return f.steer(cc.Config{Algorithm: a}.Validate(), func(hooked *hook.Conn) error { return hooked.SetAlgorithm(a) })
 }
 
-// SetMaxRate caps the rate of UDP payload, under any controller, or with 0 lifts the cap. ACKs are
-// neither counted nor delayed, and however low the cap, a packet goes before the connection would time out.
+// SetMaxRate caps the rate of UDP payload, under any controller, or with 0 lifts the cap. Packets without
+// data, such as ACKs and window updates, are neither counted nor delayed, and however low the cap, a packet goes before the connection would time out.
 // It is safe from any goroutine, and does not block.
 func (f *Flow) SetMaxRate(rate cc.Rate) error {
-	return f.steer(ratecap.Validate(rate), func(hooked *hook.Conn) error {
+	return f.steer(validateMaxRate(rate), func(hooked *hook.Conn) error {
 		hooked.SetMaxRate(rate)
 		return nil
 	})
+}
+
+func validateMaxRate(rate cc.Rate) error {
+	if rate < 0 || math.IsNaN(float64(rate)) || math.IsInf(float64(rate), 1) {
+		return fmt.Errorf("the maximum rate is %v: it must be finite and above 0, or 0 for none", rate)
+	}
+	return nil
 }
 
 var errNoNew = errors.New("transport: the algorithm has no New function")
@@ -56,7 +63,7 @@ func (f *Flow) steer(invalid error, change func(*hook.Conn) error) error {
 // A pilot hooks a flow up to its connection, once.
 type pilot struct {
 	conn     *quic.Conn
-	config   cc.Config
+	config   settings
 	reporter reporter
 	muted    *atomic.Bool // may be nil
 

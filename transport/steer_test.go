@@ -138,6 +138,71 @@ func TestTheLeastCapDelaysNoACKAndEndsNoConnection(t *testing.T) {
 	})
 }
 
+func TestACappedUploadAndAFastDownloadDoNotHinderEachOther(t *testing.T) {
+	config := spot{30, 40}.path(link.Path{})
+	config.Reverse.Rate = 30 * link.Mbps
+	underEach(t, config, func(t *testing.T, n *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
+		const window, uploadCap = 1 << 20, 12e3 // the download needs a window update several times a second
+		n.ClientConfig.InitialStreamReceiveWindow, n.ClientConfig.MaxStreamReceiveWindow = window, window
+		pair, flow := connect()
+		testkit.Check(t, flow.SetMaxRate(uploadCap))
+		up, down := testkit.Bulk(t, pair.Client, pair.Server), testkit.Bulk(t, pair.Server, pair.Client)
+		time.Sleep(2 * time.Second)
+		if rates := testkit.Rates(8*time.Second, up, down); rates[0] < 0.8*uploadCap || rates[0] > 1.1*uploadCap || rates[1] < 27e6 {
+			t.Errorf("%.0f bit/s up and %.0f down", rates[0], rates[1])
+		}
+	})
+}
+
+func TestAGovernorsCapHoldsUnderEveryPolicy(t *testing.T) {
+	for _, policy := range []transport.Policy{transport.Default, transport.Stock, transport.NotECT, "bbr"} {
+		testkit.Run(t, spot{20, 40}.path(link.Path{}), func(t *testing.T, n *testkit.Network) {
+			g := newGovernor(t, transport.GovernorConfig{Options: []transport.Option{transport.WithMaxRate(1e6)}})
+			testkit.Check(t, g.Switch(policy))
+			pair := n.Stock()
+			flow := g.Attach(pair.Client)
+			if rate := testkit.Bulk(t, pair.Client, pair.Server).Rate(3 * time.Second); rate > 1e6 || rate < 0.9e6 || flow.Stats().MaxRate != 1e6 {
+				t.Errorf("%s: %.0f bit/s", policy, rate)
+			}
+		})
+	}
+}
+
+func TestAnIdleFlowIsNotLimitedByFlowControl(t *testing.T) {
+	const window = 20_000
+	limitStream := func(c *quic.Config) { c.InitialStreamReceiveWindow, c.MaxStreamReceiveWindow = window, window }
+	limitAll := func(c *quic.Config) { c.InitialConnectionReceiveWindow, c.MaxConnectionReceiveWindow = window, window }
+	for name, c := range map[string]struct {
+		limit  func(*quic.Config)
+		loss   link.Probability
+		closes bool
+	}{
+		"a stream ends at its window":    {limitStream, 0, true},
+		"a stream pauses at its window":  {limitStream, 0, false},
+		"it ends at the connection's":    {limitAll, 0, true},
+		"the frame that says so is lost": {limitStream, 0.3, true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			underEach(t, spot{10, 40}.path(link.Path{}), func(t *testing.T, n *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
+				c.limit(n.ClientConfig)
+				pair, flow := connect()
+				testkit.Check(t, n.SetLoss(link.Forward, c.loss))
+				stream, err := pair.Client.OpenUniStream()
+				testkit.Check(t, err)
+				_, err = stream.Write(make([]byte, window))
+				testkit.Check(t, err)
+				if c.closes {
+					testkit.Check(t, stream.Close())
+				}
+				time.Sleep(time.Minute)
+				if stats := flow.Stats(); stats.Limited.FlowControl > time.Second || stats.Busy > 20*time.Second {
+					t.Errorf("%+v, busy for %v", stats.Limited, stats.Busy)
+				}
+			})
+		})
+	}
+}
+
 func TestAFlowSaysWhatLimitsIt(t *testing.T) {
 	for name, config := range map[string]func(*quic.Config){
 		"stream":     func(c *quic.Config) { c.InitialStreamReceiveWindow, c.MaxStreamReceiveWindow = 10_000, 10_000 },

@@ -27,7 +27,8 @@ type Totals struct {
 
 	Delivered          cc.Bytes
 	Limited            LimitedSeconds
-	Resumed, Retreated uint64 // connections
+	BusySeconds        float64 // the sum of [cc.Stats.Busy]
+	Resumed, Retreated uint64  // connections
 
 	// A flow adds to these every tenth of a second, or every round trip if that is longer, while data is being acknowledged.
 	Queue   Histogram // the RTT above its least, in seconds
@@ -97,6 +98,7 @@ func (t *Totals) add(from, to *cc.Stats) {
 	t.Holds += to.Holds - from.Holds
 	t.Delivered += to.Delivered - from.Delivered
 	t.Limited.add(&from.Limited, &to.Limited)
+	t.BusySeconds += (to.Busy - from.Busy).Seconds()
 	if to.Resume != from.Resume && to.Resume == cc.Resumed {
 		t.Resumed++
 	}

@@ -51,6 +51,9 @@ var metrics = []metric{
 	counter("reductions_undone", "Cuts for loss that were taken back.", func(t *transport.Totals) counts { return counts{"": float64(t.Reductions.Undone)} }),
 	counter("holds", "Waits at the minimum window.", func(t *transport.Totals) counts { return counts{"": float64(t.Holds)} }),
 	counter("delivered_bytes", "UDP payload that the peer acknowledged.", func(t *transport.Totals) counts { return counts{"": float64(t.Delivered)} }),
+	counter("busy_seconds", "The time in which connections had data that waited to be sent or acknowledged.", func(t *transport.Totals) counts {
+		return counts{"": t.BusySeconds}
+	}),
 	counter("limited_seconds", "The time of connections, by what kept them from sending more.", func(t *transport.Totals) counts {
 		l := &t.Limited
 		return counts{"network": l.Network, "application": l.Application, "flow-control": l.FlowControl, "max-rate": l.MaxRate}

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"log"
 	"math"
+	"math/rand/v2"
+	"os"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -49,28 +52,90 @@ func TestGovernorsAddUpInAFixedSetOfSeries(t *testing.T) {
 ecnquic_ce_marks_total{controller="reno"} %d
 `, marks)), "ecnquic_ce_marks_total"))
 		problems, err := testutil.CollectAndLint(collector)
-		if series := testutil.CollectAndCount(collector); marks == 0 || series != 8+5+6+3+3+4+2+2 || len(problems) > 0 || err != nil {
+		if series := testutil.CollectAndCount(collector); marks == 0 || series != 9+5+6+3+3+4+2+2 || len(problems) > 0 || err != nil {
 			t.Errorf("%d marks, %d series, %v, %v", marks, series, problems, err)
 		}
 	})
 }
 
-// means answers the README's queries for one histogram: its sum over its count, by controller.
-func means(t *testing.T, g *transport.Governor, name string) map[string]float64 {
+// answer evaluates the README's two queries, by controller.
+func answer(t *testing.T, g *transport.Governor) (goodput, queue map[string]float64) {
 	t.Helper()
 	registry := prometheus.NewRegistry()
 	testkit.Check(t, registry.Register(ecnprom.NewCollector(g)))
 	families, err := registry.Gather()
 	testkit.Check(t, err)
-	found := map[string]float64{}
+	series := map[[2]string]float64{}
 	for _, family := range families {
 		for _, m := range family.GetMetric() {
-			if h := m.GetHistogram(); family.GetName() == name {
-				found[m.GetLabel()[0].GetValue()] = h.GetSampleSum() / float64(h.GetSampleCount())
-			}
+			name, controller := family.GetName(), m.GetLabel()[0].GetValue()
+			series[[2]string{name, controller}] += m.GetCounter().GetValue()
+			series[[2]string{name + "_sum", controller}] += m.GetHistogram().GetSampleSum()
+			series[[2]string{name + "_count", controller}] += float64(m.GetHistogram().GetSampleCount())
 		}
 	}
-	return found
+	readme, err := os.ReadFile("README.md")
+	testkit.Check(t, err)
+	terms := regexp.MustCompile(`rate\((\w+)`).FindAllStringSubmatch(string(readme), -1)
+	goodput, queue = map[string]float64{}, map[string]float64{}
+	for _, totals := range g.Totals() {
+		term := func(i int) float64 { return series[[2]string{terms[i][1], totals.Controller}] }
+		goodput[totals.Controller] = term(0) / term(1)
+		queue[totals.Controller] = term(2) / term(3)
+	}
+	return goodput, queue
+}
+
+// A client fetches so many bytes over a path of its own.
+type client struct {
+	path link.Path
+	rtt  time.Duration
+	size int64
+}
+
+// serve returns how long the clients took in all.
+func serve(t *testing.T, g *transport.Governor, clients []client) (took time.Duration) {
+	for _, c := range clients {
+		testkit.Run(t, testkit.Symmetric(c.rtt, c.path), func(t *testing.T, n *testkit.Network) {
+			pair := n.Stock()
+			time.Sleep(time.Second)
+			g.Attach(pair.Client)
+			start := time.Now()
+			testkit.Send(t, pair.Client, pair.Server, c.size).Wait(time.Hour)
+			took += time.Since(start) + c.rtt/2 // the last byte's acknowledgement
+			time.Sleep(5 * time.Second)         // an idle connection counts for nothing
+		})
+	}
+	return took
+}
+
+func TestTheFirstQueryRanksControllersAsTheirClientsWould(t *testing.T) {
+	const ms = time.Millisecond
+	mixes := [][]client{{{link.Path{Rate: 200 * link.Mbps, Loss: 0.01}, 10 * ms, 3e6}, {link.Path{Rate: 10 * link.Mbps}, 10 * ms, 3e6}}}
+	random := rand.New(rand.NewPCG(1, 0))
+	between := func(low, high float64) float64 { return low * math.Pow(high/low, random.Float64()) }
+	for range 8 {
+		mix := make([]client, 3)
+		for i := range mix {
+			path := link.Path{Rate: link.Rate(between(2, 200)) * link.Mbps, Loss: link.Probability(random.IntN(2)) / 100}
+			mix[i] = client{path, time.Duration(between(10, 200)) * ms, int64(between(20e3, 2e6))}
+		}
+		mixes = append(mixes, mix)
+	}
+	for _, mix := range mixes {
+		var policy transport.Policy
+		g, err := transport.NewGovernor(transport.GovernorConfig{Choose: func(*quic.Conn) transport.Policy { return policy }})
+		testkit.Check(t, err)
+		took := map[transport.Policy]time.Duration{}
+		for _, policy = range []transport.Policy{"bbr", transport.Stock} {
+			took[policy] = serve(t, g, mix)
+		}
+		goodput, _ := answer(t, g)
+		said, truth := goodput["bbr"]/goodput["stock"], float64(took[transport.Stock])/float64(took["bbr"])
+		if math.Abs(said/truth-1) > 0.05 {
+			t.Errorf("%+v: the query gives bbr %.2f times stock's rate, and the clients %.2f", mix, said, truth)
+		}
+	}
 }
 
 func TestTheQueriesRankBBRAndStockRightly(t *testing.T) {
@@ -88,7 +153,7 @@ func TestTheQueriesRankBBRAndStockRightly(t *testing.T) {
 				delivered[string(policy)] = float64(x.Rate(10*time.Second)) / 8
 				x.Finish()
 			}
-			goodput, queue = means(t, g, "ecnquic_goodput_bytes_per_second"), means(t, g, "ecnquic_queue_delay_seconds")
+			goodput, queue = answer(t, g)
 		})
 		return goodput, queue, delivered
 	}

@@ -98,7 +98,7 @@ func (g *Gauge) Read() (stats cc.Stats, ageing bool) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	stats = g.stats
-	stats.Limited = g.limits.Read(!g.isClosed())
+	stats.Limited, stats.Busy = g.limits.Read(!g.isClosed())
 	stats.RTT.Smoothed = cmp.Or(stats.RTT.Smoothed, stats.RTT.Min)
 	if g.rate == 0 || g.isClosed() {
 		return stats, false

@@ -26,6 +26,7 @@ type driver struct {
 	mode         layout.SendMode // the last answer of SendMode
 	limit        cc.Limit        // and the sender's behind it
 	until        cc.Time
+	held         bool // data waits for the sender, while control frames go
 	sentDatagram bool
 	firstSample  firstSample
 	prober       outageProber
@@ -46,6 +47,7 @@ func (d *driver) report() {
 	if d.wantsECN && !d.socketHasECN {
 		d.stats.ECN = cc.ECNUnsupported
 	}
+	d.conn.rateCap.describe(&d.stats)
 	d.fields.PublishWindow(&d.flight.events, d.stats.Window)
 	d.conn.publishDatagramRoom(d.stats.DatagramSize)
 	d.reporter.Report(d.now, &d.stats, *d.fields.Qlog)
@@ -76,18 +78,18 @@ func (d *driver) SendMode(now cc.Time) layout.SendMode {
 		d.limit, d.until = d.sender.Limit(now)
 	}
 	// A full window must not stop the handshake: only the handshake can empty it.
-	gated := d.limit == cc.Held || d.limit == cc.WindowLimited && !*d.fields.Confirmed
-	if gated != d.fields.Gate.Closed() {
-		d.fields.Gate.Set(gated)
+	held := d.limit == cc.Held || d.limit == cc.WindowLimited && !*d.fields.Confirmed
+	if held != d.held {
+		d.held = held
 		d.report()
 	}
-	d.mode = d.SentPacketHandler.SendMode(now)
-	d.conn.noteLimit(now, d.limit != cc.NoLimit || d.mode != layout.SendAny, d.sender.Capped())
-	d.fields.Padder.Allow(d.mode == layout.SendAny && d.limit == cc.NoLimit && *d.fields.Confirmed)
+	d.mode = d.prober.amend(d.SentPacketHandler.SendMode(now))
+	capped := d.conn.rateCap.holdsBack(now, d.mode)
+	d.fields.Gate.Set(held || capped)
+	d.conn.noteLimit(now, d.limit != cc.NoLimit || d.mode != layout.SendAny, capped)
+	d.fields.Padder.Allow(d.mode == layout.SendAny && d.limit == cc.NoLimit && !capped && *d.fields.Confirmed)
 	switch {
-	case d.mode == layout.SendProbe && d.prober.hurried && d.prober.sentOne:
-		d.mode = layout.SendAck
-	case d.mode != layout.SendAny || gated:
+	case d.mode != layout.SendAny || held:
 	case d.limit == cc.WindowLimited:
 		d.mode = layout.SendAck
 	case d.limit == cc.PacingLimited:
@@ -104,14 +106,14 @@ func (d *driver) TimeUntilSend() cc.Time {
 	return d.until
 }
 
-// GetLossDetectionTimeout also wakes the connection at the end of a hold. To
-// quic-go a held connection may send, and merely has no data, so it sets no timer.
+// GetLossDetectionTimeout also wakes the connection when the gate may open, or a call's probe is due.
+// To quic-go a connection behind the gate may send, and merely has no data, so it sets no timer.
 func (d *driver) GetLossDetectionTimeout() cc.Time {
-	timeout := d.lossTimeout()
-	if d.limit == cc.Held && (timeout == 0 || d.until < timeout) {
-		return d.until
+	timeout := earliest(d.lossTimeout(), d.conn.rateCap.wakeAt)
+	if d.limit == cc.Held {
+		timeout = earliest(timeout, d.until)
 	}
-	return timeout
+	return earliest(timeout, d.prober.nextAt(d.conn))
 }
 
 // lossTimeout lets a timeout fire once a millisecond at most. While a path probe
@@ -121,23 +123,24 @@ func (d *driver) lossTimeout() cc.Time {
 	if timeout != 0 && timeout == d.fired.timeout {
 		return d.fired.at.Add(time.Millisecond)
 	}
-	return d.prober.hurry(timeout, d.conn)
+	return timeout
 }
 
-func (d *driver) OnLossDetectionTimeout(now cc.Time) (err error) {
+func (d *driver) OnLossDetectionTimeout(now cc.Time) error {
 	d.now = now
-	timeout := d.lossTimeout()
-	if timeout != 0 && timeout <= now {
-		d.fired.timeout = d.SentPacketHandler.GetLossDetectionTimeout()
-		d.fired.at = now
-		d.prober = outageProber{hurried: now < d.fired.timeout}
-		d.flight.reset()
-		// From v0.67 quic-go passes over a timer that is not due, so an early one is told that it is.
-		err = d.SentPacketHandler.OnLossDetectionTimeout(max(now, d.fired.timeout))
-		d.flight.onTimer(now)
-		d.conn.packetsLost(d.flight.events.Lost)
-		d.report()
+	if isDue(d.prober.nextAt(d.conn), now) {
+		d.prober = outageProber{probedAt: now, owesProbe: true}
 	}
+	if !isDue(d.lossTimeout(), now) {
+		return nil
+	}
+	d.fired.timeout = d.SentPacketHandler.GetLossDetectionTimeout()
+	d.fired.at = now
+	d.flight.reset()
+	err := d.SentPacketHandler.OnLossDetectionTimeout(now)
+	d.flight.onTimer(now)
+	d.conn.packetsLost(d.flight.events.Lost)
+	d.report()
 	return err
 }
 
@@ -167,9 +170,11 @@ func (d *driver) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber, s
 	d.sentDatagram = d.sentDatagram || hasDatagram
 	// Padding stands in for data, and should meet the same marks.
 	hasData := d.fields.Padder.TakePadded() || hasDatagram || len(streams) > 0
+	if hasData {
+		d.conn.onDataSent(now, number, size)
+	}
 	if d.mode == layout.SendProbe && len(frames)+len(streams) > 0 {
-		d.prober.probedAt = now
-		d.prober.sentOne = true
+		d.prober = outageProber{probedAt: now}
 	}
 	p := cc.Packet{Number: number, Size: size, Exempt: !d.fields.Record.InFlight(number)}
 	// As in TCP, nothing is ECT until both ends have agreed (RFC 3168, section 6.1.1). An overloaded
@@ -214,6 +219,7 @@ func (d *driver) ReceivedAck(frame *layout.AckFrame, level layout.Level, now cc.
 		}
 		d.sender.SetIdleTimeout(d.conn.idleTimeout(rtt))
 		d.flight.onAck(now, frame, rtt)
+		d.conn.unacked.onAck(frame)
 		d.conn.packetsLost(d.flight.events.Lost)
 		d.prober = outageProber{}
 		if d.stats.Delivered == 0 {
@@ -244,6 +250,7 @@ func (d *driver) OnMigration(size cc.Bytes) {
 	d.fields.ReplaceController(&d.flight.events) // quic-go has just put its own back
 	d.sender.OnMigration(size)
 	d.firstSample = firstSample{wanted: true}
+	d.prober = outageProber{}
 	d.sender.SetRTT(d.conn.rtt())
 	d.report()
 }

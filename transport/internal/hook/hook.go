@@ -28,6 +28,12 @@ type Reporter interface {
 	Limits() *LimitMeter
 }
 
+// A Config sets up a connection's controller, and the cap that holds under any controller.
+type Config struct {
+	cc.Config
+	MaxRate cc.Rate // 0 for none
+}
+
 // A Conn is a connection whose layout has been checked.
 type Conn struct {
 	conn   *quic.Conn
@@ -36,6 +42,8 @@ type Conn struct {
 	orders   orders
 	limits   *LimitMeter
 	blockage blockage
+	rateCap  rateCap
+	unacked  unackedData
 }
 
 // Open checks conn's layout and changes nothing. Do not open a connection twice.
@@ -44,12 +52,13 @@ func Open(conn *quic.Conn) (*Conn, error) {
 	if err != nil {
 		return nil, unsupported(err)
 	}
-	return &Conn{conn: conn, fields: fields, blockage: blockage{connectionAt: -1}}, nil
+	return &Conn{conn: conn, fields: fields}, nil
 }
 
-func (c *Conn) begin(reporter Reporter, config cc.Config) {
+func (c *Conn) begin(reporter Reporter, config Config) {
 	c.limits = reporter.Limits()
 	c.orders.maxRate = config.MaxRate
+	c.rateCap.setRate(config.MaxRate)
 }
 
 // post has the connection's goroutine run a task.

@@ -1,12 +1,8 @@
 package hook
 
 import (
-	"slices"
 	"sync"
 	"time"
-
-	"github.com/quic-go/quic-go"
-	"github.com/quic-go/quic-go/qlog"
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/transport/internal/hook/layout"
@@ -15,7 +11,8 @@ import (
 type limit uint8
 
 const (
-	byApplication limit = iota
+	idle limit = iota // the application has nothing to send, and all that it sent has been acknowledged
+	byApplication
 	byNetwork
 	byFlowControl
 	byMaxRate
@@ -59,67 +56,47 @@ func (m *LimitMeter) advance(now cc.Time) {
 }
 
 // Read returns the times so far. With running false, the present limit counts only as far as it did at the last call.
-func (m *LimitMeter) Read(running bool) cc.Limited {
+func (m *LimitMeter) Read(running bool) (limited cc.Limited, busy time.Duration) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if running && !m.origin.IsZero() {
 		m.advance(cc.Time(time.Since(m.origin)))
 	}
-	return cc.Limited{Network: m.times[byNetwork], Application: m.times[byApplication], FlowControl: m.times[byFlowControl], MaxRate: m.times[byMaxRate]}
+	t := &m.times
+	limited = cc.Limited{Network: t[byNetwork], Application: t[idle] + t[byApplication], FlowControl: t[byFlowControl], MaxRate: t[byMaxRate]}
+	return limited, t[byNetwork] + t[byApplication] + t[byFlowControl] + t[byMaxRate]
 }
 
-// blockage follows the frames in which quic-go tells its peer that flow control holds data back.
-// https://www.rfc-editor.org/rfc/rfc9000#section-4.1
-type blockage struct {
-	connectionAt cc.Bytes // the limit at which all streams stood; -1 for none
-	streams      map[quic.StreamID]cc.Bytes
+// unackedData follows whether the latest data still waits for its acknowledgement.
+type unackedData struct {
+	latest  cc.PacketNumber
+	waiting bool
 }
 
-func (b *blockage) onSent(f *layout.Fields, streams []layout.StreamFrame, frames []layout.Frame) {
-	for i := 0; i < len(streams) && len(b.streams) > 0; i++ {
-		// Data below the limit is a retransmission.
-		id, start := f.StreamPosition(&streams[i])
-		if start >= b.streams[id] {
-			delete(b.streams, id)
-		}
-	}
-	for i := range frames {
-		b.onFrame(f, &frames[i], streams)
-	}
+func (u *unackedData) onAck(frame *layout.AckFrame) {
+	u.waiting = u.waiting && frame.AckRanges[0].Largest < u.latest
 }
 
-func (b *blockage) onFrame(f *layout.Fields, sent *layout.Frame, streams []layout.StreamFrame) {
-	switch frame := any(sent.Frame).(type) {
-	case *qlog.DataBlockedFrame:
-		b.connectionAt = max(b.connectionAt, cc.Bytes(frame.MaximumData))
-	case *qlog.StreamDataBlockedFrame:
-		// It first goes with the data that reaches the limit. Alone it is a retransmission, and its stream may have ended.
-		isOfStream := func(s layout.StreamFrame) bool {
-			id, _ := f.StreamPosition(&s)
-			return id == frame.StreamID
-		}
-		if !slices.ContainsFunc(streams, isOfStream) {
-			return
-		}
-		if b.streams == nil {
-			b.streams = map[quic.StreamID]cc.Bytes{}
-		}
-		b.streams[frame.StreamID] = cc.Bytes(frame.MaximumStreamData)
-	case *qlog.ResetStreamFrame:
-		delete(b.streams, frame.StreamID)
+// onDataSent is told of each packet with stream data, a datagram or a call's padding.
+func (c *Conn) onDataSent(now cc.Time, number cc.PacketNumber, size cc.Bytes) {
+	c.unacked = unackedData{latest: number, waiting: true}
+	if c.rateCap.rate > 0 {
+		c.rateCap.spend(now, size, c.idleTimeout(c.rtt()))
 	}
 }
 
 // noteLimit is told what holds data back at each of quic-go's looks. If nothing does here, the peer or the application may.
 func (c *Conn) noteLimit(now cc.Time, byController, byCap bool) {
-	l := byApplication
+	l := idle
 	switch {
 	case byCap:
 		l = byMaxRate
 	case byController:
 		l = byNetwork
-	case len(c.blockage.streams) > 0 || c.blockage.connectionAt >= *c.fields.SendWindow:
+	case c.blockage.holdsData(c.fields):
 		l = byFlowControl
+	case c.unacked.waiting:
+		l = byApplication
 	}
 	c.limits.set(now, l)
 }

@@ -5,7 +5,6 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/ratecap"
 	"github.com/ecnquic/ecnquic/transport/internal/hook/layout"
 )
 
@@ -21,8 +20,6 @@ type observer struct {
 	stock    *layout.Stock // nil if the controller cannot be read
 	muted    *atomic.Bool
 	config   cc.Config // for a controller that takes over
-	rateCap  ratecap.Cap[cc.Time, cc.Rate]
-	capped   bool // the last answer of SendMode was the cap's
 	now      cc.Time
 	silenced bool
 	notLost  uint64 // reports of CE that quic-go counted as lost packets
@@ -33,11 +30,10 @@ type observer struct {
 // Observe reports on quic-go's own controller after each acknowledgement.
 // Once muted, which may be nil, is set, the connection sends Not-ECT for good.
 // Of the config, only MaxRate applies before [Conn.SetAlgorithm].
-func (c *Conn) Observe(config cc.Config, reporter Reporter, muted *atomic.Bool) {
+func (c *Conn) Observe(config Config, reporter Reporter, muted *atomic.Bool) {
 	c.begin(reporter, config)
 	c.post(func() {
-		o := &observer{conn: c, reporter: reporter, muted: muted, config: config, stats: cc.Stats{Controller: StockName}}
-		o.rateCap.Set(config.MaxRate)
+		o := &observer{conn: c, reporter: reporter, muted: muted, config: config.Config, stats: cc.Stats{Controller: StockName}}
 		c.fields.Wrap(func(own layout.SentPacketHandler) layout.Wrapper {
 			o.SentPacketHandler = own
 			return o
@@ -54,21 +50,22 @@ func (o *observer) SendMode(now cc.Time) layout.SendMode {
 		o.conn.fields.Wake() // for the driver to be asked
 		return mode
 	}
-	_, must := o.rateCap.Wait(now)
-	o.capped = must && mode == layout.SendAny && *o.conn.fields.Confirmed
-	o.conn.noteLimit(now, mode != layout.SendAny, o.capped)
-	if o.capped {
-		return layout.SendPaced
-	}
+	capped := o.conn.rateCap.holdsBack(now, mode)
+	o.conn.fields.Gate.Set(capped)
+	o.conn.noteLimit(now, mode != layout.SendAny, capped)
 	return mode
 }
 
-func (o *observer) TimeUntilSend() cc.Time {
-	until, _ := o.rateCap.Wait(o.now)
-	if o.capped {
-		return until
+func (o *observer) GetLossDetectionTimeout() cc.Time {
+	return earliest(o.SentPacketHandler.GetLossDetectionTimeout(), o.conn.rateCap.wakeAt)
+}
+
+// OnLossDetectionTimeout passes over a timer that was the cap's alone.
+func (o *observer) OnLossDetectionTimeout(now cc.Time) error {
+	if !isDue(o.SentPacketHandler.GetLossDetectionTimeout(), now) {
+		return nil
 	}
-	return o.SentPacketHandler.TimeUntilSend()
+	return o.SentPacketHandler.OnLossDetectionTimeout(now)
 }
 
 // ECNMode cannot resume: quic-go's validation takes the missing marks for a broken path.
@@ -96,6 +93,7 @@ func (o *observer) ReceivedAck(frame *layout.AckFrame, level layout.Level, now c
 	before := o.believedMarks()
 	if level == layout.Level1RTT {
 		o.countDelivered(frame.AckRanges)
+		o.conn.unacked.onAck(frame)
 	}
 	acked1RTT, err := o.SentPacketHandler.ReceivedAck(frame, level, now)
 	f := o.conn.fields
@@ -121,11 +119,12 @@ func (o *observer) SentPacket(now cc.Time, number, largestAcked cc.PacketNumber,
 	if level < layout.Level0RTT {
 		return
 	}
-	if o.rateCap.Rate() > 0 && o.conn.fields.Record.InFlight(number) {
-		o.rateCap.Spend(now, int64(size), o.conn.idleTimeout(o.stats.RTT))
-	}
 	o.conn.blockage.onSent(o.conn.fields, streams, frames)
-	if o.conn.noteDatagrams(number, frames) {
+	hasDatagram := o.conn.noteDatagrams(number, frames)
+	if hasDatagram || len(streams) > 0 {
+		o.conn.onDataSent(now, number, size)
+	}
+	if hasDatagram {
 		o.report(0)
 	}
 }
@@ -155,7 +154,7 @@ func (o *observer) report(marks uint64) {
 	s.CEMarks = max(s.CEMarks, marks)
 	s.Lost = lost
 	s.RTT = o.conn.rtt()
-	s.MaxRate = o.rateCap.Rate()
+	o.conn.rateCap.describe(s)
 	s.ECN = cc.ECNUnsupported
 	if tracker := o.conn.fields.Tracker; tracker != nil {
 		sent := tracker.Sent()

@@ -99,17 +99,25 @@ func (c *Conn) Pad(size cc.Bytes) {
 	}
 }
 
-// An outageProber follows the probe timeouts since the last ACK.
+// An outageProber sends a call's extra probes. It leaves quic-go's own timeouts alone: each of those doubles
+// the wait for the next and asks for two packets, which would be wrong once the call had ended or the path was back.
 type outageProber struct {
-	probedAt cc.Time // 0 without any
-	hurried  bool    // the latest timeout fired early, for a call
-	sentOne  bool    // of the two probes that quic-go sends for it
+	probedAt  cc.Time // 0 without a probe since the last ACK
+	owesProbe bool
 }
 
-// hurry brings a timeout forward if a call waits for the path's return.
-func (o *outageProber) hurry(timeout cc.Time, c *Conn) cc.Time {
-	if o.probedAt == 0 || timeout == 0 || len(c.openCalls()) == 0 {
-		return timeout
+// nextAt returns when an extra probe is due, or 0 if none is wanted.
+func (o *outageProber) nextAt(c *Conn) cc.Time {
+	if o.probedAt == 0 || len(c.openCalls()) == 0 {
+		return 0
 	}
-	return min(timeout, o.probedAt.Add(outageProbeGap))
+	return o.probedAt.Add(outageProbeGap)
+}
+
+// amend asks quic-go for the probe that is owed, unless it may send nothing or is probing already.
+func (o *outageProber) amend(mode layout.SendMode) layout.SendMode {
+	if o.owesProbe && (mode == layout.SendAny || mode == layout.SendAck) {
+		return layout.SendProbe
+	}
+	return mode
 }

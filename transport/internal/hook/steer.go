@@ -69,7 +69,7 @@ func withFirstController(a cc.Algorithm) (cc.Algorithm, error) {
 
 func (d *driver) followOrders() {
 	algorithm, maxRate := d.conn.orders.take()
-	_ = d.sender.SetMaxRate(maxRate) // both have been checked
+	d.conn.rateCap.setRate(maxRate)
 	if algorithm != nil && d.sender.SetAlgorithm(*algorithm) == nil {
 		d.codepoint = algorithm.Codepoint
 	}
@@ -79,14 +79,13 @@ func (d *driver) followOrders() {
 // followOrders reports whether a driver has taken the observer's place.
 func (o *observer) followOrders() (replaced bool) {
 	algorithm, maxRate := o.conn.orders.take()
-	o.rateCap.Set(maxRate)
+	o.conn.rateCap.setRate(maxRate)
 	o.report(0)
 	if algorithm == nil {
 		return false
 	}
 	config := o.config
 	config.Algorithm = *algorithm
-	config.MaxRate = maxRate
 	config.InitialWindow = 0 // it goes on from quic-go's
 	config.Inherited.Capable = o.stats.ECN == cc.ECNCapable
 	o.conn.takeOver(config, o.reporter, o.muted, &o.stats)

@@ -17,14 +17,14 @@ const (
 // Install puts a cc.Sender in charge of the connection. Unless the config has an
 // initial window, it goes on with the one that quic-go has reached. While muted,
 // which may be nil, is set, it sends Not-ECT.
-func (c *Conn) Install(config cc.Config, reporter Reporter, muted *atomic.Bool) error {
+func (c *Conn) Install(config Config, reporter Reporter, muted *atomic.Bool) error {
 	var err error
 	config.Algorithm, err = withFirstController(config.Algorithm)
 	if err != nil {
 		return err
 	}
 	c.begin(reporter, config)
-	c.post(func() { c.takeOver(config, reporter, muted, nil) })
+	c.post(func() { c.takeOver(config.Config, reporter, muted, nil) })
 	return nil
 }
 

@@ -55,7 +55,7 @@ type Fields struct {
 	roundedIdleTimeout            time.Duration // what a shorter one of the peer's is stored as; 0 if it is kept
 	datagramFrame, packetBuffer   reflect.Type
 	datagramData                  uintptr // the offset in a DATAGRAM frame
-	streamID, streamOffset        uintptr // the offsets in a STREAM frame
+	stream                        streamOffsets
 	peerIDLength                  indirect[uint8]
 }
 
@@ -119,7 +119,7 @@ func locateShared(c *checker, conn reflect.Value) (parts, Fields) {
 		f.Tracker = locateTracker(c, c.follow(p.handler, "ecnTracker"))
 	}
 	f.datagramData = offset[[]byte](c, f.datagramFrame, "Data")
-	locateStreamFrame(c, conn, &f)
+	f.stream = locateStream(c)
 	f.RTT = locateRTT(c, conn)
 	c.releasable(f.packetBuffer)
 	c.constants(c.result(conn, "sentPacketHandler", "SendMode"), names{
