@@ -71,10 +71,13 @@ func (m *LimitMeter) Read(running bool) (limited cc.Limited, busy time.Duration)
 type unackedData struct {
 	latest  cc.PacketNumber
 	waiting bool
+	heldFor time.Duration // by the peer, before it sent that acknowledgement
 }
 
 func (u *unackedData) onAck(frame *layout.AckFrame) {
-	u.waiting = u.waiting && frame.AckRanges[0].Largest < u.latest
+	if u.waiting && frame.AckRanges[0].Largest >= u.latest {
+		*u = unackedData{heldFor: frame.DelayTime}
+	}
 }
 
 // onDataSent is told of each packet with stream data, a datagram or a call's padding.
@@ -97,6 +100,9 @@ func (c *Conn) noteLimit(now cc.Time, byController, byCap bool) {
 		l = byFlowControl
 	case c.unacked.waiting:
 		l = byApplication
+	}
+	if l == idle && c.limits.limit == byApplication {
+		now = now.Add(-c.unacked.heldFor) // the data had arrived by then
 	}
 	c.limits.set(now, l)
 }
