@@ -53,7 +53,7 @@ controller, and compare the results. A flag replaces the scenario's setting.`,
 	flags.SortFlags = false
 	flags.BoolVar(&f.list, "list", false, "name the built-in scenarios")
 	flags.Var(rateValue(&f.given.Rate), "rate", "of the bottleneck (K, M, G: powers of 1000)")
-	flags.StringVar(&f.traceFile, "trace", "", "the bottleneck follows this Mahimahi `file`, in place of a rate")
+	flags.StringVar(&f.traceFile, "trace", "", "the bottleneck follows this `file`, in place of a rate: in Mahimahi format, or seconds and Mbit/s")
 	flags.Var(timeValue(&f.given.RTT, time.Millisecond, "milliseconds"), "rtt", "of the path, with its queue empty")
 	flags.StringVar((*string)(&f.given.Queue), "queue", "", "the `discipline`: red, taildrop, codel, fq_codel or dualpi2")
 	flags.Var(packetsValue(&f.given.Buffer), "buffer", "the size of the queue (default: fitted to the queue and the path)")

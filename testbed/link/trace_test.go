@@ -67,6 +67,25 @@ func TestHowATraceWasSavedChangesNothing(t *testing.T) {
 	}
 }
 
+func TestALogOfRatesIsPlayedHoweverItWasSaved(t *testing.T) {
+	trace := mustRead(t, "0,12\n0.5,1.2\n1,0\n")
+	for i, want := range []Rate{12 * Mbps, 1.2 * Mbps, 0} {
+		from := time.Duration(i) * 500 * time.Millisecond
+		if got := trace.Capacity(from+1, from+490*time.Millisecond+1); math.Abs(float64(got-want)) > 1e3 || trace.Length() != 1500*time.Millisecond {
+			t.Errorf("row %d offers %.0f bit/s, in a trace of %v", i, got, trace.Length())
+		}
+	}
+	for _, text := range []string{
+		"0 12\n0.5   1.2\n1 0", "0\t12\r\n0.5\t1.2\r\n1\t0\r\n", "0, 12\n0.5, 1.2\n1, 0\n", "0;12\n0,5;1,2\n1;0\n", "0 12\n0,5 1,2\n1 0\n",
+		"A drive, 5G\n\ntime (s),rate (Mbit/s),\n0,12,\n,,\n0.5,1.2,\n1,0,\n", `"t","Mbps"` + "\n" + `"0","12"` + "\n" + `"0,5","1,2"` + "\n" + `"1","0"`,
+		"# seconds Mb/s\n1766597700 1.2e1\n# a tunnel\n1766597700.5 1.2\n1766597701 0\n",
+	} {
+		if got := mustRead(t, text).chances; !slices.Equal(got, trace.chances) {
+			t.Errorf("%q gave another trace", text)
+		}
+	}
+}
+
 // blankLines never ends.
 type blankLines struct{}
 
@@ -78,12 +97,25 @@ func TestABadTraceIsRefusedWithItsLineOrTheLimit(t *testing.T) {
 	for want, input := range map[string]io.Reader{
 		"is empty":        strings.NewReader("\r\n\n"),
 		"every line is 0": strings.NewReader("0\n0\n"),
-		"line 4: the time goes back, from 7 to 6": strings.NewReader("1\r\n\r\n7\r\n6\r\n"),
-		`line 2: "fast" is not`:                   strings.NewReader("1\nfast\n"),
-		`line 1: "-1" is not`:                     strings.NewReader("-1\n"),
-		"line 1: 1766597700000 ms is beyond":      strings.NewReader("1766597700000\n"),
-		"line 2 is far too long":                  strings.NewReader("1\n" + strings.Repeat("1", 100_000)),
-		"limit of 64 MiB":                         blankLines{},
+		"line 4: the time goes back, from 7 to 6":    strings.NewReader("1\r\n\r\n7\r\n6\r\n"),
+		`line 2: "fast" is not`:                      strings.NewReader("1\nfast\n"),
+		`line 1: "-1" is not`:                        strings.NewReader("-1\n"),
+		"line 1: 1766597700000 ms is beyond":         strings.NewReader("1766597700000\n"),
+		"line 2 is far too long":                     strings.NewReader("1\n" + strings.Repeat("1", 100_000)),
+		"or has two columns, seconds and Mbit/s":     strings.NewReader("12.5\n"),
+		"does not have the two columns":              strings.NewReader("0,1,2\n"),
+		`line 3: "n/a" is not a number`:              strings.NewReader("s,rate\n0,5\n1,n/a\n"),
+		"line 2: the time goes back, to 3 s":         strings.NewReader("5,0\n3,1\n"),
+		"12000000 Mbit/s is plainly in another unit": strings.NewReader("0 12000000\n"),
+		`the unit "kbps"`:                            strings.NewReader("time,rate_kbps\n0,900\n"),
+		`the unit "MB/s"`:                            strings.NewReader("time (s);rate (MB/s)\n0;9\n"),
+		"the rows are 500 s apart":                   strings.NewReader("0,10\n500,10\n"),
+		"some numbers have a point":                  strings.NewReader("0\t950.5\n1\t1,200\n"),
+		"the rate -1 is negative":                    strings.NewReader("0,-1\n"),
+		"too much to play":                           strings.NewReader("0,9000\n60,9000\n"),
+		"passes nearly nothing, 12 kbit/s":           strings.NewReader("1000\n2000\n"),
+		"passes nearly nothing, 6 kbit/s":            strings.NewReader("0,0.001\n1,0.002\n"),
+		"limit of 64 MiB":                            blankLines{},
 	} {
 		if _, err := ReadTrace(input); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("want %q, got: %v", want, err)
