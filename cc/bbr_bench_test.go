@@ -1,53 +1,58 @@
 package cc
 
 import (
-	"cmp"
 	"math"
-	"slices"
 	"testing"
 	"time"
 
 	"github.com/ecnquic/ecnquic/ecn"
 )
 
+// A Bottleneck is package sim's link with one connection. That package imports this
+// one, so only the external tests can import it: they set NewBottleneck.
+type Bottleneck interface {
+	// Step lets the next event happen, but none after the limit, and returns the time.
+	Step(limit Time) Time
+	Set(rate Rate, rtt time.Duration)
+	// Offer leaves the application with so much to send.
+	Offer(Bytes)
+}
+
+// A BottleneckConfig describes a [Bottleneck] whose receiver acknowledges every packet.
+type BottleneckConfig struct {
+	RTT       time.Duration
+	Buffer    int // packets; 0 is ample
+	Aggregate time.Duration
+	Fate      func(PacketNumber) (drop, mark bool, delay time.Duration)
+}
+
+var NewBottleneck func(*testing.T, *Sender, BottleneckConfig) Bottleneck
+
 const tick = 250 * time.Microsecond
 
-// A bench runs BBR over one bottleneck, with a receiver that acknowledges every packet.
-// A test may change its path and its application at any time.
+// A bench runs BBR over one bottleneck. A test may change its rate, RTT, fate and application at any time, and the rest before it starts.
 type bench struct {
 	*bbr
 	t      *testing.T
 	sender *Sender
+	path   Bottleneck
 	now    Time
 
 	rate      Rate
 	rtt       time.Duration
-	buffer    time.Duration // 0 is unlimited
+	buffer    int // packets
 	aggregate time.Duration
 	offered   Rate // by the application; 0 is all it can, and below 0 nothing
 	fate      func(PacketNumber) outcome
 
-	next      PacketNumber
-	busyUntil Time
-	dataAt    Time
-	lastSent  Time
-	flying    []journey // by the time of their ACK
-	unacked   []PacketNumber
-	declared  []PacketNumber
-	counts    ecn.Counts
-	estimate  RTT
-	delivered Bytes
-	dropped   int
+	next    PacketNumber
+	dataAt  Time
+	dropped int // by fate
 }
 
 type outcome struct {
 	drop, mark bool
 	delay      time.Duration
-}
-
-type journey struct {
-	Packet
-	sentAt, ackAt Time
 }
 
 const benchPacket Bytes = 1200
@@ -81,12 +86,11 @@ func (b draftOnly) Update(s *Sample) Plan {
 }
 
 func newBenchOf(t *testing.T, rate Rate, rtt time.Duration, controller func(*bbr) RateController) *bench {
-	b := &bench{bbr: new(bbr), t: t, rate: rate, rtt: rtt, estimate: RTT{Latest: rtt, Min: rtt, Smoothed: rtt}}
+	b := &bench{bbr: new(bbr), t: t, rate: rate, rtt: rtt, next: 1}
 	var err error
 	if b.sender, err = NewSender(Config{Algorithm: Algorithm{Codepoint: ecn.ECT0, New: func() Controller { return RateBased(controller(b.bbr)) }}}); err != nil {
 		t.Fatal(err)
 	}
-	b.sender.SetRTT(b.estimate)
 	return b
 }
 
@@ -94,64 +98,36 @@ func sendingTime(rate Rate) time.Duration {
 	return time.Duration(float64(benchPacket) * 8e9 / float64(rate))
 }
 
-func (b *bench) send() {
-	j := journey{Packet: Packet{Number: b.next, Size: benchPacket, Codepoint: b.sender.Codepoint(b.now)}, sentAt: b.now}
-	b.sender.OnSent(b.now, j.Packet)
-	b.unacked, b.next, b.lastSent = append(b.unacked, b.next), b.next+1, b.now
-	var fate outcome
-	if b.fate != nil {
-		fate = b.fate(j.Number)
+func (b *bench) decide(number PacketNumber) (drop, mark bool, delay time.Duration) {
+	b.next = number + 1
+	if b.offered > 0 {
+		b.dataAt = b.now.Add(sendingTime(b.offered))
 	}
-	if fate.drop || b.buffer > 0 && b.busyUntil.Sub(b.now) > b.buffer {
+	if b.fate == nil {
+		return false, false, 0
+	}
+	fate := b.fate(number)
+	if fate.drop {
 		b.dropped++
-		return
 	}
-	if fate.mark && j.Codepoint.IsECT() {
-		j.Codepoint = ecn.CE
-	}
-	b.busyUntil = max(b.busyUntil, b.now).Add(sendingTime(b.rate))
-	if j.ackAt = b.busyUntil.Add(b.rtt + fate.delay); b.aggregate > 0 {
-		j.ackAt += Time(b.aggregate) - j.ackAt%Time(b.aggregate)
-	}
-	i, _ := slices.BinarySearchFunc(b.flying, j.ackAt+1, func(other journey, at Time) int { return cmp.Compare(other.ackAt, at) })
-	b.flying = slices.Insert(b.flying, i, j)
+	return fate.drop, fate.mark, fate.delay
 }
 
-func (b *bench) acknowledge(j journey) {
-	b.counts.Add(j.Codepoint)
-	b.delivered += j.Size
-	b.estimate.Latest = b.now.Sub(j.sentAt)
-	b.estimate.Smoothed += (b.estimate.Latest - b.estimate.Smoothed) / 8
-	ack := Ack{Largest: max(j.Number, b.sender.largestAcked), Counts: b.counts, RTT: b.estimate}
-	if i, found := slices.BinarySearch(b.unacked, j.Number); found {
-		ack.Acked, b.unacked = []PacketNumber{j.Number}, slices.Delete(b.unacked, i, i+1)
-	} else if slices.Contains(b.declared, j.Number) {
-		ack.Spurious = []PacketNumber{j.Number}
-	}
-	for len(b.unacked) > 0 && b.unacked[0] <= j.Number-3 {
-		ack.Lost, b.unacked = append(ack.Lost, b.unacked[0]), b.unacked[1:]
-	}
-	b.declared = append(b.declared, ack.Lost...)
-	b.sender.OnAck(b.now, &ack)
-}
-
-// step takes one ACK or, if none is due, sends what it can and lets a tick pass.
+// step takes one event, or lets a tick pass.
 func (b *bench) step() {
-	if len(b.flying) > 0 && b.flying[0].ackAt <= b.now {
-		j := b.flying[0]
-		b.flying = b.flying[1:]
-		b.acknowledge(j)
-		return
+	if b.path == nil {
+		b.path = NewBottleneck(b.t, b.sender, BottleneckConfig{RTT: b.rtt, Buffer: b.buffer, Aggregate: b.aggregate, Fate: b.decide})
 	}
-	for limit, _ := b.sender.Limit(b.now); limit == NoLimit && b.offered >= 0 && b.dataAt <= b.now; limit, _ = b.sender.Limit(b.now) {
-		if b.send(); b.offered > 0 {
-			b.dataAt = b.now.Add(sendingTime(b.offered))
-		}
+	b.path.Set(b.rate, b.rtt)
+	switch {
+	case b.offered == 0:
+		b.path.Offer(1 << 40)
+	case b.offered > 0 && b.dataAt <= b.now:
+		b.path.Offer(benchPacket)
+	default:
+		b.path.Offer(0)
 	}
-	if len(b.unacked) > 0 && b.now.Sub(b.lastSent) > 3*b.estimate.Smoothed {
-		b.send() // a probe
-	}
-	b.now = b.now.Add(tick)
+	b.now = b.path.Step(b.now.Add(tick))
 }
 
 // until fails the test unless the condition comes true within a minute. It returns the time taken.
@@ -159,7 +135,7 @@ func (b *bench) until(what string, condition func() bool) time.Duration {
 	b.t.Helper()
 	start := b.now
 	for ; !condition(); b.step() {
-		if b.now.Sub(start) > time.Minute || len(b.unacked) > 50_000 {
+		if b.now.Sub(start) > time.Minute || b.sender.flight() >= maxFlight {
 			b.t.Fatalf("never %s: %+v", what, b.sender.Stats(b.now))
 		}
 	}
@@ -182,11 +158,11 @@ func (b *bench) leave(next bbrState) time.Duration {
 
 // run returns the rate delivered meanwhile.
 func (b *bench) run(d time.Duration) Rate {
-	before := b.delivered
+	before := b.sender.totals.Delivered
 	for end := b.now.Add(d); b.now < end; {
 		b.step()
 	}
-	return (b.delivered - before).per(d)
+	return (b.sender.totals.Delivered - before).per(d)
 }
 
 func (b *bench) want(ok bool, format string, args ...any) {
@@ -202,6 +178,18 @@ func (b *bench) wantRate(what string, got, want, tolerance Rate) {
 }
 
 func (b *bench) pipe() Packets { return b.volume(b.rate, b.rtt) }
+
+// dropBeyond drops what a buffer of so many packets would, or a policer with so many tokens.
+func (b *bench) dropBeyond(rate Rate, burst Packets) func(PacketNumber) outcome {
+	var emptyAt Time
+	return func(PacketNumber) outcome {
+		if emptyAt = max(emptyAt, b.now.Add(-time.Duration(burst)*sendingTime(rate))); emptyAt > b.now {
+			return outcome{drop: true}
+		}
+		emptyAt = emptyAt.Add(sendingTime(rate))
+		return outcome{}
+	}
+}
 
 func dropEvery(n PacketNumber) func(PacketNumber) outcome {
 	return func(number PacketNumber) outcome { return outcome{drop: number%n == 0} }

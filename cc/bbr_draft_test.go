@@ -78,7 +78,8 @@ func TestDraftExitingProbeUpOnLossWhenApplicationLimited(t *testing.T) {
 	b.offered = benchRate / 2
 	b.run(5 * benchRTT)
 	b.fate = dropEvery(5)
-	b.leave(probeBWCruise) // so small a flight passes through DOWN at once
+	b.until("out of the probe", func() bool { return b.state != probeBWUp })
+	b.want(b.reach(probeBWCruise) < benchRTT/4, "so small a flight should pass through DOWN at once")
 	// As in the draft's pseudocode, a flight that the application chose sets no bound.
 	b.want(b.prevProbeTooHigh && b.inflightLongterm == unlimited, "%+v", b.bbrLoss)
 }
@@ -151,8 +152,9 @@ func TestDraftAchievingExpectedStartupBandwidthWithAggregation(t *testing.T) {
 }
 
 func TestDraftAchievingExpectedCruiseBandwidthWithAggregation(t *testing.T) {
-	b := benchIn(t, probeBWCruise)
+	b := newBench(t, benchRate, benchRTT)
 	b.aggregate = 2 * benchRTT
+	b.reach(probeBWCruise)
 	b.run(3 * time.Second)
 	b.want(b.extraAcked() > b.pipe(), "extra_acked is %v", b.extraAcked())
 	b.wantRate("the rate", b.run(10*time.Second), benchRate, 0.1)
@@ -168,7 +170,7 @@ func TestDraftCorrectlyManagingSubPacketBDPs(t *testing.T) {
 
 func TestDraftIncreasingBandwidth10x(t *testing.T) {
 	b := newBench(t, benchRate, benchRTT)
-	b.buffer = benchRTT / 4
+	b.buffer = int(b.pipe() / 4)
 	b.until("bounded", func() bool { return b.inflightLongterm != unlimited })
 	b.rate *= 10
 	b.reach(probeBWUp)
@@ -180,7 +182,8 @@ func TestDraftIncreasingBandwidth10x(t *testing.T) {
 func TestDraftDecreasingBandwidth10x(t *testing.T) {
 	b := newDraftBench(t, 10*benchRate, benchRTT)
 	b.reach(probeBWCruise)
-	b.rate, b.buffer = benchRate, benchRTT
+	b.rate = benchRate
+	b.fate = b.dropBeyond(benchRate, b.pipe())
 	took := b.until("slowed", func() bool { return b.bwShortterm < 1.1*benchRate })
 	b.want(took < 20*benchRTT, "after %v", took)
 	took = b.until("forgetting", func() bool { return b.maxBW() < 1.02*benchRate })
@@ -189,15 +192,7 @@ func TestDraftDecreasingBandwidth10x(t *testing.T) {
 
 func TestDraftHandlingTokenBucketPolicers(t *testing.T) {
 	b := newBench(t, 10*benchRate, benchRTT)
-	var emptyAt Time
-	b.fate = func(PacketNumber) outcome {
-		const burst = 80
-		if emptyAt = max(emptyAt, b.now.Add(-burst*sendingTime(benchRate))); emptyAt > b.now {
-			return outcome{drop: true}
-		}
-		emptyAt = emptyAt.Add(sendingTime(benchRate))
-		return outcome{}
-	}
+	b.fate = b.dropBeyond(benchRate, 80)
 	b.until("adapting", func() bool { return b.bwShortterm != unlimitedRate && b.inflightShortterm != unlimited })
 	b.run(5 * time.Second)
 	sent, dropped := b.next, b.dropped
@@ -226,7 +221,7 @@ func TestDraftHandlingSpuriousRTORecovery(t *testing.T) {
 	until := b.now.Add(time.Second)
 	b.fate = func(PacketNumber) outcome {
 		if b.now < until {
-			return outcome{delay: until.Sub(b.now) + 8*benchRTT}
+			return outcome{delay: until.Sub(b.now) + 2*time.Second}
 		}
 		return outcome{}
 	}

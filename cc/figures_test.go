@@ -12,19 +12,22 @@ import (
 	"github.com/ecnquic/ecnquic/cc"
 )
 
-func figure(t *testing.T, scripts ...script) *sim {
+// RFC 9002, section 6.2.1: an RTT that never varies counts for a millisecond of variation.
+const probeTimeout = rtt + ms + 25*ms
+
+func figure(t *testing.T, scripts ...script) *scripted {
 	t.Helper()
-	return newSim(t, cc.Config{InitialWindow: 2}, scripts...)
+	return newScripted(t, cc.Config{InitialWindow: 2}, scripts...)
 }
 
 // blackout drops all that is sent in the second after the given packet, probes too.
-func (s *sim) blackout(first cc.PacketNumber) *sim {
+func (s *scripted) blackout(first cc.PacketNumber) *scripted {
 	var start cc.Time
 	s.scripts = append(s.scripts, func(n cc.PacketNumber) action {
 		if n == first {
-			start = s.now
+			start = s.now()
 		}
-		if n >= first && s.now.Sub(start) < time.Second {
+		if n >= first && s.now().Sub(start) < time.Second {
 			return drop
 		}
 		return pass
@@ -35,7 +38,7 @@ func (s *sim) blackout(first cc.PacketNumber) *sim {
 func TestFigure01EachEchoedMarkHalvesTheWindow(t *testing.T) {
 	s := figure(t, at(mark, 40, 120, 200)).runTo(300)
 	s.wantChanges("ce", "ce", "ce")
-	if stats := s.Stats(s.now); stats.CEMarks != 3 || stats.Lost != 0 {
+	if stats := s.Stats(s.now()); stats.CEMarks != 3 || stats.Lost != 0 {
 		t.Errorf("%d marks and %d losses, want 3 and 0", stats.CEMarks, stats.Lost)
 	}
 }
@@ -44,7 +47,7 @@ func TestFigure02MarksInSeparateWindowsEachCount(t *testing.T) {
 	s := figure(t, at(mark, 40))
 	s.runTo(41)
 	// The first packet after a reduction is the one that TCP flags CWR.
-	s.scripts = append(s.scripts, at(mark, s.last+1))
+	s.scripts = append(s.scripts, at(mark, s.last()+1))
 	s.runTo(200).wantChanges("ce", "ce")
 }
 
@@ -77,7 +80,7 @@ func TestFigure07OneDropCostsWhatOneMarkDoes(t *testing.T) {
 func TestFigure08BurstOfDropsIsOneEvent(t *testing.T) {
 	s := figure(t, span(drop, 40, 54)).runTo(200)
 	s.wantChanges("loss")
-	if lost := s.Stats(s.now).Lost; lost != 15 {
+	if lost := s.Stats(s.now()).Lost; lost != 15 {
 		t.Errorf("%d losses, want 15", lost)
 	}
 }
@@ -112,11 +115,11 @@ func TestFigure13MarkedRetransmissionIsNewCongestion(t *testing.T) {
 }
 
 func TestFigure14DropsAtOnePacketLeaveBackoffToTheTimer(t *testing.T) {
-	s := figure(t, span(drop, 3, 11))
-	start := s.now
-	s.runTo(12).wantChanges("timeout")
-	// Packets 3 to 6 fill the window. Each later one is a probe, twice as late as the one before.
-	if elapsed, want := s.now.Sub(start), (1+2+4+8+16+32)*(rtt+25*ms); s.holds() != nil || elapsed < want {
+	s := figure(t, span(drop, 3, 16))
+	start := s.now()
+	s.runTo(17).wantChanges("timeout")
+	// Packets 3 to 6 fill the window. Each later pair are the probes of a timeout, twice as late as the pair before.
+	if elapsed, want := s.now().Sub(start), (1+2+4+8+16+32)*probeTimeout; s.holds() != nil || elapsed < want {
 		t.Errorf("recovered after %v with holds %v, want %v and none", elapsed, s.holds(), want)
 	}
 }
@@ -131,18 +134,17 @@ func TestFigure15MarksAtOnePacketDoubleTheHold(t *testing.T) {
 
 func TestFigure16EarlyDropsCostATimeout(t *testing.T) {
 	s := figure(t, at(drop, 1, 2))
-	start := s.now
+	start := s.now()
 	s.runTo(3).wantChanges("loss")
-	if elapsed, want := s.now.Sub(start), (rtt+25*ms)+rtt; elapsed != want {
+	if elapsed, want := s.now().Sub(start), probeTimeout+rtt; elapsed != want {
 		t.Errorf("the first ACK came after %v, want a probe timeout and a round trip, %v", elapsed, want)
 	}
 }
 
 func TestFigure17EarlyMarkCostsNoTimeout(t *testing.T) {
 	s := figure(t, at(mark, 1, 3))
-	start := s.now
 	s.runTo(3).wantChanges("ce")
-	if elapsed := s.lastSent.Sub(start); elapsed != rtt {
+	if _, elapsed := s.conn.LastSent(); elapsed != rtt {
 		t.Errorf("the third packet left after %v, want one round trip", elapsed)
 	}
 	near(t, "the hold in ms", s.runTo(10).wantChanges("ce", "hold")[1].hold.Seconds()*1000, 200)

@@ -20,7 +20,7 @@ type harness struct {
 
 func newHarness(t *testing.T, config cc.Config) *harness {
 	t.Helper()
-	return &harness{Sender: newSim(t, config).Sender, t: t, rtt: steadyRTT}
+	return &harness{Sender: newSender(t, config), t: t, rtt: steadyRTT}
 }
 
 func (h *harness) sendAs(c ecn.Codepoint) cc.PacketNumber {

@@ -20,12 +20,11 @@ func rateConfig(c cc.RateController) cc.Config {
 func TestAFixedRateIsKeptAndSampled(t *testing.T) {
 	const rate cc.Rate = 2.4e6
 	var last cc.Sample
-	s := newSim(t, rateConfig(planner(func(s *cc.Sample) cc.Plan { last = *s; return cc.Plan{Rate: rate} })))
-	s.SetRTT(steadyRTT)
-	start := s.now
+	s := newScripted(t, rateConfig(planner(func(s *cc.Sample) cc.Plan { last = *s; return cc.Plan{Rate: rate} })))
+	start := s.now()
 	s.runTo(1000)
 	for what, got := range map[string]cc.Rate{
-		"sent": cc.Rate(float64(s.last) * mss * 8 / s.now.Sub(start).Seconds()), "sampled": last.Rate, "in Stats": s.Stats(s.now).DeliveryRate,
+		"sent": cc.Rate(float64(s.last()) * mss * 8 / s.now().Sub(start).Seconds()), "sampled": last.Rate, "in Stats": s.Stats(s.now()).DeliveryRate,
 	} {
 		if math.Abs(float64(got/rate-1)) > 0.01 || last.AppLimited {
 			t.Errorf("%s: %.0f bit/s, want %.0f", what, got, rate)
@@ -49,12 +48,11 @@ func TestASampleKnowsThatTheApplicationWasTheLimit(t *testing.T) {
 }
 
 func TestARateControllerIsHeldAndItsPathValidated(t *testing.T) {
-	s := newSim(t, rateConfig(&fixedRate{whole: 9.6e6}), span(mark, 100, math.MaxInt64))
-	s.SetRTT(steadyRTT)
-	for s.Stats(s.now).ECN != cc.ECNFailed && s.last < 10_000 {
-		s.runTo(s.last + 2)
+	s := newScripted(t, rateConfig(&fixedRate{whole: 9.6e6}), span(mark, 100, math.MaxInt64))
+	for s.Stats(s.now()).ECN != cc.ECNFailed && s.last() < 10_000 {
+		s.runTo(s.last() + 2)
 	}
-	if stats := s.Stats(s.now); stats.Holds == 0 || stats.Reductions.CE == 0 || stats.Reason != cc.AllCE || stats.PacingRate < 9e6 {
+	if stats := s.Stats(s.now()); stats.Holds == 0 || stats.Reductions.CE == 0 || stats.Reason != cc.AllCE || stats.PacingRate < 9e6 {
 		t.Errorf("%+v", stats)
 	}
 }

@@ -20,7 +20,6 @@ func TestSlowStartDoublesThenRenoAddsOne(t *testing.T) {
 	h.wantWindow(40/2 + 1)
 }
 
-
 func TestOncePerWindow(t *testing.T) {
 	forEach(t, func(t *testing.T, h *harness) {
 		sent := h.fill()
@@ -201,7 +200,7 @@ func TestPacingSpreadsTheWindow(t *testing.T) {
 
 func TestPacedSenderGrows(t *testing.T) {
 	for _, a := range cc.Algorithms() {
-		s := newSim(t, cc.Config{Algorithm: a, InitialWindow: 100}, at(mark, 1)).runTo(200)
+		s := newScripted(t, cc.Config{Algorithm: a, InitialWindow: 100}, at(mark, 1)).runTo(200)
 		before := s.Window()
 		if after := s.runTo(1500).Window(); after < before+8*mss {
 			t.Errorf("%s: the window went from %d to %d", a.Name, before, after)

@@ -1,13 +1,17 @@
 package cc_test
 
 import (
+	"cmp"
+	"errors"
 	"math"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/ecn"
+	"github.com/ecnquic/ecnquic/test/paths"
+	"github.com/ecnquic/ecnquic/test/sim"
+	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
 const (
@@ -52,99 +56,76 @@ type change struct {
 	hold                     time.Duration
 }
 
-type flight struct {
-	cc.Packet
-	sentAt cc.Time
-	action action
-}
-
-// A sim is a bulk sender with QUIC's loss detection, on a path of constant
-// delay whose receiver acknowledges every packet.
-type sim struct {
+// A scripted is a bulk sender on a path of constant delay, whose receiver acknowledges every packet.
+type scripted struct {
 	*cc.Sender
 	t       *testing.T
-	now     cc.Time
+	network *sim.Network
+	conn    *sim.Conn
 	scripts []script
 	changes []change
 
-	last      cc.PacketNumber
-	unacked   []flight
-	counts    ecn.Counts
-	lastSent  cc.Time
-	timeouts  int
 	afterLoss cc.PacketNumber // the first packet sent after the latest loss was found
 }
 
-func newSim(t *testing.T, config cc.Config, scripts ...script) *sim {
+func newSender(t *testing.T, config cc.Config) *cc.Sender {
 	t.Helper()
 	sender, err := cc.NewSender(config)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &sim{Sender: sender, t: t, scripts: scripts, now: -cc.Time(time.Second)}
+	return sender
 }
 
-func (s *sim) send(c ecn.Codepoint) {
-	s.last++
-	f := flight{Packet: cc.Packet{Number: s.last, Size: mss, Codepoint: c}, sentAt: s.now}
-	for _, decide := range s.scripts {
-		f.action = max(f.action, decide(s.last))
+func newScripted(t *testing.T, config cc.Config, scripts ...script) *scripted {
+	t.Helper()
+	s := &scripted{Sender: newSender(t, config), t: t, scripts: scripts}
+	var err error
+	if s.network, err = sim.NewNetwork(link.Config{Forward: link.Path{Delay: rtt}}); err != nil {
+		t.Fatal(err)
 	}
-	s.OnSent(s.now, f.Packet)
-	s.unacked, s.lastSent = append(s.unacked, f), s.now
+	s.conn = s.network.Connect(sim.ConnConfig{Control: s.Sender, RTT: steadyRTT, AckEach: true, Fate: s.fate, Watch: s.watch})
+	s.conn.Write(paths.Endless)
+	return s
+}
+
+func (s *scripted) now() cc.Time { return cc.Time(s.network.Now()) }
+
+func (s *scripted) last() cc.PacketNumber {
+	number, _ := s.conn.LastSent()
+	return number
+}
+
+func (s *scripted) fate(number cc.PacketNumber) sim.Fate {
+	fate := pass
+	for _, decide := range s.scripts {
+		fate = max(fate, decide(number))
+	}
+	return sim.Fate{Drop: fate == drop, Mark: fate == mark}
 }
 
 // runTo goes on until the given packet has been sent and all before it are settled.
-func (s *sim) runTo(last cc.PacketNumber) *sim {
-	for s.last < last || len(s.unacked) > 0 && s.unacked[0].Number < last {
-		limit, wake := s.Limit(s.now)
-		if limit == cc.NoLimit {
-			s.send(s.Codepoint(s.now))
-			continue
-		}
-		if limit == cc.WindowLimited {
-			wake = math.MaxInt64
-		}
-		next := slices.IndexFunc(s.unacked, func(f flight) bool { return f.action != drop })
-		probeAt := s.lastSent.Add((rtt + 25*ms) << s.timeouts)
-		switch {
-		case next >= 0 && s.unacked[next].sentAt.Add(rtt) <= wake:
-			s.now = s.unacked[next].sentAt.Add(rtt)
-			s.acknowledge(next)
-		case len(s.unacked) > 0 && probeAt <= wake:
-			s.now, s.timeouts = probeAt, s.timeouts+1
-			s.send(ecn.NotECT)
-		default:
-			s.now = wake
-		}
+func (s *scripted) runTo(last cc.PacketNumber) *scripted {
+	for s.last() < last || s.conn.Oldest() < last {
+		s.network.Step(math.MaxInt64)
 	}
 	return s
 }
 
-func (s *sim) acknowledge(index int) {
-	f := s.unacked[index]
-	if f.action == mark && f.Codepoint.IsECT() {
-		f.Codepoint = ecn.CE
+func (s *scripted) watch(ack *cc.Ack) (after func()) {
+	if len(ack.Lost) > 0 {
+		s.afterLoss = s.last() + 1
 	}
-	s.counts.Add(f.Codepoint)
-	ack := cc.Ack{Largest: f.Number, Counts: s.counts, RTT: steadyRTT, Acked: []cc.PacketNumber{f.Number}}
-	s.unacked = slices.DeleteFunc(s.unacked, func(older flight) bool {
-		lost := older.Number <= f.Number-3 || older.Number < f.Number && s.now.Sub(older.sentAt) > rtt*9/8
-		if lost {
-			ack.Lost, s.afterLoss = append(ack.Lost, older.Number), s.last+1
-		}
-		return lost || older.Number == f.Number
-	})
-	s.timeouts = 0
+	before := s.Stats(s.now())
+	return func() { s.noteChange(before, s.Stats(s.now())) }
+}
 
-	before := s.Stats(s.now)
-	s.OnAck(s.now, &ack)
-	after := s.Stats(s.now)
+func (s *scripted) noteChange(before, after cc.Stats) {
 	c := change{before: packets(before.Window), after: packets(after.Window), threshold: packets(after.Threshold)}
 	switch {
 	case after.Holds > before.Holds:
-		_, until := s.Limit(s.now)
-		c.cause, c.hold = "hold", until.Sub(s.now)
+		_, until := s.Limit(s.now())
+		c.cause, c.hold = "hold", until.Sub(s.now())
 	case after.Reductions.Persistent > before.Reductions.Persistent:
 		c.cause = "timeout"
 	case after.Reductions.CE > before.Reductions.CE:
@@ -158,7 +139,7 @@ func (s *sim) acknowledge(index int) {
 }
 
 // wantChanges checks the causes in order, and that each mark or loss halved the window.
-func (s *sim) wantChanges(causes ...string) []change {
+func (s *scripted) wantChanges(causes ...string) []change {
 	s.t.Helper()
 	if !slices.EqualFunc(s.changes, causes, func(c change, cause string) bool { return c.cause == cause }) {
 		s.t.Fatalf("changes %+v, want %v", s.changes, causes)
@@ -173,7 +154,7 @@ func (s *sim) wantChanges(causes ...string) []change {
 	return s.changes
 }
 
-func (s *sim) holds() (waits []time.Duration) {
+func (s *scripted) holds() (waits []time.Duration) {
 	for _, c := range s.changes {
 		if c.cause == "hold" {
 			waits = append(waits, c.hold)
@@ -190,5 +171,48 @@ func near(t *testing.T, what string, got, want float64) {
 	t.Helper()
 	if math.Abs(got-want) > 0.01 {
 		t.Errorf("%s is %.3f, want %.3f", what, got, want)
+	}
+}
+
+func init() { cc.NewBottleneck = newBottleneck }
+
+type bottleneck struct {
+	t       *testing.T
+	network *sim.Network
+	conn    *sim.Conn
+}
+
+func newBottleneck(t *testing.T, sender *cc.Sender, config cc.BottleneckConfig) cc.Bottleneck {
+	network, err := sim.NewNetwork(link.Config{Forward: link.Path{Queue: link.TailDrop{Limit: cmp.Or(config.Buffer, 1<<20)}, Aggregate: config.Aggregate}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return &bottleneck{t, network, network.Connect(sim.ConnConfig{
+		Control: sender, RTT: cc.RTT{Latest: config.RTT, Min: config.RTT, Smoothed: config.RTT, Variation: config.RTT / 2, MaxAckDelay: 25 * ms}, AckEach: true,
+		Fate: func(number cc.PacketNumber) (fate sim.Fate) {
+			fate.Drop, fate.Mark, fate.Delay = config.Fate(number)
+			return fate
+		},
+	})}
+}
+
+func (b *bottleneck) Step(limit cc.Time) cc.Time {
+	b.network.Step(time.Duration(limit))
+	return cc.Time(b.network.Now())
+}
+
+func (b *bottleneck) Set(rate cc.Rate, rtt time.Duration) {
+	const withHeaders = (mss + 28.0) / mss
+	if err := errors.Join(b.network.SetRate(link.Forward, link.Rate(rate)*withHeaders), b.network.SetDelay(link.Forward, rtt)); err != nil {
+		b.t.Fatal(err)
+	}
+}
+
+func (b *bottleneck) Offer(size cc.Bytes) {
+	if b.conn.Unsent() > size {
+		b.conn.StopWriting()
+	}
+	if size > 0 && b.conn.Unsent() == 0 {
+		b.conn.Write(size - sim.Overhead)
 	}
 }

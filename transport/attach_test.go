@@ -25,7 +25,7 @@ import (
 )
 
 func markingPath() link.Config {
-	c := bottleneck()
+	c := testkit.Bottleneck()
 	c.Forward.Mark = 0.02
 	return c
 }
@@ -35,7 +35,7 @@ func wantInCharge(t *testing.T, flow *transport.Flow, from, to *quic.Conn) {
 	t.Helper()
 	before := flow.Stats().Reductions.CE
 	testkit.Send(t, from, to, 1<<20).Wait(time.Minute)
-	wantECN(t, flow, cc.ECNCapable, "")
+	testkit.WantECN(t, flow, cc.ECNCapable, "")
 	if stats := flow.Stats(); stats.Reductions.CE == before {
 		t.Errorf("marks cut nothing: %+v", stats)
 	}
@@ -68,7 +68,7 @@ func TestRefusedAttachHarmsNothing(t *testing.T) {
 				t.Errorf("Attach after close: %v", err)
 			}
 		}
-		wantECN(t, flow, cc.ECNCapable, "")
+		testkit.WantECN(t, flow, cc.ECNCapable, "")
 	})
 	if _, err := transport.Attach(nil); err == nil {
 		t.Error("a nil connection was attached")
@@ -77,7 +77,7 @@ func TestRefusedAttachHarmsNothing(t *testing.T) {
 
 func TestAttachInTheMiddleOfATransfer(t *testing.T) {
 	for _, after := range []time.Duration{0, 50, 90, 130, 333, 2000} {
-		forEach(t, markingPath, func(t *testing.T, n *testkit.Network, with transport.Option) {
+		testkit.ForEach(t, markingPath, func(t *testing.T, n *testkit.Network, with transport.Option) {
 			pair := n.Stock()
 			x := testkit.Bulk(t, pair.Client, pair.Server)
 			time.Sleep(after * time.Millisecond)
@@ -141,7 +141,7 @@ func TestOptionsTakeEffect(t *testing.T) {
 			t.Errorf("the initial window is %d", window)
 		}
 		testkit.Send(t, pair.Client, pair.Server, 1<<20).Wait(time.Minute)
-		wantECN(t, pair.ClientFlow, cc.ECNDisabled, "")
+		testkit.WantECN(t, pair.ClientFlow, cc.ECNDisabled, "")
 		if marks := n.Stats(link.Forward).Marks; marks != 0 {
 			t.Errorf("%d packets could be marked", marks)
 		}
@@ -164,7 +164,7 @@ func TestObserveLeavesQUICGoInCharge(t *testing.T) {
 }
 
 func TestStateChangesAppearInTheQlog(t *testing.T) {
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		var log events.Recorder
 		n.ServerConfig = testkit.Config()
 		n.ClientConfig.Tracer = func(context.Context, bool, quic.ConnectionID) qlogwriter.Trace { return &events.Trace{Recorder: &log} }
@@ -202,13 +202,13 @@ func connectFrom(t *testing.T, n *testkit.Network, socket net.PacketConn) (clien
 
 func TestSocketWithoutECNGoesByLoss(t *testing.T) {
 	t.Setenv("QUIC_GO_DISABLE_RECEIVE_BUFFER_WARNING", "true")
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		client, server := connectFrom(t, n, struct{ net.PacketConn }{n.Client()})
 		flow := testkit.Attach(t, client)
 		x := testkit.Bulk(t, client, server)
 		time.Sleep(2 * time.Second)
-		wantFullRate(t, x)
-		wantECN(t, flow, cc.ECNUnsupported, "")
+		x.WantFullRate()
+		testkit.WantECN(t, flow, cc.ECNUnsupported, "")
 		if stats := flow.Stats(); stats.Reductions.Loss == 0 {
 			t.Errorf("%+v", stats)
 		}
@@ -228,7 +228,7 @@ func (s *failingSocket) WriteMsgUDP(b, oob []byte, addr *net.UDPAddr) (n, oobn i
 }
 
 func TestFailedWriteEndsTheConnectionWithItsCause(t *testing.T) {
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		socket := &failingSocket{Conn: n.Client()}
 		client, server := connectFrom(t, n, socket)
 		testkit.Attach(t, client)
@@ -241,7 +241,7 @@ func TestFailedWriteEndsTheConnectionWithItsCause(t *testing.T) {
 }
 
 func TestStatsHaveAWindowAndAnRTTAtOnce(t *testing.T) {
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Stock()
 		first := testkit.Attach(t, pair.Client, transport.WithInitialWindow(10)).Stats()
 		if first.Window != 10*testkit.PacketSize || first.RTT.Smoothed < rtt || first.RTT.Smoothed > 2*rtt {

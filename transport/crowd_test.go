@@ -23,7 +23,7 @@ func TestANewConnectionLivesInAnOverloadedQueue(t *testing.T) {
 		for _, rtt := range []time.Duration{20 * ms, 100 * ms, 400 * ms} {
 			t.Run(fmt.Sprintf("%+v at %v", crowd, rtt), func(t *testing.T) {
 				config := func() link.Config { return testkit.Symmetric(rtt, link.Path{Rate: crowd.rate, Queue: link.FQCoDel{}}) }
-				forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
+				testkit.ForEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 					n.ClientConfig = nil
 					for range crowd.uploads {
 						other := n.Stock()
@@ -73,7 +73,7 @@ func TestNeitherEndMarksBeforeTheHandshakeIsConfirmed(t *testing.T) {
 				up.Wait(time.Minute)
 				down.Wait(time.Minute)
 				testkit.Send(t, pair.Client, pair.Server, 50_000).Wait(time.Minute)
-				wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
+				testkit.WantECN(t, pair.ClientFlow, cc.ECNCapable, "")
 			})
 		}
 	}

@@ -17,19 +17,19 @@ import (
 
 // A largePipe is a path whose receiver has fitted its windows to it.
 type largePipe struct {
-	spot
+	testkit.Spot
 	queue   link.Queue
 	policed bool      // to its rate, before a wire of ten times that
 	fallsTo link.Rate // in Mbit/s, after 40 round trips; 0 if it stays
 }
 
 func (p largePipe) String() string {
-	return fmt.Sprintf("%.0f Mbit/s, %v, %#v, policed %v, falling to %.0f", p.rate, p.rtt*ms, p.queue, p.policed, p.fallsTo)
+	return fmt.Sprintf("%.0f Mbit/s, %v, %#v, policed %v, falling to %.0f", p.Rate, p.RTT, p.queue, p.policed, p.fallsTo)
 }
 
 // upload returns what has ended the connection, if anything has. Without options it is stock's.
 func (p largePipe) upload(t *testing.T, opts ...transport.Option) (died error) {
-	config := p.path(link.Path{Queue: p.queue, Fault: link.Bleach})
+	config := p.Path(link.Path{Queue: p.queue, Fault: link.Bleach})
 	if p.policed {
 		const burstSeconds = 0.2
 		config.Forward.Policer = link.Policer{Rate: config.Forward.Rate, Burst: int(config.Forward.Rate / 8 * burstSeconds)}
@@ -37,19 +37,19 @@ func (p largePipe) upload(t *testing.T, opts ...transport.Option) (died error) {
 	}
 	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
 		var err error
-		n.ServerConfig, err = transport.FitWindows(nil, cc.Rate(p.rate*link.Mbps), p.rtt*ms)
+		n.ServerConfig, err = transport.FitWindows(nil, cc.Rate(p.Rate*link.Mbps), p.RTT)
 		testkit.Check(t, err)
 		pair := n.Stock()
 		if len(opts) > 0 {
 			testkit.Attach(t, pair.Client, opts...)
 		}
 		x := testkit.Bulk(t, pair.Client, pair.Server)
-		time.Sleep(18 * p.rtt * ms)
+		time.Sleep(18 * p.RTT)
 		t.Logf("%d MB in 18 round trips", x.Received()>>20)
 		if p.fallsTo > 0 {
-			time.Sleep(22 * p.rtt * ms)
+			time.Sleep(22 * p.RTT)
 			testkit.Check(t, n.SetRate(link.Forward, p.fallsTo*link.Mbps))
-			time.Sleep(6 * p.rtt * ms)
+			time.Sleep(6 * p.RTT)
 		}
 		died = context.Cause(pair.Server.Context())
 	})
@@ -57,17 +57,17 @@ func (p largePipe) upload(t *testing.T, opts ...transport.Option) (died error) {
 }
 
 func drawLargePipe(random *rand.Rand) largePipe {
-	packets, rtt := 2000+random.IntN(4000), time.Duration(100+random.IntN(500))
+	packets, rtt := 2000+random.IntN(4000), 100+random.IntN(500)
 	rate := link.Rate(packets*testkit.PacketSize*8) / link.Rate(rtt) / 1000
 	queues := []link.Queue{link.TailDrop{Limit: 100}, link.TailDrop{Limit: 1000}, link.TailDrop{Limit: packets}, link.CoDel{Limit: 1000}, link.DualPI2{Limit: packets}}
-	return largePipe{spot: spot{rate, rtt}, queue: queues[random.IntN(len(queues))]}
+	return largePipe{Spot: testkit.At(rate, rtt), queue: queues[random.IntN(len(queues))]}
 }
 
 var fillers = []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.BBR()}
 
 func TestNoSlowStartEndsAConnection(t *testing.T) {
 	testkit.SkipIfShort(t)
-	pipes := []largePipe{{spot: spot{100, 300}, queue: link.TailDrop{Limit: 100}}}
+	pipes := []largePipe{{Spot: testkit.At(100, 300), queue: link.TailDrop{Limit: 100}}}
 	random := rand.New(rand.NewPCG(37, 0))
 	for i := range testkit.Count(0, 3, 12) {
 		p := drawLargePipe(random)
@@ -85,11 +85,11 @@ func TestNoSlowStartEndsAConnection(t *testing.T) {
 
 func TestNoFallEndsAConnectionThatStockKeeps(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	pipes := []largePipe{{spot: spot{400, 600}, queue: link.TailDrop{Limit: 1000}, fallsTo: 220}}
+	pipes := []largePipe{{Spot: testkit.At(400, 600), queue: link.TailDrop{Limit: 1000}, fallsTo: 220}}
 	random := rand.New(rand.NewPCG(38, 0))
 	for range testkit.Count(0, 1, 10) {
 		p := drawLargePipe(random)
-		p.fallsTo = p.rate * link.Rate(0.3+0.4*random.Float64())
+		p.fallsTo = p.Rate * link.Rate(0.3+0.4*random.Float64())
 		pipes = append(pipes, p)
 	}
 	for _, p := range pipes {
@@ -103,11 +103,11 @@ func TestNoFallEndsAConnectionThatStockKeeps(t *testing.T) {
 
 func TestNoJumpEndsAConnection(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	s := spot{150, 600}
+	s := testkit.At(150, 600)
 	for _, a := range fillers {
 		opts := []transport.Option{transport.WithAlgorithm(a), transport.WithResume(transport.NewPathMemory())}
 		for _, policer := range []link.Policer{{}, {Rate: 50 * link.Mbps, Burst: 100_000}} {
-			testkit.Run(t, s.path(link.Path{Queue: link.TailDrop{Limit: 2 * s.pipe()}, Policer: policer}), func(t *testing.T, n *testkit.Network) {
+			testkit.Run(t, s.Path(link.Path{Queue: link.TailDrop{Limit: 2 * s.Pipe()}, Policer: policer}), func(t *testing.T, n *testkit.Network) {
 				if got := download(t, n, 70e6, opts...); policer.Rate > 0 && got.state == "" {
 					t.Errorf("%s has not jumped", a.Name)
 				}

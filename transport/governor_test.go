@@ -89,7 +89,7 @@ func TestTheSwitchOverridesTheChoice(t *testing.T) {
 		choice = transport.Stock
 		second, observed := connect("stock")
 		testkit.Send(t, second.Client, second.Server, 50_000).Wait(time.Minute)
-		wantECN(t, observed, cc.ECNCapable, "")
+		testkit.WantECN(t, observed, cc.ECNCapable, "")
 
 		testkit.Check(t, g.Switch(" Cubic "))
 		third, _ := connect("cubic")
@@ -100,7 +100,7 @@ func TestTheSwitchOverridesTheChoice(t *testing.T) {
 		n.ResetStats()
 		for _, pair := range []*testkit.Pair{first, second, third, fourth} {
 			testkit.Send(t, pair.Client, pair.Server, 500_000).Wait(time.Minute)
-			wantECN(t, transport.FlowOf(pair.Client), cc.ECNDisabled, "")
+			testkit.WantECN(t, transport.FlowOf(pair.Client), cc.ECNDisabled, "")
 		}
 		if marks := n.Stats(link.Forward).Marks; marks != 0 {
 			t.Errorf("%d packets could be marked", marks)

@@ -101,6 +101,6 @@ func attachDuringHandshake(t *testing.T, n *testkit.Network, random *rand.Rand) 
 		x.Wait(time.Minute)
 	}
 	time.Sleep(time.Second)
-	wantECN(t, down, cc.ECNCapable, "")
-	wantECN(t, up, cc.ECNCapable, "")
+	testkit.WantECN(t, down, cc.ECNCapable, "")
+	testkit.WantECN(t, up, cc.ECNCapable, "")
 }

@@ -69,9 +69,25 @@ func TestReorderedAcksDoNotFailALateAttach(t *testing.T) {
 			time.Sleep(300*time.Millisecond + time.Duration(seed)*time.Millisecond)
 			flow := testkit.Attach(t, pair.Client)
 			time.Sleep(500 * time.Millisecond)
-			wantECN(t, flow, cc.ECNCapable, "")
+			testkit.WantECN(t, flow, cc.ECNCapable, "")
 		})
 	}
+}
+
+// quic-go assumes 100 ms on a new path, and each probe timeout makes it forget packets whose ACK would have told it better.
+func TestALongNewPathGetsItsFirstRTTSample(t *testing.T) {
+	const oneWay = 600 * ms
+	testkit.Run(t, testkit.Symmetric(2*oneWay, link.Path{}), func(t *testing.T, n *testkit.Network) {
+		pair := n.Connect(transport.WithInitialWindow(2))
+		time.Sleep(10 * time.Second)
+		testkit.Bulk(t, pair.Client, pair.Server)
+		_, err := tryToMigrate(pair, n.Transport(n.Client()))
+		testkit.Check(t, err)
+		time.Sleep(3 * oneWay)
+		if got := pair.ClientFlow.Stats().RTT.Smoothed; got < 2*oneWay {
+			t.Errorf("the RTT is taken for %v", got)
+		}
+	})
 }
 
 type stuckSocket struct {
@@ -89,7 +105,7 @@ func (s *stuckSocket) WriteMsgUDP(b, oob []byte, addr *net.UDPAddr) (n, oobn int
 func TestBlockedSocketStillReceives(t *testing.T) {
 	for name, late := range map[string]bool{"attached before": false, "attached meanwhile": true} {
 		t.Run(name, func(t *testing.T) {
-			testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+			testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 				socket := &stuckSocket{Conn: n.Client()}
 				client, server := connectFrom(t, n, socket)
 				if !late {
@@ -111,7 +127,7 @@ func TestBlockedSocketStillReceives(t *testing.T) {
 func TestNoPairOfIdleTimeoutsLetsAHoldEndTheConnection(t *testing.T) {
 	const ms = time.Millisecond
 	for _, c := range []struct{ here, peer time.Duration }{{4000 * ms, 1000 * ms}, {1000 * ms, 4000 * ms}, {time.Minute, 250 * ms}, {6000 * ms, 6000 * ms}} {
-		forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
+		testkit.ForEach(t, testkit.Bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 			n.ServerConfig = testkit.Config()
 			n.ClientConfig.MaxIdleTimeout, n.ServerConfig.MaxIdleTimeout = c.here, c.peer
 			pair := n.Connect(with)
@@ -144,7 +160,7 @@ func TestAHeldFlowAcknowledgesEverySecondPacket(t *testing.T) {
 }
 
 func TestConnectionStatsStayTrue(t *testing.T) {
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
 		testkit.Send(t, pair.Client, pair.Server, 4<<20).Wait(time.Minute) // long enough to overflow the buffer
 		time.Sleep(time.Second)

@@ -14,10 +14,10 @@ import (
 )
 
 // behindItsOwnQueue runs a cubic flow that its peer's window holds at three times the pipe.
-func behindItsOwnQueue(t *testing.T, s spot, look func(*testing.T, *testkit.Network, *transport.Flow)) {
+func behindItsOwnQueue(t *testing.T, s testkit.Spot, look func(*testing.T, *testkit.Network, *transport.Flow)) {
 	t.Helper()
-	testkit.Run(t, s.path(link.Path{}), func(t *testing.T, n *testkit.Network) {
-		window := uint64(3 * s.pipe() * testkit.PacketSize)
+	testkit.Run(t, s.Path(link.Path{}), func(t *testing.T, n *testkit.Network) {
+		window := uint64(3 * s.Pipe() * testkit.PacketSize)
 		n.ClientConfig.InitialStreamReceiveWindow, n.ClientConfig.MaxStreamReceiveWindow = window, window
 		pair := n.Connect(transport.WithAlgorithm(cc.Cubic()))
 		testkit.Bulk(t, pair.Client, pair.Server)
@@ -27,13 +27,13 @@ func behindItsOwnQueue(t *testing.T, s spot, look func(*testing.T, *testkit.Netw
 }
 
 func TestThePathIsMeasuredBehindAStandingQueue(t *testing.T) {
-	for _, s := range []spot{{5, 100}, {10, 40}, {20, 15}} {
+	for _, s := range []testkit.Spot{testkit.At(5, 100), testkit.At(10, 40), testkit.At(20, 15)} {
 		behindItsOwnQueue(t, s, func(t *testing.T, n *testkit.Network, flow *transport.Flow) {
 			n.ResetStats()
 			time.Sleep(2 * time.Second)
 			path, queue := flow.Stats().Path, n.Stats(link.Forward).Delay
-			if path.BaseRTT < s.rtt*ms || path.BaseRTT > s.rtt*ms+3*ms || math.Abs(float64(path.Pipe)/float64(s.pipe())-1) > 0.1 {
-				t.Errorf("%v holds %d packets: %+v", s, s.pipe(), path)
+			if path.BaseRTT < s.RTT || path.BaseRTT > s.RTT+3*ms || math.Abs(float64(path.Pipe)/float64(s.Pipe())-1) > 0.1 {
+				t.Errorf("%v holds %d packets: %+v", s, s.Pipe(), path)
 			}
 			if path.Queue < queue.P50/2 || path.Queue > queue.P99 {
 				t.Errorf("%v has a queue of %+v: %+v", s, queue, path)
@@ -43,7 +43,7 @@ func TestThePathIsMeasuredBehindAStandingQueue(t *testing.T) {
 }
 
 func TestAFlowBehindItsOwnQueueIsNotApplicationLimited(t *testing.T) {
-	behindItsOwnQueue(t, spot{10, 40}, func(t *testing.T, _ *testkit.Network, flow *transport.Flow) {
+	behindItsOwnQueue(t, testkit.At(10, 40), func(t *testing.T, _ *testkit.Network, flow *transport.Flow) {
 		for range 100 {
 			time.Sleep(70 * ms)
 			if stats := flow.Stats(); stats.AppLimited {
@@ -54,7 +54,7 @@ func TestAFlowBehindItsOwnQueueIsNotApplicationLimited(t *testing.T) {
 }
 
 func TestTheBaseRTTFollowsALongerRoute(t *testing.T) {
-	forEach(t, func() link.Config { return spot{10, 20}.path(link.Path{Queue: link.CoDel{}}) }, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	testkit.ForEach(t, func() link.Config { return testkit.At(10, 20).Path(link.Path{Queue: link.CoDel{}}) }, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with)
 		testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(5 * time.Second)

@@ -14,9 +14,9 @@ import (
 )
 
 func TestDeliveryRateFollowsTheBottleneck(t *testing.T) {
-	for _, s := range []spot{{1, 40}, {8, 10}, {8, 100}} {
-		config := func() link.Config { return s.with(link.TailDrop{Limit: int(s.rate)*int(s.rtt)/3 + 10}) }
-		forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	for _, s := range []testkit.Spot{testkit.At(1, 40), testkit.At(8, 10), testkit.At(8, 100)} {
+		config := func() link.Config { return s.With(link.TailDrop{Limit: int(s.Rate)*int(s.RTT.Milliseconds())/3 + 10}) }
+		testkit.ForEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 			pair := n.Connect(with)
 			if pair.ClientFlow.Stats().Controller == "ledbat" {
 				t.Skip("it keeps below the bottleneck's rate on purpose")
@@ -42,20 +42,20 @@ func TestDeliveryRateFollowsTheBottleneck(t *testing.T) {
 			watch(time.Second)
 			for range 50 {
 				if watch(100 * ms) {
-					want(s.rate)
+					want(s.Rate)
 				}
 			}
-			testkit.Check(t, n.SetRate(link.Forward, s.rate/2*link.Mbps))
+			testkit.Check(t, n.SetRate(link.Forward, s.Rate/2*link.Mbps))
 			for full := watch(time.Second); !full; {
 				full = watch(100 * ms)
 			}
-			want(s.rate / 2)
+			want(s.Rate / 2)
 		})
 	}
 }
 
 func TestASlowApplicationIsSaidToBeTheLimit(t *testing.T) {
-	forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	testkit.ForEach(t, testkit.Bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with)
 		for range 200 {
 			testkit.Check(t, pair.Client.SendDatagram(make([]byte, 1000)))
@@ -68,7 +68,7 @@ func TestASlowApplicationIsSaidToBeTheLimit(t *testing.T) {
 }
 
 func TestWaitingEndsWithAChangeTheContextOrTheConnection(t *testing.T) {
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
 		flow := pair.ClientFlow
 		time.Sleep(time.Second)
@@ -103,7 +103,7 @@ func TestWaitingEndsWithAChangeTheContextOrTheConnection(t *testing.T) {
 func TestTheRateFallsWhenNothingIsDelivered(t *testing.T) {
 	for name, idle := range map[string]bool{"an outage": false, "an idle spell": true} {
 		t.Run(name, func(t *testing.T) {
-			forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
+			testkit.ForEach(t, testkit.Bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 				pair := n.Connect(with)
 				x := testkit.Bulk(t, pair.Client, pair.Server)
 				if time.Sleep(3 * time.Second); idle {
@@ -126,7 +126,7 @@ func TestTheRateFallsWhenNothingIsDelivered(t *testing.T) {
 }
 
 func TestAnApplicationThatOverfillsADeepBufferIsNotTheLimit(t *testing.T) {
-	forEach(t, func() link.Config { return spot{10, 40}.with(link.TailDrop{}) }, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	testkit.ForEach(t, func() link.Config { return testkit.At(10, 40).With(link.TailDrop{}) }, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with, transport.WithInitialWindow(1000))
 		for frame := range 150 {
 			due := time.Now().Add(time.Second / 30)

@@ -18,7 +18,7 @@ import (
 
 func TestMarkingFollowsTheSocketOfEachPath(t *testing.T) {
 	t.Setenv("QUIC_GO_DISABLE_RECEIVE_BUFFER_WARNING", "true")
-	forEach(t, markingPath, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	testkit.ForEach(t, markingPath, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with)
 		wantInCharge(t, pair.ClientFlow, pair.Client, pair.Server)
 
@@ -27,7 +27,7 @@ func TestMarkingFollowsTheSocketOfEachPath(t *testing.T) {
 		time.Sleep(time.Second)
 		before := pair.ClientFlow.Stats().Sent
 		testkit.Send(t, pair.Client, pair.Server, 1<<20).Wait(time.Minute)
-		wantECN(t, pair.ClientFlow, cc.ECNUnsupported, "")
+		testkit.WantECN(t, pair.ClientFlow, cc.ECNUnsupported, "")
 		if after := pair.ClientFlow.Stats().Sent; after.ECT0 != before.ECT0 || after.ECT1 != before.ECT1 {
 			t.Errorf("a socket without ECN is said to mark: %+v, then %+v", before, after)
 		}
@@ -41,7 +41,7 @@ func TestMarkingFollowsTheSocketOfEachPath(t *testing.T) {
 // From v0.67 on, quic-go also sets a loss timer for a packet that is outside the window.
 func TestALostMTUProbeIsNoCongestion(t *testing.T) {
 	config := func() link.Config { return testkit.Symmetric(rtt, link.Path{Script: testkit.MTU(1300)}) }
-	forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	testkit.ForEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		n.ClientConfig.DisablePathMTUDiscovery = false
 		pair := n.Connect(with)
 		for range 60 {
@@ -61,7 +61,7 @@ func withStockPrague(t *testing.T, test func(t *testing.T, n *testkit.Network)) 
 	if config == nil {
 		t.Skip("this quic-go has no Prague")
 	}
-	testkit.Run(t, spot{20, 30}.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.At(20, 30).With(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
 		n.ClientConfig = config
 		test(t, n)
 	})
@@ -77,7 +77,7 @@ func TestTakingOverFromQUICGosPragueBlamesNothing(t *testing.T) {
 					time.Sleep(after)
 					flow := testkit.Attach(t, pair.Client, transport.WithAlgorithm(a))
 					time.Sleep(time.Second)
-					wantECN(t, flow, cc.ECNCapable, "")
+					testkit.WantECN(t, flow, cc.ECNCapable, "")
 				})
 			})
 		}
@@ -100,7 +100,7 @@ func TestWatchingQUICGosPragueGivesTrueCounts(t *testing.T) {
 				testkit.Send(t, pair.Client, pair.Server, 5<<20).Wait(time.Minute)
 				time.Sleep(time.Second)
 				stats, truth := flow.Stats(), n.Stats(link.Forward)
-				wantECN(t, flow, cc.ECNCapable, "")
+				testkit.WantECN(t, flow, cc.ECNCapable, "")
 				if stats.Sent.ECT0 != 0 || stats.Sent.NotECT > 100 || stats.Sent.ECT1 < truth.Packets-100 || stats.CEMarks != truth.Marks {
 					t.Errorf("%+v, where the link has %+v", stats, truth)
 				}

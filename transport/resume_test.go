@@ -43,9 +43,9 @@ var resumers = []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR(), cc.L
 
 func TestASecondConnectionSkipsSlowStart(t *testing.T) {
 	testkit.SkipIfShort(t)
-	s := spot{50, 600}
+	s := testkit.At(50, 600)
 	for _, a := range resumers {
-		testkit.Run(t, s.with(link.TailDrop{Limit: s.pipe()}), func(t *testing.T, n *testkit.Network) {
+		testkit.Run(t, s.With(link.TailDrop{Limit: s.Pipe()}), func(t *testing.T, n *testkit.Network) {
 			opts := []transport.Option{transport.WithAlgorithm(a), transport.WithResume(transport.NewPathMemory())}
 			stock, first, second := download(t, n, 5e6), download(t, n, 5e6, opts...), download(t, n, 5e6, opts...)
 			t.Logf("%s: stock %v, first %v, second %v", a.Name, stock, first, second)
@@ -62,14 +62,14 @@ func TestResumingGainsOnDrawnPaths(t *testing.T) {
 	count := testkit.Count(9, 9, 61)
 	var ratios []float64
 	for len(ratios) < count {
-		s := spot{link.Rate(10 + random.IntN(140)), time.Duration(30 + random.IntN(500))}
-		size := int64(s.pipe() * testkit.PacketSize)
+		s := testkit.At(link.Rate(10+random.IntN(140)), 30+random.IntN(500))
+		size := int64(s.Pipe() * testkit.PacketSize)
 		if size < 500_000 || size > 4e6 {
 			continue
 		}
-		queue := []link.Queue{link.TailDrop{Limit: s.pipe()}, link.TailDrop{Limit: s.pipe() / 4}, link.FQCoDel{}}[random.IntN(3)]
+		queue := []link.Queue{link.TailDrop{Limit: s.Pipe()}, link.TailDrop{Limit: s.Pipe() / 4}, link.FQCoDel{}}[random.IntN(3)]
 		opts := []transport.Option{transport.WithAlgorithm(resumers[len(ratios)%4]), transport.WithResume(transport.NewPathMemory())}
-		testkit.Run(t, s.with(queue), func(t *testing.T, n *testkit.Network) {
+		testkit.Run(t, s.With(queue), func(t *testing.T, n *testkit.Network) {
 			stock, _ := download(t, n, size), download(t, n, 3*size, opts...)
 			ratios = append(ratios, float64(download(t, n, size, opts...).took)/float64(stock.took))
 		})
@@ -82,31 +82,31 @@ func TestResumingGainsOnDrawnPaths(t *testing.T) {
 
 func TestAWrongGuessCostsLittle(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	s := spot{20, 300}
-	size := int64(2 * s.pipe() * testkit.PacketSize)
+	s := testkit.At(20, 300)
+	size := int64(2 * s.Pipe() * testkit.PacketSize)
 	for name, change := range map[string]func(*testing.T, *testkit.Network){
-		"a tenth": func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetRate(link.Forward, s.rate/10*link.Mbps)) },
-		"a third": func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetRate(link.Forward, s.rate/3*link.Mbps)) },
+		"a tenth": func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetRate(link.Forward, s.Rate/10*link.Mbps)) },
+		"a third": func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetRate(link.Forward, s.Rate/3*link.Mbps)) },
 		"nearer":  func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetDelay(link.Forward, 10*ms)) },
 		"farther": func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetDelay(link.Forward, 500*ms)) },
 		"busy": func(t *testing.T, n *testkit.Network) {
-			startBulk(t, n, transport.WithAlgorithm(cc.Cubic()))
+			n.StartBulk(transport.WithAlgorithm(cc.Cubic()))
 			time.Sleep(10 * time.Second)
 		},
 	} {
-		for _, queue := range []link.Queue{link.TailDrop{Limit: s.pipe() / 2}, link.CoDel{}} {
+		for _, queue := range []link.Queue{link.TailDrop{Limit: s.Pipe() / 2}, link.CoDel{}} {
 			for _, a := range resumers[1:4] {
 				t.Run(fmt.Sprintf("%s, %s in %T", name, a.Name, queue), func(t *testing.T) {
 					var results [2]fetched
 					for i, memory := range []*transport.PathMemory{nil, transport.NewPathMemory()} {
-						testkit.Run(t, s.with(queue), func(t *testing.T, n *testkit.Network) {
+						testkit.Run(t, s.With(queue), func(t *testing.T, n *testkit.Network) {
 							opts := []transport.Option{transport.WithAlgorithm(a), transport.WithResume(memory)}
 							download(t, n, 2*size, opts...)
 							change(t, n)
 							results[i] = download(t, n, size, opts...)
 						})
 					}
-					cold, warm, extraDrops := results[0], results[1], uint64(s.pipe()/2)
+					cold, warm, extraDrops := results[0], results[1], uint64(s.Pipe()/2)
 					if queue == (link.CoDel{}) {
 						extraDrops = 0
 					}
@@ -123,15 +123,15 @@ func TestAWrongGuessCostsLittle(t *testing.T) {
 // In CoDel any newcomer earns it a mark, from which CUBIC takes longer than that to regrow.
 func TestAFlowAlreadyThereIsSoonBackAfterAJump(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	s := spot{20, 100}
-	size := int64(s.pipe() * testkit.PacketSize)
-	for _, queue := range []link.Queue{link.TailDrop{Limit: s.pipe()}, link.CoDel{}} {
+	s := testkit.At(20, 100)
+	size := int64(s.Pipe() * testkit.PacketSize)
+	for _, queue := range []link.Queue{link.TailDrop{Limit: s.Pipe()}, link.CoDel{}} {
 		for _, a := range resumers[1:4] {
 			kept := func(memory *transport.PathMemory) (share link.Rate) {
-				testkit.Run(t, s.with(queue), func(t *testing.T, n *testkit.Network) {
+				testkit.Run(t, s.With(queue), func(t *testing.T, n *testkit.Network) {
 					opts := []transport.Option{transport.WithAlgorithm(a), transport.WithResume(memory)}
 					download(t, n, 10*size, opts...)
-					there := startBulk(t, n, withCubic)
+					there := n.StartBulk(withCubic)
 					time.Sleep(5 * time.Second)
 					before := there.Rate(5 * time.Second)
 					pair := n.Connect(opts...)
@@ -150,8 +150,8 @@ func TestAFlowAlreadyThereIsSoonBackAfterAJump(t *testing.T) {
 }
 
 func TestAMarkEndsTheJumpAndItsEntry(t *testing.T) {
-	s := spot{20, 300}
-	testkit.Run(t, s.with(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
+	s := testkit.At(20, 300)
+	testkit.Run(t, s.With(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
 		g := newGovernor(t, transport.GovernorConfig{Options: []transport.Option{transport.WithResume(transport.NewPathMemory())}})
 		fetch := func(size int64) *transport.Flow {
 			pair := n.Stock()
@@ -167,7 +167,7 @@ func TestAMarkEndsTheJumpAndItsEntry(t *testing.T) {
 		}
 		jump := flow.Stats().Window
 		testkit.Check(t, n.SetMark(link.Forward, 0.5))
-		time.Sleep(s.rtt*ms + 50*ms)
+		time.Sleep(s.RTT + 50*ms)
 		if stats := flow.Stats(); stats.Resume != cc.Retreated || stats.Window > jump/4 || g.Totals()[0].Retreated != 1 {
 			t.Errorf("after a jump to %d: %+v", jump, stats)
 		}
@@ -180,8 +180,8 @@ func TestAMarkEndsTheJumpAndItsEntry(t *testing.T) {
 }
 
 func TestOneConnectionAtATimeResumesWhileTheEntryIsFresh(t *testing.T) {
-	s := spot{20, 300}
-	testkit.Run(t, s.with(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
+	s := testkit.At(20, 300)
+	testkit.Run(t, s.With(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
 		with := transport.WithResume(transport.NewPathMemory(transport.WithMemoryLifetime(time.Minute)))
 		download(t, n, 3e6, with)
 		pairs, resumed := []*testkit.Pair{n.Stock(), n.Stock(), n.Stock()}, 0
@@ -228,7 +228,7 @@ func startJump(t *testing.T, n *testkit.Network, opts []transport.Option) (*test
 func TestNoControllerStartsOverAfterARetreat(t *testing.T) {
 	testkit.SkipIfShort(t)
 	for _, a := range resumers {
-		testkit.Run(t, spot{20, 300}.with(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
+		testkit.Run(t, testkit.At(20, 300).With(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
 			_, flow := startJump(t, n, remembering(t, n, a))
 			jump := flow.Stats().Window
 			n.SetFault(link.Forward, link.AllCE)
@@ -250,7 +250,7 @@ func TestAnyLossInTheInitialDataPreventsTheJump(t *testing.T) {
 		attachAfter time.Duration
 	}{"late in the first flight": {30, 0}, "before Attach": {3, 400 * ms}} {
 		sent := -1 << 30
-		config := spot{20, 300}.path(link.Path{Script: func(p link.Packet) link.Action {
+		config := testkit.At(20, 300).Path(link.Path{Script: func(p link.Packet) link.Action {
 			if len(p.Data) > 1000 {
 				sent++
 			}
@@ -292,7 +292,7 @@ func TestAJumpIsJudgedWhateverChangesDuringIt(t *testing.T) {
 		"a new controller, and marks": {setBBR, 0.5, cc.Retreated},
 		"a migration":                 {migrate, 0, cc.Retreated},
 	} {
-		testkit.Run(t, spot{20, 300}.with(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
+		testkit.Run(t, testkit.At(20, 300).With(link.TailDrop{}), func(t *testing.T, n *testkit.Network) {
 			opts := remembering(t, n, cc.Cubic())
 			pair, flow := startJump(t, n, opts)
 			testkit.Check(t, n.SetMark(link.Forward, c.marked))

@@ -52,7 +52,7 @@ func crowd(t *testing.T, count int) (c cost) {
 		time.Sleep(time.Second)
 		for i, x := range transfers {
 			x.Wait(time.Second)
-			wantECN(t, pairs[i].ServerFlow, cc.ECNCapable, "")
+			testkit.WantECN(t, pairs[i].ServerFlow, cc.ECNCapable, "")
 		}
 		runtime.ReadMemStats(&after)
 		c.used, c.allocations = each(testkit.LiveHeap()-heap), each(int64(after.Mallocs-before.Mallocs))
@@ -112,7 +112,7 @@ func (m *mover) move(n *testkit.Network, pair *testkit.Pair) (err error) {
 
 // stockKeepsUp reports whether this quic-go, left to itself, follows a client through many changes of path.
 func stockKeepsUp(t *testing.T) (keepsUp bool) {
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair, m := n.Stock(), new(mover)
 		for change := range 20 {
 			if time.Sleep(time.Minute); change%2 == 1 {
@@ -138,7 +138,7 @@ func TestAVirtualDay(t *testing.T) {
 	}
 	keepsUp := stockKeepsUp(t)
 	// A goroutine that outlives the connection fails the test: synctest waits for them all.
-	forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	testkit.ForEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		n.ClientConfig.KeepAlivePeriod = 2 * time.Minute
 		pair, random := n.Connect(with), rand.New(rand.NewPCG(1, 2))
 		m := new(mover)

@@ -24,39 +24,16 @@ import (
 	"github.com/ecnquic/ecnquic/transport/internal/hook"
 )
 
-// bottleneck is 4 Mbit/s with a buffer of two round trips.
-func bottleneck() link.Config {
-	return testkit.Symmetric(rtt, link.Path{Rate: 4 * link.Mbps, Queue: link.TailDrop{Limit: 32}})
-}
+const (
+	ms  = time.Millisecond
+	rtt = 40 * ms
+)
 
-// fullRate is the goodput of a flow that fills bottleneck, less 5%.
-const fullRate = 0.95 * 4 * link.Mbps * (testkit.PacketSize - 30) / (testkit.PacketSize + 28)
-
-func forEach(t *testing.T, config func() link.Config, test func(t *testing.T, n *testkit.Network, with transport.Option)) {
-	t.Helper()
-	for _, a := range cc.Algorithms() {
-		if testing.Short() && a.Name != "reno" && a.Name != "prague" {
-			continue // to the race detector, they are no different from Reno
-		}
-		t.Run(a.Name, func(t *testing.T) {
-			testkit.Run(t, config(), func(t *testing.T, n *testkit.Network) { test(t, n, transport.WithAlgorithm(a)) })
-		})
-	}
-}
-
-func wantECN(t *testing.T, flow *transport.Flow, state cc.ECNState, reason cc.Reason) {
-	t.Helper()
-	if stats := flow.Stats(); stats.ECN != state || stats.Reason != reason {
-		t.Fatalf("want ECN %s %q: %+v", state, reason, stats)
-	}
-}
-
-func wantFullRate(t *testing.T, x *testkit.Transfer) {
-	t.Helper()
-	if rate := x.Rate(5 * time.Second); rate < fullRate {
-		t.Errorf("%.0f bit/s, want %.0f", rate, fullRate)
-	}
-}
+var (
+	withCubic  = transport.WithAlgorithm(cc.Cubic())
+	withPrague = transport.WithAlgorithm(cc.Prague())
+	withBBR    = transport.WithAlgorithm(cc.BBR())
+)
 
 var faults = map[cc.Reason]link.Fault{
 	cc.BlackHole: link.BlackHole, cc.Bleached: link.Bleach, cc.Remarked: link.Remark, cc.AllCE: link.AllCE,
@@ -65,25 +42,25 @@ var faults = map[cc.Reason]link.Fault{
 func TestPathThatBreaksMidConnection(t *testing.T) {
 	for reason, fault := range faults {
 		t.Run(string(reason), func(t *testing.T) {
-			forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
+			testkit.ForEach(t, testkit.Bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 				pair := n.Connect(with)
 				x := testkit.Bulk(t, pair.Client, pair.Server)
 				time.Sleep(3 * time.Second)
-				wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
+				testkit.WantECN(t, pair.ClientFlow, cc.ECNCapable, "")
 
 				n.SetFault(link.Forward, fault)
 				time.Sleep(20 * time.Second)
-				wantECN(t, pair.ClientFlow, cc.ECNFailed, reason)
+				testkit.WantECN(t, pair.ClientFlow, cc.ECNFailed, reason)
 				for range 3 { // long enough to include a trial
-					wantFullRate(t, x)
+					x.WantFullRate()
 				}
-				wantECN(t, pair.ClientFlow, cc.ECNFailed, reason)
+				testkit.WantECN(t, pair.ClientFlow, cc.ECNFailed, reason)
 				x.Finish()
 
 				n.SetFault(link.Forward, link.NoFault)
 				time.Sleep(2 * time.Minute)
 				testkit.Send(t, pair.Client, pair.Server, 100_000).Wait(time.Second)
-				wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
+				testkit.WantECN(t, pair.ClientFlow, cc.ECNCapable, "")
 			})
 		})
 	}
@@ -92,19 +69,19 @@ func TestPathThatBreaksMidConnection(t *testing.T) {
 func TestPathThatIsBrokenFromTheStart(t *testing.T) {
 	for reason, fault := range faults {
 		t.Run(string(reason), func(t *testing.T) {
-			forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
+			testkit.ForEach(t, testkit.Bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 				n.SetFault(link.Forward, fault)
 				n.SetFault(link.Reverse, fault)
 				pair := n.Connect(with)
 				testkit.Send(t, pair.Client, pair.Server, 500_000).Wait(20 * time.Second)
-				wantECN(t, pair.ClientFlow, cc.ECNFailed, reason)
+				testkit.WantECN(t, pair.ClientFlow, cc.ECNFailed, reason)
 			})
 		})
 	}
 }
 
 func TestOutageIsNoBlackHole(t *testing.T) {
-	forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	testkit.ForEach(t, testkit.Bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with)
 		x := testkit.Bulk(t, pair.Client, pair.Server)
 		for _, direction := range []link.Direction{link.Forward, link.Reverse, link.Forward} {
@@ -113,11 +90,11 @@ func TestOutageIsNoBlackHole(t *testing.T) {
 			time.Sleep(7 * time.Second)
 			n.SetFault(direction, link.NoFault)
 			time.Sleep(7 * time.Second)
-			wantECN(t, pair.ClientFlow, cc.ECNCapable, "")
+			testkit.WantECN(t, pair.ClientFlow, cc.ECNCapable, "")
 		}
 		// The probe timer may have only just fired, and BBR then keeps its cut until it next probes.
 		time.Sleep(3 * time.Second)
-		wantFullRate(t, x)
+		x.WantFullRate()
 		if got := pair.ClientFlow.Stats().Reductions.Persistent; got < 2 {
 			t.Errorf("two outages of the data path were persistent congestion %d times", got)
 		}
@@ -127,13 +104,13 @@ func TestOutageIsNoBlackHole(t *testing.T) {
 
 func TestMarkedAckPathKeepsTheRate(t *testing.T) {
 	config := func() link.Config {
-		c := bottleneck()
+		c := testkit.Bottleneck()
 		c.Reverse.Mark = 0.9
 		return c
 	}
 	for name, twoWay := range map[string]bool{"one-way": false, "held the other way": true} {
 		t.Run(name, func(t *testing.T) {
-			forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
+			testkit.ForEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 				// A small window makes the sender depend on a steady flow of updates.
 				n.ClientConfig.InitialStreamReceiveWindow, n.ClientConfig.MaxStreamReceiveWindow = 128<<10, 128<<10
 				n.ClientConfig.InitialConnectionReceiveWindow, n.ClientConfig.MaxConnectionReceiveWindow = 192<<10, 192<<10
@@ -144,8 +121,8 @@ func TestMarkedAckPathKeepsTheRate(t *testing.T) {
 				}
 				time.Sleep(5 * time.Second)
 				rate := x.Rate(15 * time.Second)
-				t.Logf("%.2f of the full rate", rate/(fullRate/0.95))
-				want := link.Rate(fullRate)
+				t.Logf("%.2f of the full rate", rate/(testkit.FullRate/0.95))
+				want := link.Rate(testkit.FullRate)
 				if pair.ClientFlow.Stats().Controller == "ledbat" {
 					want *= 0.96 // it keeps a little below the link's rate on any path
 				}
@@ -162,11 +139,11 @@ func TestMarkedAckPathKeepsTheRate(t *testing.T) {
 
 func TestLostAndReorderedAcksLoseNoMark(t *testing.T) {
 	config := func() link.Config {
-		c := bottleneck()
+		c := testkit.Bottleneck()
 		c.Forward.Mark, c.Reverse.Loss, c.Reverse.Reorder, c.Reverse.ReorderDelay = 0.02, 0.3, 0.3, 30*time.Millisecond
 		return c
 	}
-	forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	testkit.ForEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with)
 		x := testkit.Bulk(t, pair.Client, pair.Server)
 		for range 100 {
@@ -191,7 +168,7 @@ func TestLostAndReorderedAcksLoseNoMark(t *testing.T) {
 func TestOnlyApplicationDataIsECT(t *testing.T) {
 	var data, wrong atomic.Int64
 	config := func() link.Config {
-		c := bottleneck()
+		c := testkit.Bottleneck()
 		c.Forward.Script = func(p link.Packet) link.Action {
 			if longHeader := p.Data[0]&0x80 != 0; p.Codepoint.IsECT() && longHeader {
 				wrong.Add(1)
@@ -208,7 +185,7 @@ func TestOnlyApplicationDataIsECT(t *testing.T) {
 		}
 		return c
 	}
-	forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	testkit.ForEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		var config hook.Config
 		if with(&config); config.Algorithm.Codepoint == ecn.ECT1 {
 			t.Skip("it marks every packet")
@@ -256,7 +233,7 @@ func packetsWithStreamData(recorded *events.Recorder) (count int) {
 }
 
 func TestEachTimeoutProbesWithAndWithoutECT(t *testing.T) {
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
 		testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(time.Second)
@@ -271,7 +248,7 @@ func TestEachTimeoutProbesWithAndWithoutECT(t *testing.T) {
 }
 
 func TestApplicationLimitedAndIdleFlowsEarnNoWindow(t *testing.T) {
-	forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	testkit.ForEach(t, testkit.Bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		pair := n.Connect(with)
 		time.Sleep(time.Second)
 		initial := pair.ClientFlow.Stats().Window
@@ -284,12 +261,12 @@ func TestApplicationLimitedAndIdleFlowsEarnNoWindow(t *testing.T) {
 		}
 		x := testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(time.Second)
-		wantFullRate(t, x)
+		x.WantFullRate()
 	})
 }
 
 func TestHoldsNeverEndTheConnectionAndTheFlowRecovers(t *testing.T) {
-	forEach(t, bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
+	testkit.ForEach(t, testkit.Bottleneck, func(t *testing.T, n *testkit.Network, with transport.Option) {
 		// Only the server's timeout is short, and quic-go tells the client that it is 5 s.
 		n.ServerConfig = testkit.Config()
 		n.ServerConfig.MaxIdleTimeout = time.Second
@@ -306,7 +283,7 @@ func TestHoldsNeverEndTheConnectionAndTheFlowRecovers(t *testing.T) {
 		}
 		n.SetFault(link.Forward, link.NoFault)
 		time.Sleep(10 * time.Second)
-		wantFullRate(t, x)
+		x.WantFullRate()
 		x.Finish()
 	})
 }
@@ -350,17 +327,17 @@ func TestControlSurvivesAChangeOfPath(t *testing.T) {
 		"NAT rebinding": func(_ *testing.T, _ *testkit.Network, pair *testkit.Pair) { pair.Socket.Rebind() },
 	} {
 		config := func() link.Config {
-			c := bottleneck()
+			c := testkit.Bottleneck()
 			c.Forward.Mark, c.Reverse = 0.02, link.Path{Delay: rtt / 2, Rate: 4 * link.Mbps, Mark: 0.02}
 			return c
 		}
 		t.Run(name, func(t *testing.T) {
-			forEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
+			testkit.ForEach(t, config, func(t *testing.T, n *testkit.Network, with transport.Option) {
 				pair := n.Connect(with)
 				up, down := testkit.Bulk(t, pair.Client, pair.Server), testkit.Bulk(t, pair.Server, pair.Client)
 				n.SetFault(link.Reverse, link.Bleach)
 				time.Sleep(2 * time.Second)
-				wantECN(t, pair.ServerFlow, cc.ECNFailed, cc.Bleached)
+				testkit.WantECN(t, pair.ServerFlow, cc.ECNFailed, cc.Bleached)
 
 				n.SetFault(link.Reverse, link.NoFault)
 				change(t, n, pair)
@@ -368,7 +345,7 @@ func TestControlSurvivesAChangeOfPath(t *testing.T) {
 				before := [...]cc.Stats{pair.ClientFlow.Stats(), pair.ServerFlow.Stats()}
 				time.Sleep(3 * time.Second)
 				for i, flow := range [...]*transport.Flow{pair.ClientFlow, pair.ServerFlow} {
-					wantECN(t, flow, cc.ECNCapable, "") // long before a retry would find it so
+					testkit.WantECN(t, flow, cc.ECNCapable, "") // long before a retry would find it so
 					if after := flow.Stats(); after.Reductions.CE == before[i].Reductions.CE {
 						t.Errorf("marks on the new path cut nothing: %+v", after)
 					}

@@ -48,8 +48,8 @@ func TestDialAndListenValidateECNInEachFamily(t *testing.T) {
 			testkit.Send(t, server, client, 2<<20).Wait(time.Minute)
 			testkit.Send(t, client, server, 2<<20).Wait(time.Minute)
 			testkit.Check(t, client.CloseWithError(0, ""))
-			wantECN(t, up, cc.ECNCapable, "")
-			wantECN(t, down, cc.ECNCapable, "")
+			testkit.WantECN(t, up, cc.ECNCapable, "")
+			testkit.WantECN(t, down, cc.ECNCapable, "")
 			if up.Stats().Sent.ECT0 < 1000 || down.Stats().Sent.ECT1 < 1000 {
 				t.Errorf("the client sent %+v and the server %+v", up.Stats().Sent, down.Stats().Sent)
 			}
@@ -85,7 +85,7 @@ func TestDialFindsTheFamilyThatAnswersAlsoFor0RTT(t *testing.T) {
 		server, flow, err := listener.Accept(t.Context())
 		testkit.Check(t, err)
 		testkit.Send(t, server, client, 1<<20).Wait(time.Minute)
-		if wantECN(t, flow, cc.ECNCapable, ""); client.ConnectionState().Used0RTT != resumed {
+		if testkit.WantECN(t, flow, cc.ECNCapable, ""); client.ConnectionState().Used0RTT != resumed {
 			t.Errorf("0-RTT used: %v", !resumed)
 		}
 		testkit.Check(t, client.CloseWithError(0, ""))

@@ -16,10 +16,10 @@ import (
 
 func TestEveryControllerTakesOverFromEveryOther(t *testing.T) {
 	testkit.SkipIfShort(t)
-	s := spot{8, 30}
+	s := testkit.At(8, 30)
 	algorithms := []cc.Algorithm{cc.Reno(), cc.Prague(), cc.BBR(), cc.Cubic(), cc.LEDBAT()}
 	for _, queue := range []link.Queue{link.DualPI2{}, link.CoDel{}} {
-		testkit.Run(t, s.with(queue), func(t *testing.T, n *testkit.Network) {
+		testkit.Run(t, s.With(queue), func(t *testing.T, n *testkit.Network) {
 			pair := n.Stock()
 			flow, err := transport.Observe(pair.Client)
 			testkit.Check(t, err)
@@ -34,10 +34,10 @@ func TestEveryControllerTakesOverFromEveryOther(t *testing.T) {
 				if after.Controller != a.Name || after.Window < before.Window/3 || after.Delivered < before.Delivered || after.CEMarks < before.CEMarks || after.ECN != cc.ECNCapable {
 					t.Fatalf("before: %+v\nafter: %+v", before, after)
 				}
-				if rate := x.Rate(2 * time.Second); rate < 0.6*s.rate*link.Mbps {
+				if rate := x.Rate(2 * time.Second); rate < 0.6*s.Rate*link.Mbps {
 					t.Errorf("%s after %s in %T: %.0f bit/s", a.Name, before.Controller, queue, rate)
 				}
-				wantECN(t, flow, cc.ECNCapable, "")
+				testkit.WantECN(t, flow, cc.ECNCapable, "")
 			}
 			x.Finish()
 		})
@@ -50,12 +50,12 @@ func TestAFailureOfECNOutlastsTheController(t *testing.T) {
 		testkit.Send(t, pair.Client, pair.Server, 100_000).Wait(time.Minute)
 		testkit.Check(t, pair.ClientFlow.SetAlgorithm(cc.Prague()))
 		time.Sleep(ms)
-		wantECN(t, pair.ClientFlow, cc.ECNFailed, cc.Bleached)
+		testkit.WantECN(t, pair.ClientFlow, cc.ECNFailed, cc.Bleached)
 	})
 }
 
 func TestSteeringNamesWhatIsWrong(t *testing.T) {
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()
 		flow, broken := pair.ClientFlow, cc.Reno()
 		broken.New = func() cc.Controller { return nil }
@@ -93,7 +93,7 @@ func underEach(t *testing.T, config link.Config, test func(t *testing.T, n *test
 }
 
 func TestTheCapHoldsWithinTwoPercentAndEarnsNoWindow(t *testing.T) {
-	underEach(t, spot{20, 40}.path(link.Path{}), func(t *testing.T, _ *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
+	underEach(t, testkit.At(20, 40).Path(link.Path{}), func(t *testing.T, _ *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
 		pair, flow := connect()
 		testkit.Check(t, flow.SetMaxRate(5e6))
 		x := testkit.Bulk(t, pair.Client, pair.Server)
@@ -123,7 +123,7 @@ func TestTheCapHoldsWithinTwoPercentAndEarnsNoWindow(t *testing.T) {
 }
 
 func TestTheLeastCapDelaysNoACKAndEndsNoConnection(t *testing.T) {
-	underEach(t, bottleneck(), func(t *testing.T, n *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
+	underEach(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
 		n.ClientConfig.MaxIdleTimeout = 10 * time.Second
 		pair, flow := connect()
 		testkit.Check(t, flow.SetMaxRate(1))
@@ -139,7 +139,7 @@ func TestTheLeastCapDelaysNoACKAndEndsNoConnection(t *testing.T) {
 }
 
 func TestACappedUploadAndAFastDownloadDoNotHinderEachOther(t *testing.T) {
-	config := spot{30, 40}.path(link.Path{})
+	config := testkit.At(30, 40).Path(link.Path{})
 	config.Reverse.Rate = 30 * link.Mbps
 	underEach(t, config, func(t *testing.T, n *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
 		const window, uploadCap = 1 << 20, 12e3 // the download needs a window update several times a second
@@ -156,7 +156,7 @@ func TestACappedUploadAndAFastDownloadDoNotHinderEachOther(t *testing.T) {
 
 func TestAGovernorsCapHoldsUnderEveryPolicy(t *testing.T) {
 	for _, policy := range []transport.Policy{transport.Default, transport.Stock, transport.NotECT, "bbr"} {
-		testkit.Run(t, spot{20, 40}.path(link.Path{}), func(t *testing.T, n *testkit.Network) {
+		testkit.Run(t, testkit.At(20, 40).Path(link.Path{}), func(t *testing.T, n *testkit.Network) {
 			g := newGovernor(t, transport.GovernorConfig{Options: []transport.Option{transport.WithMaxRate(1e6)}})
 			testkit.Check(t, g.Switch(policy))
 			pair := n.Stock()
@@ -183,7 +183,7 @@ func TestAnIdleFlowIsNotLimitedByFlowControl(t *testing.T) {
 		"the frame that says so is lost": {limitStream, 0.3, true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			underEach(t, spot{10, 40}.path(link.Path{}), func(t *testing.T, n *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
+			underEach(t, testkit.At(10, 40).Path(link.Path{}), func(t *testing.T, n *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
 				c.limit(n.ClientConfig)
 				pair, flow := connect()
 				testkit.Check(t, n.SetLoss(link.Forward, c.loss))
@@ -210,7 +210,7 @@ func TestAFlowSaysWhatLimitsIt(t *testing.T) {
 		"network":    nil,
 	} {
 		t.Run(name, func(t *testing.T) {
-			underEach(t, spot{10, 100}.path(link.Path{Queue: link.TailDrop{Limit: 100}, Loss: 0.002}), func(t *testing.T, n *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
+			underEach(t, testkit.At(10, 100).Path(link.Path{Queue: link.TailDrop{Limit: 100}, Loss: 0.002}), func(t *testing.T, n *testkit.Network, connect func() (*testkit.Pair, *transport.Flow)) {
 				if config != nil {
 					config(n.ClientConfig)
 				}
@@ -237,8 +237,8 @@ func TestAFlowSaysWhatLimitsIt(t *testing.T) {
 
 func TestFittedWindowsAreNoLimitOnALongPath(t *testing.T) {
 	testkit.SkipIfShort(t)
-	s := spot{30, 600}
-	testkit.Run(t, s.path(link.Path{Queue: link.TailDrop{Limit: s.pipe()}, Loss: 0.001}), func(t *testing.T, n *testkit.Network) {
+	s := testkit.At(30, 600)
+	testkit.Run(t, s.Path(link.Path{Queue: link.TailDrop{Limit: s.Pipe()}, Loss: 0.001}), func(t *testing.T, n *testkit.Network) {
 		var err error
 		n.ServerConfig, err = transport.FitWindows(nil, 30e6, 600*ms)
 		testkit.Check(t, err)
@@ -258,7 +258,7 @@ func TestFittedWindowsAreNoLimitOnALongPath(t *testing.T) {
 }
 
 func TestTotalsBookEachPartUnderItsController(t *testing.T) {
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		g := newGovernor(t, transport.GovernorConfig{})
 		testkit.Check(t, g.Switch(transport.Stock))
 		pair := n.Stock()

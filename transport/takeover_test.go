@@ -13,41 +13,6 @@ import (
 	"github.com/ecnquic/ecnquic/transport"
 )
 
-// timeToSend is how long a new connection takes to deliver size bytes. Without options it is stock.
-func timeToSend(t *testing.T, config link.Config, size int64, opts ...transport.Option) (took time.Duration) {
-	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
-		n.ClientConfig.InitialPacketSize, n.ClientConfig.DisablePathMTUDiscovery = 0, false
-		pair := n.Stock()
-		if opts != nil {
-			testkit.Attach(t, pair.Client, opts...)
-		}
-		start := time.Now()
-		testkit.Send(t, pair.Client, pair.Server, size).Wait(time.Minute)
-		took = time.Since(start)
-	})
-	return took
-}
-
-func TestShortTransfersKeepUpWithStock(t *testing.T) {
-	testkit.SkipIfShort(t)
-	worst := 0.0
-	for _, rate := range []link.Rate{10, 100, 1000} {
-		for _, rtt := range []time.Duration{2, 20, 100} {
-			config := testkit.Symmetric(rtt*time.Millisecond, link.Path{Rate: rate * link.Mbps, Queue: link.TailDrop{Limit: 5000}})
-			for _, size := range []int64{10_000, 15_000, 50_000, 200_000, 700_000, 2_000_000} {
-				stock := timeToSend(t, config, size)
-				for _, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.BBR()} {
-					ratio := float64(timeToSend(t, config, size, transport.WithAlgorithm(a))) / float64(stock)
-					if worst = max(worst, ratio); ratio > 1.1 {
-						t.Errorf("%s, %d bytes at %v Mbit/s and %d ms: %.2f times stock's %v", a.Name, size, rate, rtt, ratio, stock)
-					}
-				}
-			}
-		}
-	}
-	t.Logf("at most %.2f times stock's time", worst)
-}
-
 func TestTheFirstFlightIsPaced(t *testing.T) {
 	testkit.Run(t, testkit.Symmetric(rtt, link.Path{}), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect()

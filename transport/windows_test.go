@@ -15,14 +15,14 @@ func TestFittedWindowsBeatTheDefaultsOnALongFastPath(t *testing.T) {
 	if !testkit.Thorough() {
 		t.Skip("it is for the measurements")
 	}
-	s := spot{100, 600}
+	s := testkit.At(100, 600)
 	fitted, err := transport.FitWindows(nil, 100e6, 600*ms)
 	testkit.Check(t, err)
 	var rates []link.Rate
 	for _, config := range []*quic.Config{{}, fitted} {
-		testkit.Run(t, s.with(link.TailDrop{Limit: s.pipe()}), func(t *testing.T, n *testkit.Network) {
+		testkit.Run(t, s.With(link.TailDrop{Limit: s.Pipe()}), func(t *testing.T, n *testkit.Network) {
 			n.ServerConfig = config
-			x := startBulk(t, n, withBBR)
+			x := n.StartBulk(withBBR)
 			time.Sleep(10 * time.Second)
 			rates = append(rates, x.Rate(20*time.Second)/link.Mbps)
 		})
@@ -34,8 +34,8 @@ func TestFittedWindowsBeatTheDefaultsOnALongFastPath(t *testing.T) {
 
 func TestDefaultWindowsLimitAResumedFlow(t *testing.T) {
 	testkit.SkipIfShort(t)
-	s := spot{50, 600}
-	testkit.Run(t, s.with(link.TailDrop{Limit: s.pipe()}), func(t *testing.T, n *testkit.Network) {
+	s := testkit.At(50, 600)
+	testkit.Run(t, s.With(link.TailDrop{Limit: s.Pipe()}), func(t *testing.T, n *testkit.Network) {
 		n.ServerConfig = new(quic.Config)
 		with := transport.WithResume(transport.NewPathMemory())
 		stock, _, second := download(t, n, 5e6), download(t, n, 20e6, with), download(t, n, 5e6, with)

@@ -37,7 +37,7 @@ func TestCoDelLetsABurstPass(t *testing.T) {
 }
 
 func TestFQCoDelKeepsASparseFlowOutOfAnothersQueue(t *testing.T) {
-	m, err := newModel(Path{Rate: onePerMilli, Queue: FQCoDel{}}, 1, Forward)
+	m, err := newCourse(Path{Rate: onePerMilli, Queue: FQCoDel{}}, 1, Forward)
 	if err != nil {
 		t.Fatal(err)
 	}

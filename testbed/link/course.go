@@ -2,6 +2,7 @@ package link
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -12,10 +13,10 @@ import (
 
 const never time.Duration = math.MaxInt64
 
-// A model is one direction as pure arithmetic: it has no clock and no goroutine.
+// A course is one direction as pure arithmetic: it has no clock and no goroutine.
 // It works out departures after the fact, at their exact times, so a late timer
 // delays delivery and changes nothing in the queue.
-type model struct {
+type course struct {
 	bottleneck
 	path      Path
 	queue     discipline
@@ -37,7 +38,16 @@ type lane struct {
 	fifo
 }
 
-func newModel(path Path, seed uint64, d Direction) (*model, error) {
+func newCourses(config Config) (models [2]*course, err error) {
+	for d, path := range [...]Path{Forward: config.Forward, Reverse: config.Reverse} {
+		if models[d], err = newCourse(path, config.Seed, Direction(d)); err != nil {
+			return models, fmt.Errorf("link: %s path: %w", [...]string{"forward", "reverse"}[d], err)
+		}
+	}
+	return models, nil
+}
+
+func newCourse(path Path, seed uint64, d Direction) (*course, error) {
 	if err := path.validate(); err != nil {
 		return nil, err
 	}
@@ -45,14 +55,14 @@ func newModel(path Path, seed uint64, d Direction) (*model, error) {
 		path.Queue = TailDrop{}
 	}
 	path.ReorderDelay = cmp.Or(path.ReorderDelay, 5*time.Millisecond)
-	m := &model{path: path, wire: traceWire{Trace: path.Trace}}
+	m := &course{path: path, wire: traceWire{Trace: path.Trace}}
 	m.bottleneck = bottleneck{rate: path.meanRate(), random: rand.New(rand.NewPCG(seed, uint64(d))), stats: newCounters(0)}
 	var err error
 	m.queue, err = path.Queue.build(&m.bottleneck)
 	return m, err
 }
 
-func (m *model) arrive(now time.Duration, p *packet) {
+func (m *course) arrive(now time.Duration, p *packet) {
 	m.transmit(now)
 	action := Pass
 	if m.path.Script != nil {
@@ -79,7 +89,7 @@ func (m *model) arrive(now time.Duration, p *packet) {
 }
 
 // loses draws the fate of one packet. Bursts follow Gilbert's model: the path is either good or loses everything.
-func (m *model) loses() bool {
+func (m *course) loses() bool {
 	loss, burst := m.path.Loss, Probability(m.path.LossBurst)
 	switch {
 	case burst == 0:
@@ -100,7 +110,7 @@ func roundUp(t, period time.Duration) time.Duration {
 }
 
 // transmit brings the queue and the wire up to now.
-func (m *model) transmit(now time.Duration) {
+func (m *course) transmit(now time.Duration) {
 	for m.bunched.head != nil && m.bunched.head.arrived <= now {
 		p := m.bunched.dequeue(now)
 		m.serve(p.arrived)
@@ -111,7 +121,7 @@ func (m *model) transmit(now time.Duration) {
 }
 
 // serve puts on the wire every packet whose turn has come by now.
-func (m *model) serve(now time.Duration) {
+func (m *course) serve(now time.Duration) {
 	for m.queue.length() > 0 && m.nextTurn() <= now {
 		m.busyUntil = m.nextTurn()
 		p := m.queue.dequeue(m.busyUntil)
@@ -142,14 +152,14 @@ func (m *model) serve(now time.Duration) {
 }
 
 // nextTurn is when the first packet of the queue can begin to leave.
-func (m *model) nextTurn() time.Duration {
+func (m *course) nextTurn() time.Duration {
 	if m.path.Trace == nil {
 		return m.busyUntil
 	}
 	return m.wire.readyAt(m.busyUntil)
 }
 
-func (m *model) snapshot(now time.Duration) Stats {
+func (m *course) snapshot(now time.Duration) Stats {
 	stats := m.stats.snapshot(now)
 	if trace := m.path.Trace; trace != nil {
 		// The time spent sending was counted at the mean rate.
@@ -159,7 +169,7 @@ func (m *model) snapshot(now time.Duration) Stats {
 	return stats
 }
 
-func (m *model) launch(p *packet, extra time.Duration) {
+func (m *course) launch(p *packet, extra time.Duration) {
 	p.due = roundUp(m.lastDue+extra, m.path.Aggregate)
 	i := slices.IndexFunc(m.lanes, func(l *lane) bool { return l.extra == extra })
 	if i < 0 {
@@ -169,7 +179,7 @@ func (m *model) launch(p *packet, extra time.Duration) {
 }
 
 // first returns whichever lane has the next packet to arrive, and when.
-func (m *model) first() (first *lane, due time.Duration) {
+func (m *course) first() (first *lane, due time.Duration) {
 	due = never
 	for _, l := range m.lanes {
 		if l.head != nil && l.head.due < due {
@@ -180,7 +190,7 @@ func (m *model) first() (first *lane, due time.Duration) {
 }
 
 // depart returns a packet that has reached the far end, or nil.
-func (m *model) depart(now time.Duration) *packet {
+func (m *course) depart(now time.Duration) *packet {
 	m.transmit(now)
 	if list, due := m.first(); due <= now {
 		return list.dequeue(now)
@@ -189,7 +199,7 @@ func (m *model) depart(now time.Duration) *packet {
 }
 
 // nextDeparture is the earliest that depart can return a packet.
-func (m *model) nextDeparture() time.Duration {
+func (m *course) nextDeparture() time.Duration {
 	_, due := m.first()
 	if p := m.bunched.head; p != nil {
 		due = min(due, p.arrived+m.path.Delay)
@@ -202,7 +212,7 @@ func (m *model) nextDeparture() time.Duration {
 
 // unmarked returns a packet's ECT or, if the sender itself set CE, the one that its socket
 // uses most. Not its last: connections of both kinds may share a socket.
-func (m *model) unmarked(p *packet) ecn.Codepoint {
+func (m *course) unmarked(p *packet) ecn.Codepoint {
 	if m.path.Fault != HideMarks {
 		return p.codepoint
 	}

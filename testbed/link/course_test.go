@@ -26,7 +26,7 @@ type delivery struct {
 // pass sends count packets through a path, one every gap, with the codepoints in turn.
 func pass(t *testing.T, path Path, count int, gap time.Duration, codepoints ...ecn.Codepoint) (out []delivery, stats Stats) {
 	t.Helper()
-	m, err := newModel(path, 1, Forward)
+	m, err := newCourse(path, 1, Forward)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -176,7 +176,7 @@ func TestDualPI2ServesL4SFirstAndMarksItAtTheStep(t *testing.T) {
 }
 
 func TestDualPI2SharesBytesAndNotPackets(t *testing.T) {
-	m, err := newModel(Path{Rate: onePerMilli, Queue: DualPI2{Target: time.Hour}}, 1, Forward)
+	m, err := newCourse(Path{Rate: onePerMilli, Queue: DualPI2{Target: time.Hour}}, 1, Forward)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -227,7 +227,7 @@ func TestPolicerPassesItsBurstAndThenItsRate(t *testing.T) {
 	if want := burst + count/4 - 1; len(out) != want || stats.Drops != count-uint64(want) || stats.Marks != 0 || stats.Delay.P99 != 0 {
 		t.Errorf("%d passed, want %d: %+v", len(out), want, stats)
 	}
-	if _, err := newModel(Path{Policer: Policer{Rate: Mbps}}, 1, Forward); err == nil || !strings.Contains(err.Error(), "burst of 0") {
+	if _, err := newCourse(Path{Policer: Policer{Rate: Mbps}}, 1, Forward); err == nil || !strings.Contains(err.Error(), "burst of 0") {
 		t.Errorf("a policer that could pass nothing: %v", err)
 	}
 }

@@ -1,9 +1,10 @@
 // Package link is an emulated bottleneck that knows ECN, for testing QUIC and
 // other UDP applications without root or tc.
 //
-// One model runs two ways. [Link.Client] and [Link.Server] give in-memory
+// One model runs three ways. [Link.Client] and [Link.Server] give in-memory
 // sockets that quic-go accepts; inside a [testing/synctest] bubble they run in
-// virtual time. [Link.Relay] puts the link between real sockets on loopback.
+// virtual time. [Link.Relay] puts the link between real sockets on loopback. A [Model]
+// has no sockets or clock, for a simulator that keeps its own time.
 package link
 
 import (
@@ -19,6 +20,7 @@ import (
 // A Link joins clients to servers through one [Path] each way. It is safe for concurrent use.
 type Link struct {
 	clock
+	controls
 	pipes   [2]*pipe
 	closed  chan struct{}
 	running sync.WaitGroup
@@ -33,7 +35,7 @@ type Link struct {
 // A pipe runs a model on the clock.
 type pipe struct {
 	mu     sync.Mutex
-	model  *model
+	model  *course
 	timer  *time.Timer
 	wakeAt time.Duration
 }
@@ -44,14 +46,14 @@ func New(config Config) (*Link, error) {
 		return nil, fmt.Errorf("link: the drift %v is not between 0 and %v", config.Drift, maxDrift)
 	}
 	l := &Link{clock: clock{time.Now(), config.Drift}, closed: make(chan struct{}), conns: map[netip.AddrPort]*Conn{}}
-	for d, path := range [...]Path{Forward: config.Forward, Reverse: config.Reverse} {
-		m, err := newModel(path, config.Seed, Direction(d))
-		if err != nil {
-			return nil, fmt.Errorf("link: %s path: %w", [...]string{"forward", "reverse"}[d], err)
-		}
+	l.controls = controls{l.with}
+	models, err := newCourses(config)
+	if err != nil {
+		return nil, err
+	}
+	for d, m := range models {
 		l.pipes[d] = &pipe{model: m, wakeAt: never}
 	}
-	var err error
 	if l.lent, err = net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}); err != nil {
 		return nil, fmt.Errorf("link: %w", err)
 	}
@@ -65,7 +67,7 @@ func New(config Config) (*Link, error) {
 }
 
 // with calls f on a direction's model, then sets the timer for what f may have brought forward.
-func (l *Link) with(d Direction, f func(m *model, now time.Duration)) {
+func (l *Link) with(d Direction, f func(m *course, now time.Duration)) {
 	p := l.pipes[d]
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -82,7 +84,7 @@ func (l *Link) schedule(p *pipe, now time.Duration) {
 }
 
 func (l *Link) send(d Direction, template packet) {
-	l.with(d, func(m *model, now time.Duration) { m.arrive(now, newPacket(template)) })
+	l.with(d, func(m *course, now time.Duration) { m.arrive(now, newPacket(template)) })
 }
 
 func (l *Link) run(p *pipe) {
@@ -115,64 +117,6 @@ func (l *Link) deliver(arrived []*packet) {
 		}
 		last = flow
 		next.outlet.deliver(next)
-	}
-}
-
-// SetFault changes a direction's fault for the packets sent from now on.
-func (l *Link) SetFault(d Direction, f Fault) {
-	l.with(d, func(m *model, _ time.Duration) { m.path.Fault = f })
-}
-
-// SetRate changes a direction's rate, also for the packets that are waiting.
-func (l *Link) SetRate(d Direction, rate Rate) error {
-	return l.change(d, func(p *Path) { p.Rate = rate })
-}
-
-// SetDelay changes a direction's delay. Packets keep their order.
-func (l *Link) SetDelay(d Direction, delay time.Duration) error {
-	return l.change(d, func(p *Path) { p.Delay = delay })
-}
-
-// SetLoss changes the share of a direction's packets that are lost at random.
-func (l *Link) SetLoss(d Direction, loss Probability) error {
-	return l.change(d, func(p *Path) { p.Loss = loss })
-}
-
-// SetMark changes the share of a direction's ECT packets that are marked at random.
-func (l *Link) SetMark(d Direction, mark Probability) error {
-	return l.change(d, func(p *Path) { p.Mark = mark })
-}
-
-func (l *Link) change(d Direction, edit func(*Path)) (err error) {
-	l.with(d, func(m *model, now time.Duration) {
-		m.transmit(now)
-		path := m.path
-		edit(&path)
-		if err = path.validate(); err != nil {
-			err = fmt.Errorf("link: %w", err)
-			return
-		}
-		m.path, m.rate = path, path.meanRate()
-	})
-	return err
-}
-
-// Stats returns the figures of one direction.
-func (l *Link) Stats(d Direction) (stats Stats) {
-	l.with(d, func(m *model, now time.Duration) {
-		m.transmit(now)
-		stats = m.snapshot(now)
-	})
-	return stats
-}
-
-// ResetStats starts the figures of both directions again, as after a warm-up.
-func (l *Link) ResetStats() {
-	for _, d := range [...]Direction{Forward, Reverse} {
-		l.with(d, func(m *model, now time.Duration) {
-			m.transmit(now)
-			m.stats = newCounters(now)
-		})
 	}
 }
 

@@ -22,6 +22,8 @@ type packet struct {
 	extra        time.Duration // its delay beyond the path's
 	l4s          bool          // it reached the queue as ECT(1) or CE
 	unmarked     ecn.Codepoint // what HideMarks puts in place of CE
+	tag          Tag           // in a Model
+	blank        bool          // data belongs to a Model, which shares it among its packets
 	next         *packet
 }
 
@@ -35,12 +37,17 @@ var packets = sync.Pool{New: func() any { return new(packet) }}
 // newPacket returns a pooled copy of template, with a copy of its data.
 func newPacket(template packet) *packet {
 	p, _ := packets.Get().(*packet)
-	template.data = append(p.data[:0], template.data...)
+	if !template.blank {
+		template.data = append(p.data[:0], template.data...)
+	}
 	*p = template
 	return p
 }
 
 func (p *packet) release() {
 	p.outlet = nil
+	if p.blank {
+		p.data = nil
+	}
 	packets.Put(p)
 }

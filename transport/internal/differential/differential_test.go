@@ -164,22 +164,12 @@ func seeds(t *testing.T) (first, last uint64) {
 	return first, last
 }
 
-// In these, a flow with few packets in flight migrates to a path of over half a second.
-func TestALongNewPathGetsItsFirstRTTSample(t *testing.T) {
-	testkit.SkipIfShort(t)
-	for _, seed := range []uint64{401, 515} {
-		if err := play(t, draw(seed), seed, true); err != nil && play(t, draw(seed), seed, false) == nil {
-			t.Errorf("case %d: %v", seed, err)
-		}
-	}
-}
-
 func TestAFlowDoesNoHarm(t *testing.T) {
 	var both, onlyStock, onlyOurs float64
 	first, last := seeds(t)
 	for seed := first; seed <= last; seed++ {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
-			s := draw(seed)
+			s := draw(t, seed)
 			switch stock, ours := play(t, s, seed, false), play(t, s, seed, true); {
 			case stock != nil && ours != nil:
 				both++

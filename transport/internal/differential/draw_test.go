@@ -1,10 +1,12 @@
 package differential
 
 import (
-	"math/rand/v2"
+	"testing"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/paths"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
@@ -59,42 +61,50 @@ type scenario struct {
 	attachAfter [2]time.Duration // the client, and the server
 }
 
-func pick[T any](r *rand.Rand, choices ...T) T { return choices[r.IntN(len(choices))] }
-
-func upTo(r *rand.Rand, limit time.Duration) time.Duration {
+func upTo(r paths.Dice, limit time.Duration) time.Duration {
 	return time.Duration(r.Int64N(int64(limit)))
 }
 
-func draw(seed uint64) *scenario {
-	r := rand.New(rand.NewPCG(seed, 3168))
-	rtt := pick(r, 2*ms, 20*ms, 60*ms, 200*ms)
+// drawHarshPath draws one direction as the scoreboard does, from a wider range, and adds what only a real connection can feel.
+func drawHarshPath(t *testing.T, r paths.Dice, rtt time.Duration) link.Path {
+	drawn := r.Path(paths.Range{Slowest: 0.048, Fastest: 100, Shortest: rtt, Longest: rtt}, paths.AnyQueue()...)
+	if r.OneIn(2) {
+		r.Loss(&drawn, 0.15)
+	}
+	drawn.Mark = paths.Pick[link.Probability](r, 0, 0, 0.02, 0.3)
+	drawn.Jitter = paths.Pick(r, 0, 0, rtt/4)
+	config, err := drawn.Link(0)
+	testkit.Check(t, err)
+	path := config.Forward
+	path.Reorder, path.ReorderDelay = paths.Pick[link.Probability](r, 0, 0, 0.02, 0.2), 1+upTo(r, 2*rtt)
+	path.Duplicate = paths.Pick[link.Probability](r, 0, 0, 0.1)
+	return path
+}
+
+func draw(t *testing.T, seed uint64) *scenario {
+	r := paths.NewDice(seed, "harsh", 0)
+	rtt := paths.Between(r, 2*ms, 250*ms)
 	s := &scenario{
-		handshake: pick(r, oneRTT, oneRTT, zeroRTTAccepted, zeroRTTAccepted, zeroRTTRejected), retry: r.IntN(4) == 0,
-		discoverMTU: r.IntN(2) == 0, idleTimeout: pick(r, 30*time.Second, 5*time.Minute),
-		algorithm: pick(r, cc.Algorithms()...), window: pick[cc.Packets](r, 0, 0, 10, 2),
+		handshake: paths.Pick(r, oneRTT, oneRTT, zeroRTTAccepted, zeroRTTAccepted, zeroRTTRejected), retry: r.IntN(4) == 0,
+		discoverMTU: r.IntN(2) == 0, idleTimeout: paths.Pick(r, 30*time.Second, 5*time.Minute),
+		algorithm: paths.Pick(r, cc.Algorithms()...), window: paths.Pick[cc.Packets](r, 0, 0, 10, 2),
 	}
 	for i := range s.paths {
-		s.paths[i] = link.Path{
-			Delay: rtt / 2, Rate: pick[link.Rate](r, 0, 0.048, 0.256, 1, 10, 100) * link.Mbps,
-			Queue: pick[link.Queue](r, link.TailDrop{Limit: 20}, link.TailDrop{}, link.RED{}, link.CoDel{}, link.FQCoDel{}, link.DualPI2{}),
-			Loss:  pick[link.Probability](r, 0, 0, 0.01, 0.03, 0.15), Mark: pick[link.Probability](r, 0, 0, 0.02, 0.3),
-			Reorder: pick[link.Probability](r, 0, 0, 0.02, 0.2), ReorderDelay: 1 + upTo(r, 2*rtt),
-			Duplicate: pick[link.Probability](r, 0, 0, 0.1), Jitter: pick(r, 0, 0, rtt/4),
-		}
-		s.handshakeDrops[i] = pick(r, 0, 0, 1, 0b111110, uint16(r.Uint32()&r.Uint32()))
-		s.attachAfter[i] = pick(r, 0, 0, upTo(r, 3*rtt), upTo(r, 30*rtt))
+		s.paths[i] = drawHarshPath(t, r, rtt)
+		s.handshakeDrops[i] = paths.Pick(r, 0, 0, 1, 0b111110, uint16(r.Uint32()&r.Uint32()))
+		s.attachAfter[i] = paths.Pick(r, 0, 0, upTo(r, 3*rtt), upTo(r, 30*rtt))
 	}
 	// Only on a slow link: a crowd on a fast one would take most of the test's time.
-	if rate := s.paths[link.Forward].Rate; rate > 0 && rate <= link.Mbps {
-		s.crowd = pick(r, 0, 0, 4, 16)
+	if rate := s.paths[link.Forward].Rate; rate <= link.Mbps {
+		s.crowd = paths.Pick(r, 0, 0, 4, 16)
 	}
-	size := func() int64 { return 1 + r.Int64N(pick[int64](r, 100, 4000, 20_000, 100_000)) }
+	size := func() int64 { return 1 + r.Int64N(paths.Pick[int64](r, 100, 4000, 20_000, 100_000)) }
 	s.steps = []step{{action: exchange, up: size(), down: size()}} // this one may be early data
 	for range r.IntN(5) {
 		s.steps = append(s.steps, step{
-			action: pick(r, exchange, reset, datagrams, idle, outage, migrate, rebind, setAlgorithm, setMaxRate), up: size(), down: size(),
-			length: upTo(r, pick(r, 3*rtt, 5*time.Second)), direction: link.Direction(r.IntN(2)),
-			algorithm: pick(r, cc.Algorithms()...), maxRate: pick[cc.Rate](r, 0, 20e3, 1e6),
+			action: paths.Pick(r, exchange, reset, datagrams, idle, outage, migrate, rebind, setAlgorithm, setMaxRate), up: size(), down: size(),
+			length: upTo(r, paths.Pick(r, 3*rtt, 5*time.Second)), direction: link.Direction(r.IntN(2)),
+			algorithm: paths.Pick(r, cc.Algorithms()...), maxRate: paths.Pick[cc.Rate](r, 0, 20e3, 1e6),
 		})
 	}
 	return s

@@ -1,4 +1,4 @@
-package transport_test
+package scenarios
 
 // Prague away from its steady state, beside stock or another controller.
 
@@ -10,6 +10,8 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/live"
+	"github.com/ecnquic/ecnquic/test/paths"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -22,23 +24,14 @@ var (
 )
 
 // A spot is a rate in Mbit/s and an RTT in milliseconds.
-type spot struct {
-	rate link.Rate
-	rtt  time.Duration
-}
-
-func (s spot) with(queue link.Queue) link.Config {
-	return testkit.Symmetric(s.rtt*ms, link.Path{Rate: s.rate * link.Mbps, Queue: queue})
-}
-
 // around holds Prague to a target at the first spot and, if asked to be thorough, as CI does, at all of them.
-func around(t *testing.T, spots []spot, target string, met func(t *testing.T, s spot) bool) {
+func around(t *testing.T, spots []testkit.Spot, target string, met func(t *testing.T, s testkit.Spot) bool) {
 	testkit.SkipIfShort(t)
 	if !testkit.Thorough() {
 		spots = spots[:1:1]
 	}
 	for _, s := range spots {
-		t.Run(fmt.Sprintf("%v Mbit %d ms", s.rate, s.rtt), func(t *testing.T) {
+		t.Run(fmt.Sprintf("%v Mbit %d ms", s.Rate, s.RTT.Milliseconds()), func(t *testing.T) {
 			if !met(t, s) {
 				t.Error("want " + target)
 			}
@@ -48,7 +41,7 @@ func around(t *testing.T, spots []spot, target string, met func(t *testing.T, s 
 
 func withinTwice(rates []link.Rate) bool { return slices.Max(rates) <= 2*slices.Min(rates) }
 
-var near50and20 = []spot{{50, 20}, {20, 20}, {100, 10}, {30, 50}}
+var near50and20 = []testkit.Spot{testkit.At(50, 20), testkit.At(20, 20), testkit.At(100, 10), testkit.At(30, 50)}
 
 // versusStock returns a figure for a controller, and the same for stock.
 func versusStock[T any](t *testing.T, config link.Config, with transport.Option, measure func(t *testing.T, n *testkit.Network, pair *testkit.Pair) T) (ours, stock T) {
@@ -59,8 +52,8 @@ func versusStock[T any](t *testing.T, config link.Config, with transport.Option,
 }
 
 func TestPragueOpensWithoutABurst(t *testing.T) {
-	around(t, []spot{{50, 100}, {20, 100}, {10, 40}, {200, 100}, {50, 20}, {100, 200}}, "1.5 times stock's time at most", func(t *testing.T, s spot) (met bool) {
-		ours, stock := versusStock(t, s.with(link.DualPI2{}), withPrague, func(t *testing.T, _ *testkit.Network, pair *testkit.Pair) time.Duration {
+	around(t, []testkit.Spot{testkit.At(50, 100), testkit.At(20, 100), testkit.At(10, 40), testkit.At(200, 100), testkit.At(50, 20), testkit.At(100, 200)}, "1.5 times stock's time at most", func(t *testing.T, s testkit.Spot) (met bool) {
+		ours, stock := versusStock(t, s.With(link.DualPI2{}), withPrague, func(t *testing.T, _ *testkit.Network, pair *testkit.Pair) time.Duration {
 			start := time.Now()
 			testkit.Send(t, pair.Client, pair.Server, 1_000_000).Wait(time.Minute)
 			return time.Since(start)
@@ -71,12 +64,12 @@ func TestPragueOpensWithoutABurst(t *testing.T) {
 
 func TestPragueKeepsItsShareWhenTheRouteLengthens(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	around(t, near50and20, "1 to 2.6 times cubic's rate", func(t *testing.T, s spot) (met bool) {
-		testkit.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
+	around(t, near50and20, "1 to 2.6 times cubic's rate", func(t *testing.T, s testkit.Spot) (met bool) {
+		testkit.Run(t, s.With(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
 			a, b := n.Connect(withPrague), n.Connect(withCubic)
 			x, y := testkit.Bulk(t, a.Client, a.Server), testkit.Bulk(t, b.Client, b.Server)
 			time.Sleep(10 * time.Second)
-			testkit.Check(t, n.SetDelay(link.Forward, s.rtt*ms/2+5*ms))
+			testkit.Check(t, n.SetDelay(link.Forward, s.RTT/2+5*ms))
 			rates := testkit.Rates(20*time.Second, x, y)
 			t.Logf("%.3g", rates)
 			met = rates[0] >= rates[1] && rates[0] <= 2.6*rates[1]
@@ -93,8 +86,8 @@ func TestPragueBearsARoughWayBack(t *testing.T) {
 		"aggregation": {Aggregate: 8 * ms},
 	} {
 		t.Run(name, func(t *testing.T) {
-			around(t, near50and20, "0.85 of stock, 0.78 where bunches last most of a round trip, or 0.75 where the way back has a tenth of the rate", func(t *testing.T, s spot) (met bool) {
-				config := s.with(link.DualPI2{})
+			around(t, near50and20, "0.85 of stock, 0.78 where bunches last most of a round trip, or 0.75 where the way back has a tenth of the rate", func(t *testing.T, s testkit.Spot) (met bool) {
+				config := s.With(link.DualPI2{})
 				config.Reverse = back
 				config.Reverse.Delay = config.Forward.Delay
 				ours, stock := versusStock(t, config, withPrague, func(t *testing.T, n *testkit.Network, pair *testkit.Pair) link.Rate {
@@ -107,9 +100,9 @@ func TestPragueBearsARoughWayBack(t *testing.T) {
 					return x.Rate(12*time.Second) / link.Mbps
 				})
 				switch {
-				case back.Aggregate > s.rtt*ms/2:
+				case back.Aggregate > s.RTT/2:
 					return ours >= 0.78*stock
-				case back.Rate > 0 && 10*back.Rate <= s.rate*link.Mbps:
+				case back.Rate > 0 && 10*back.Rate <= s.Rate*link.Mbps:
 					return ours >= 0.75*stock
 				}
 				return ours >= 0.85*stock
@@ -119,8 +112,8 @@ func TestPragueBearsARoughWayBack(t *testing.T) {
 }
 
 func TestManyPragueFlowsNeitherStallNorStarve(t *testing.T) {
-	around(t, []spot{{10, 20}, {5, 20}, {10, 5}, {20, 40}}, "no stall, and half a share for the slowest", func(t *testing.T, s spot) (met bool) {
-		testkit.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
+	around(t, []testkit.Spot{testkit.At(10, 20), testkit.At(5, 20), testkit.At(10, 5), testkit.At(20, 40)}, "no stall, and half a share for the slowest", func(t *testing.T, s testkit.Spot) (met bool) {
+		testkit.Run(t, s.With(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
 			var transfers []*testkit.Transfer
 			for range 16 {
 				pair := n.Connect(withPrague)
@@ -144,15 +137,15 @@ func TestManyPragueFlowsNeitherStallNorStarve(t *testing.T) {
 }
 
 func TestPragueRegainsARateAsSoonAsStock(t *testing.T) {
-	around(t, []spot{{100, 20}, {50, 40}, {200, 10}}, "no more time than stock", func(t *testing.T, s spot) (met bool) {
-		ours, stock := versusStock(t, s.with(link.DualPI2{}), withPrague, func(t *testing.T, n *testkit.Network, pair *testkit.Pair) time.Duration {
+	around(t, []testkit.Spot{testkit.At(100, 20), testkit.At(50, 40), testkit.At(200, 10)}, "no more time than stock", func(t *testing.T, s testkit.Spot) (met bool) {
+		ours, stock := versusStock(t, s.With(link.DualPI2{}), withPrague, func(t *testing.T, n *testkit.Network, pair *testkit.Pair) time.Duration {
 			x := testkit.Bulk(t, pair.Client, pair.Server)
-			for _, rate := range []link.Rate{s.rate / 10, s.rate} {
+			for _, rate := range []link.Rate{s.Rate / 10, s.Rate} {
 				time.Sleep(4 * time.Second)
 				testkit.Check(t, n.SetRate(link.Forward, rate*link.Mbps))
 			}
 			start := time.Now()
-			for x.Rate(100*ms) < 0.85*s.rate*link.Mbps && time.Since(start) < time.Minute { //nolint:revive // Rate lets time pass
+			for x.Rate(100*ms) < 0.85*s.Rate*link.Mbps && time.Since(start) < time.Minute { //nolint:revive // Rate lets time pass
 			}
 			return time.Since(start)
 		})
@@ -161,8 +154,8 @@ func TestPragueRegainsARateAsSoonAsStock(t *testing.T) {
 }
 
 func TestPragueControlPacketsAreNotOvertaken(t *testing.T) {
-	around(t, []spot{{50, 5}, {20, 20}}, "no spurious loss", func(t *testing.T, s spot) (met bool) {
-		testkit.Run(t, s.with(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
+	around(t, []testkit.Spot{testkit.At(50, 5), testkit.At(20, 20)}, "no spurious loss", func(t *testing.T, s testkit.Spot) (met bool) {
+		testkit.Run(t, s.With(link.DualPI2{}), func(t *testing.T, n *testkit.Network) {
 			a, b := n.Connect(withPrague), n.Connect(withCubic)
 			testkit.Bulk(t, a.Client, a.Server)
 			testkit.Bulk(t, b.Client, b.Server)
@@ -179,9 +172,9 @@ func TestPragueControlPacketsAreNotOvertaken(t *testing.T) {
 func TestPragueGivesWayInClassicQueues(t *testing.T) {
 	for name, queue := range map[string]link.Queue{"RED": link.RED{Gentle: true}, "CoDel": link.CoDel{}} {
 		t.Run(name, func(t *testing.T) {
-			around(t, append([]spot{{10, 40}}, near50and20...), "a factor of 2 of reno", func(t *testing.T, s spot) (met bool) {
-				first, _ := compete(t, s.with(queue), 6*time.Second, 30*time.Second, cc.Prague(), cc.Reno())
-				second, _ := compete(t, s.with(queue), 6*time.Second, 30*time.Second, cc.Reno(), cc.Prague())
+			around(t, append([]testkit.Spot{testkit.At(10, 40)}, near50and20...), "a factor of 2 of reno", func(t *testing.T, s testkit.Spot) (met bool) {
+				first, _ := compete(t, s.With(queue), 6*time.Second, 30*time.Second, cc.Prague(), cc.Reno())
+				second, _ := compete(t, s.With(queue), 6*time.Second, 30*time.Second, cc.Reno(), cc.Prague())
 				return withinTwice(first) && withinTwice(second)
 			})
 		})
@@ -189,7 +182,7 @@ func TestPragueGivesWayInClassicQueues(t *testing.T) {
 }
 
 func TestPragueAcksSurviveABlackHole(t *testing.T) {
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		pair := n.Connect(withPrague)
 		x := testkit.Bulk(t, pair.Client, pair.Server)
 		time.Sleep(2 * time.Second)
@@ -198,6 +191,23 @@ func TestPragueAcksSurviveABlackHole(t *testing.T) {
 		}
 		n.SetFault(link.Reverse, link.BlackHole)
 		time.Sleep(5 * time.Second)
-		wantFullRate(t, x)
+		x.WantFullRate()
 	})
+}
+
+func TestOurPragueGivesWayWhereQUICGosDoesNot(t *testing.T) {
+	testkit.SkipUnlessLong(t)
+	if testkit.WithStockPrague(testkit.Config()) == nil {
+		t.Skip("this quic-go has no Prague")
+	}
+	for _, queue := range []paths.Queue{paths.DualPI2, paths.CoDel, paths.RED, paths.FQCoDel} {
+		for _, controller := range []paths.Controller{prague, paths.StockPrague} {
+			c := paths.Case{Path: paths.Path{Rate: 40, RTT: 30 * ms, Queue: queue, Buffer: 1000}, WarmUp: 10 * time.Second, Length: time.Minute}.Under(controller)
+			share := live.Run(t, c).Goodput / c.Rate.Rate()
+			c.Neighbours = []paths.Flow{{Controller: stock}}
+			shared := live.Run(t, c)
+			t.Logf("%s in %s: %.2f of the link alone, and %.2f times Reno's rate beside it", controller, queue, share, shared.Goodput/shared.Neighbour)
+			want(t, controller != prague || shared.Goodput < 2*shared.Neighbour, "under twice Reno's rate", c, shared)
+		}
+	}
 }

@@ -1,4 +1,4 @@
-package transport_test
+package scenarios
 
 // What bbr is for: paths that do not mark, and TCP's share on those that do.
 
@@ -25,16 +25,6 @@ import (
 
 var withBBR = transport.WithAlgorithm(cc.BBR())
 
-// pipe is the packets that fill the path.
-func (s spot) pipe() int {
-	return int(float64(s.rate*link.Mbps) * (s.rtt * ms).Seconds() / 8 / testkit.PacketSize)
-}
-
-func (s spot) path(forward link.Path) link.Config {
-	forward.Rate = s.rate * link.Mbps
-	return testkit.Symmetric(s.rtt*ms, forward)
-}
-
 // long is d, or four times that for the measurements.
 func long(d time.Duration) time.Duration {
 	if testkit.Thorough() {
@@ -59,35 +49,35 @@ func TestBBRFillsThePath(t *testing.T) {
 	testkit.SkipIfShort(t)
 	policer := link.Policer{Rate: 10 * link.Mbps, Burst: 100_000}
 	for name, c := range map[string]struct {
-		spot
-		link.Path
+		testkit.Spot
+		forward        link.Path
 		share, dropped float64
 	}{
-		"1% loss":             {spot{50, 100}, link.Path{Loss: 0.01}, 0.8, 0},
-		"1% loss, small":      {spot{4, 30}, link.Path{Loss: 0.01}, 0.8, 0},
-		"2% loss":             {spot{20, 50}, link.Path{Loss: 0.02}, 0.8, 0},
-		"0.1% loss":           {spot{50, 100}, link.Path{Loss: 0.001}, 0.9, 0},
-		"satellite":           {spot{20, 600}, link.Path{Loss: 0.001}, 0.75, 0.01},
-		"deep buffer":         {spot{20, 30}, link.Path{}, 0.9, 0},
-		"deep buffer, jitter": {spot{20, 30}, link.Path{Jitter: 8 * ms}, 0.9, 0},
-		"shallow buffer":      {spot{50, 40}, link.Path{Queue: link.TailDrop{Limit: 17}}, 0.85, 0.01},
-		"shallow and slow":    {spot{10, 60}, link.Path{Queue: link.TailDrop{Limit: 6}}, 0.85, 0.01},
-		"policer":             {spot{100, 40}, link.Path{Policer: policer}, 0.085, 0.05},
-		"policer, near":       {spot{100, 10}, link.Path{Policer: policer}, 0.085, 0.05},
-		"FQ-CoDel":            {spot{50, 100}, link.Path{Queue: link.FQCoDel{}}, 0.9, 0},
-		"FQ-CoDel and loss":   {spot{50, 100}, link.Path{Queue: link.FQCoDel{}, Loss: 0.005}, 0.75, 0},
-		"bunched":             {spot{20, 10}, link.Path{Aggregate: 20 * ms}, 0.9, 0},
-		"under a packet":      {spot{0.1, 10}, link.Path{}, 0.9, 0},
-		"under a millisecond": {spot{20, 0}, link.Path{}, 0.9, 0},
+		"1% loss":             {testkit.At(50, 100), link.Path{Loss: 0.01}, 0.8, 0},
+		"1% loss, small":      {testkit.At(4, 30), link.Path{Loss: 0.01}, 0.8, 0},
+		"2% loss":             {testkit.At(20, 50), link.Path{Loss: 0.02}, 0.8, 0},
+		"0.1% loss":           {testkit.At(50, 100), link.Path{Loss: 0.001}, 0.9, 0},
+		"satellite":           {testkit.At(20, 600), link.Path{Loss: 0.001}, 0.75, 0.01},
+		"deep buffer":         {testkit.At(20, 30), link.Path{}, 0.9, 0},
+		"deep buffer, jitter": {testkit.At(20, 30), link.Path{Jitter: 8 * ms}, 0.9, 0},
+		"shallow buffer":      {testkit.At(50, 40), link.Path{Queue: link.TailDrop{Limit: 17}}, 0.85, 0.01},
+		"shallow and slow":    {testkit.At(10, 60), link.Path{Queue: link.TailDrop{Limit: 6}}, 0.85, 0.01},
+		"policer":             {testkit.At(100, 40), link.Path{Policer: policer}, 0.085, 0.05},
+		"policer, near":       {testkit.At(100, 10), link.Path{Policer: policer}, 0.085, 0.05},
+		"FQ-CoDel":            {testkit.At(50, 100), link.Path{Queue: link.FQCoDel{}}, 0.9, 0},
+		"FQ-CoDel and loss":   {testkit.At(50, 100), link.Path{Queue: link.FQCoDel{}, Loss: 0.005}, 0.75, 0},
+		"bunched":             {testkit.At(20, 10), link.Path{Aggregate: 20 * ms}, 0.9, 0},
+		"under a packet":      {testkit.At(0.1, 10), link.Path{}, 0.9, 0},
+		"under a millisecond": {testkit.At(20, 0), link.Path{}, 0.9, 0},
 	} {
 		t.Run(name, func(t *testing.T) {
-			rate, stats := alone(t, c.path(c.Path), max(5*time.Second, 25*c.rtt*ms), long(15*time.Second), withBBR)
-			share, dropped := float64(rate/(c.rate*link.Mbps)), float64(stats.Drops)/float64(stats.Packets+stats.Drops)
+			rate, stats := alone(t, c.Path(c.forward), max(5*time.Second, 25*c.RTT), long(15*time.Second), withBBR)
+			share, dropped := float64(rate/(c.Rate*link.Mbps)), float64(stats.Drops)/float64(stats.Packets+stats.Drops)
 			t.Logf("%.3f of the link, %.2f%% dropped, median queue %v", share, 100*dropped, stats.Delay.P50)
 			if share < c.share || dropped > c.dropped {
 				t.Errorf("want %v of the link, with %v dropped at most", c.share, c.dropped)
 			}
-			if strings.HasPrefix(name, "deep buffer") && stats.Delay.P50 > c.rtt*ms/2 {
+			if strings.HasPrefix(name, "deep buffer") && stats.Delay.P50 > c.RTT/2 {
 				t.Error("want a queue of half an RTT at most")
 			}
 		})
@@ -102,9 +92,9 @@ func wantRatio(t *testing.T, ratio, low, high link.Rate) {
 }
 
 func TestBBRSharesWithCubic(t *testing.T) {
-	spots := []spot{{10, 40}}
+	spots := []testkit.Spot{testkit.At(10, 40)}
 	if testkit.Thorough() {
-		spots = append(spots, spot{50, 20}, spot{20, 100}, spot{5, 15})
+		spots = append(spots, testkit.At(50, 20), testkit.At(20, 100), testkit.At(5, 15))
 	}
 	for _, s := range spots {
 		for name, c := range map[string]struct {
@@ -112,11 +102,11 @@ func TestBBRSharesWithCubic(t *testing.T) {
 			low, high link.Rate
 		}{
 			"RED": {link.RED{Gentle: true}, 0.5, 1.5}, "CoDel": {link.CoDel{}, 0.5, 1.5}, "DualPI2": {link.DualPI2{}, 0.5, 1.5},
-			"1 BDP": {link.TailDrop{Limit: s.pipe()}, 0.4, 2.5}, "2 BDP": {link.TailDrop{Limit: 2 * s.pipe()}, 0.4, 2.5},
-			"4 BDP": {link.TailDrop{Limit: 4 * s.pipe()}, 0.4, 2.5},
+			"1 BDP": {link.TailDrop{Limit: s.Pipe()}, 0.4, 2.5}, "2 BDP": {link.TailDrop{Limit: 2 * s.Pipe()}, 0.4, 2.5},
+			"4 BDP": {link.TailDrop{Limit: 4 * s.Pipe()}, 0.4, 2.5},
 		} {
-			t.Run(fmt.Sprint(name, "/", s.rate, " Mbit ", int(s.rtt), " ms"), func(t *testing.T) {
-				rates, _ := compete(t, s.with(c.queue), 10*time.Second, 40*time.Second, cc.Cubic(), cc.BBR())
+			t.Run(fmt.Sprint(name, "/", s.Rate, " Mbit ", s.RTT.Milliseconds(), " ms"), func(t *testing.T) {
+				rates, _ := compete(t, s.With(c.queue), 10*time.Second, 40*time.Second, cc.Cubic(), cc.BBR())
 				wantRatio(t, rates[1]/rates[0], c.low, c.high)
 			})
 		}
@@ -127,7 +117,7 @@ func TestBBRAnswersRandomMarksAsCubicDoes(t *testing.T) {
 	testkit.SkipUnlessLong(t)
 	for p, duration := range map[link.Probability]time.Duration{0.001: 1, 0.01: 1, 0.1: 3, 0.3: 20, 0.5: 180} {
 		t.Run(fmt.Sprint(p), func(t *testing.T) {
-			config := spot{100, 40}.path(link.Path{Mark: p})
+			config := testkit.At(100, 40).Path(link.Path{Mark: p})
 			ours, _ := alone(t, config, 10*time.Second, long(duration*time.Minute), withBBR)
 			cubic, _ := alone(t, config, 10*time.Second, long(duration*time.Minute), withCubic)
 			wantRatio(t, ours/cubic, 0.6, 1.25)
@@ -137,10 +127,10 @@ func TestBBRAnswersRandomMarksAsCubicDoes(t *testing.T) {
 
 func TestBBRFlowsConverge(t *testing.T) {
 	testkit.SkipUnlessLong(t)
-	s := spot{20, 40}
-	for name, queue := range map[string]link.Queue{"1 BDP": link.TailDrop{Limit: s.pipe()}, "deep": link.TailDrop{}, "CoDel": link.CoDel{}} {
+	s := testkit.At(20, 40)
+	for name, queue := range map[string]link.Queue{"1 BDP": link.TailDrop{Limit: s.Pipe()}, "deep": link.TailDrop{}, "CoDel": link.CoDel{}} {
 		t.Run(name, func(t *testing.T) {
-			rates, _ := compete(t, s.with(queue), 12*time.Second, 30*time.Second, slices.Repeat([]cc.Algorithm{cc.BBR()}, 4)...)
+			rates, _ := compete(t, s.With(queue), 12*time.Second, 30*time.Second, slices.Repeat([]cc.Algorithm{cc.BBR()}, 4)...)
 			var sum, squares link.Rate
 			for _, rate := range rates {
 				sum, squares = sum+rate, squares+rate*rate
@@ -157,14 +147,14 @@ func TestBBRFlowsConverge(t *testing.T) {
 func TestBBRRegainsItsRateWhenTheMarksStop(t *testing.T) {
 	testkit.SkipIfShort(t)
 	for _, every := range []uint64{3, 10, 100} {
-		s := spot{50, 100}
-		config := s.path(link.Path{Script: func(p link.Packet) link.Action {
+		s := testkit.At(50, 100)
+		config := s.Path(link.Path{Script: func(p link.Packet) link.Action {
 			if p.At < 20*time.Second && p.Number%every == 0 {
 				return link.Mark
 			}
 			return link.Pass
 		}})
-		if rate, _ := alone(t, config, 29*time.Second, 2*time.Second, withBBR); rate < 0.85*s.rate*link.Mbps {
+		if rate, _ := alone(t, config, 29*time.Second, 2*time.Second, withBBR); rate < 0.85*s.Rate*link.Mbps {
 			t.Errorf("one in %d marked: %.0f bit/s 10 s later", every, rate)
 		}
 	}
@@ -205,17 +195,17 @@ func messageDelay(t *testing.T, n *testkit.Network, pair *testkit.Pair) time.Dur
 
 func TestBBRKeepsMessagesPromptUnderLoss(t *testing.T) {
 	testkit.SkipIfShort(t)
-	if ours, stock := versusStock(t, spot{50, 30}.path(link.Path{Loss: 0.01}), withBBR, messageDelay); ours > stock {
+	if ours, stock := versusStock(t, testkit.At(50, 30).Path(link.Path{Loss: 0.01}), withBBR, messageDelay); ours > stock {
 		t.Error("the 99th percentile is worse than stock's")
 	}
 }
 
 func TestBBRUnderOtherLimits(t *testing.T) {
 	testkit.SkipIfShort(t)
-	s := spot{20, 20}
+	s := testkit.At(20, 20)
 	wantFull := func(t *testing.T, x *testkit.Transfer) {
 		t.Helper()
-		if rate := x.Rate(5 * time.Second); rate < 0.88*s.rate*link.Mbps {
+		if rate := x.Rate(5 * time.Second); rate < 0.88*s.Rate*link.Mbps {
 			t.Errorf("%.0f bit/s", rate)
 		}
 	}
@@ -226,7 +216,7 @@ func TestBBRUnderOtherLimits(t *testing.T) {
 				testkit.Check(t, pair.Client.SendDatagram(make([]byte, 1100)))
 				time.Sleep(2 * ms)
 			}
-			if stats := pair.ClientFlow.Stats(); stats.Model.State != "startup" || stats.Window > cc.Bytes(2*s.pipe()*testkit.PacketSize) {
+			if stats := pair.ClientFlow.Stats(); stats.Model.State != "startup" || stats.Window > cc.Bytes(2*s.Pipe()*testkit.PacketSize) {
 				t.Errorf("%+v", stats)
 			}
 		},
@@ -244,7 +234,7 @@ func TestBBRUnderOtherLimits(t *testing.T) {
 			testkit.Send(t, pair.Client, pair.Server, 100).Wait(time.Second)
 			time.Sleep(time.Second)
 			wantFull(t, testkit.Bulk(t, pair.Client, pair.Server))
-			if got := pair.ClientFlow.Stats().Model.MinRTT; got < s.rtt*ms || got > s.rtt*ms+2*ms {
+			if got := pair.ClientFlow.Stats().Model.MinRTT; got < s.RTT || got > s.RTT+2*ms {
 				t.Errorf("it is %v", got)
 			}
 		},
@@ -263,15 +253,15 @@ func TestBBRUnderOtherLimits(t *testing.T) {
 			testkit.Attach(t, pair.Client, withBBR)
 			time.Sleep(2 * time.Second)
 			n.ResetStats()
-			if wantFull(t, x); n.Stats(link.Forward).Delay.P50 > s.rtt*ms/2 {
+			if wantFull(t, x); n.Stats(link.Forward).Delay.P50 > s.RTT/2 {
 				t.Errorf("%+v", n.Stats(link.Forward))
 			}
 		},
 	} {
-		t.Run(name, func(t *testing.T) { testkit.Run(t, s.path(link.Path{}), test) })
+		t.Run(name, func(t *testing.T) { testkit.Run(t, s.Path(link.Path{}), test) })
 	}
 	t.Run("reordering is no loss", func(t *testing.T) {
-		if rate, _ := alone(t, s.path(link.Path{Reorder: 0.05, ReorderDelay: 8 * ms}), 3*time.Second, 10*time.Second, withBBR); rate < 0.8*s.rate*link.Mbps {
+		if rate, _ := alone(t, s.Path(link.Path{Reorder: 0.05, ReorderDelay: 8 * ms}), 3*time.Second, 10*time.Second, withBBR); rate < 0.8*s.Rate*link.Mbps {
 			t.Errorf("%.0f bit/s", rate)
 		}
 	})
@@ -279,7 +269,7 @@ func TestBBRUnderOtherLimits(t *testing.T) {
 
 func TestBBRShowsItsModelInStatsAndTheQlog(t *testing.T) {
 	var recorded events.Recorder
-	testkit.Run(t, bottleneck(), func(t *testing.T, n *testkit.Network) {
+	testkit.Run(t, testkit.Bottleneck(), func(t *testing.T, n *testkit.Network) {
 		n.ServerConfig = testkit.Config()
 		n.ClientConfig.Tracer = func(context.Context, bool, quic.ConnectionID) qlogwriter.Trace {
 			return &events.Trace{Recorder: &recorded}

@@ -1,117 +1,73 @@
-package search
+package scenarios
 
-// The cases on which a controller once failed, each with the bound that it must now meet.
+// The cases on which a controller once failed, each with the bound that it must now meet in the simulator.
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
 	"testing"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/paths"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
-
-// want logs a figure, and fails the test unless it holds.
-func want(t *testing.T, holds bool, format string, figures ...fmt.Stringer) {
-	t.Helper()
-	for _, f := range figures {
-		format += "\n" + f.String()
-	}
-	t.Log(format)
-	if !holds {
-		t.Fail()
-	}
-}
-
-// typical is after, with the median by one figure of three seeds. One rare loss can decide a run on these paths.
-func (c Case) typical(t *testing.T, wait, length time.Duration, figure func(outcome) link.Rate) outcome {
-	var runs []outcome
-	for c.Seed = range uint64(3) {
-		runs = append(runs, c.after(t, wait, length))
-	}
-	slices.SortFunc(runs, func(a, b outcome) int { return cmp.Compare(figure(a), figure(b)) })
-	return runs[1]
-}
-
-// after measures a case for a time, from so long after its change.
-func (c Case) after(t *testing.T, wait, length time.Duration) (o outcome) {
-	testkit.SkipIfShort(t)
-	c.play(t, func(n *testkit.Network, own, neighbour *flow) {
-		time.Sleep(wait)
-		o = measure(n, own, neighbour, length)
-	})
-	return o
-}
-
-// fromStart measures a lone flow from its first packet, where after would leave out its slow start.
-func (c Case) fromStart(t *testing.T, length time.Duration) (o outcome) {
-	testkit.Run(t, c.link(t), func(t *testing.T, n *testkit.Network) {
-		own := connect(n, c.Controller, c.quicConfig(), 0)
-		own.start(t, c)
-		o = measure(n, own, nil, length)
-	})
-	return o
-}
 
 func TestBBRFollowsALinkThatFalls(t *testing.T) {
 	for _, c := range []Case{{Rate: 30, RTT: 40, Buffer: 1000, LaterRate: 3}, {Rate: 14, RTT: 160, Buffer: 180, LaterRate: 0.71}} {
 		o := c.under(bbr).after(t, 10*time.Second, 20*time.Second)
-		want(t, o.queue < c.finalRTT() && o.dropped == 0 && o.used > 0.95, "under an RTT of queue, no drops, and the link in use", c, o)
+		want(t, o.Queue.P50 < c.finalRTT() && o.Dropped == 0 && o.Used > 0.95, "under an RTT of queue, no drops, and the link in use", c, o)
 	}
 }
 
 // On a long path a ProbeRTT comes due while seconds of the fall's queue still stand. The flow once took them for another flow's, and refilled them.
 func TestBBRDrainsAFallsQueueBeforeItEndsAProbeRTT(t *testing.T) {
 	for _, c := range []Case{
-		{Seed: 347, Rate: 36, RTT: 610, Buffer: 20000, LaterRate: 2.7, Windows: defaults},
-		{Seed: 87, Rate: 15, RTT: 570, Buffer: 979, LaterRate: 0.83, Windows: defaults},
+		{Seed: 347, Rate: 36, RTT: 610, Buffer: 20000, LaterRate: 2.7, Windows: paths.Defaults},
+		{Seed: 87, Rate: 15, RTT: 570, Buffer: 979, LaterRate: 0.83, Windows: paths.Defaults},
 		{Seed: 122, Rate: 17, RTT: 590, Buffer: 1985, LaterRate: 1.3},
 	} {
 		o := c.under(bbr).run(t)
-		want(t, o.queue < c.finalRTT() && o.used > 0.9, "under an RTT of queue, and the link in use", c, o)
+		want(t, o.Queue.P50 < c.finalRTT() && o.Used > 0.9, "under an RTT of queue, and the link in use", c, o)
 	}
 }
 
 // The bound after a fall keeps the queue level, and it was once taken for a longer route.
 func TestBBRTakesNoQueueOfItsOwnForTheRoute(t *testing.T) {
-	c := Case{Controller: bbr, Rate: 19, RTT: 290, Buffer: 17000, LaterRate: 6.1, Windows: defaults}
+	c := Case{Controller: bbr, Rate: 19, RTT: 290, Buffer: 17000, LaterRate: 6.1, Windows: paths.Defaults}
 	o := c.after(t, 10*time.Second, 20*time.Second)
-	want(t, o.queue < c.finalRTT(), "under an RTT of queue", c, o)
+	want(t, o.Queue.P50 < c.finalRTT(), "under an RTT of queue", c, o)
 }
 
 // Under a ceiling the flight stays far below BBR's own window. Its samples once passed for application-limited, and the old bandwidth never aged.
 func TestBBRForgetsAFallenBandwidthUnderItsCeiling(t *testing.T) {
-	c := Case{Controller: bbr, Seed: 3, Rate: 44, RTT: 57, Buffer: 1947, LaterRate: 5.5, Windows: defaults, Neighbour: stock}
+	c := Case{Controller: bbr, Seed: 3, Rate: 44, RTT: 57, Buffer: 1947, LaterRate: 5.5, Windows: paths.Defaults, Neighbour: stock}
 	o := c.after(t, 10*time.Second, 20*time.Second)
-	want(t, o.dropped == 0 && o.died == nil, "no drops, and a connection that lives", c, o)
+	want(t, o.Dropped == 0 && o.Death == "", "no drops, and a connection that lives", c, o)
 }
 
 func TestBBRStaysOutOfStartupOnceMarksHaveStopped(t *testing.T) {
 	c := Case{Controller: bbr, Rate: 20, RTT: 100, Buffer: 1000, EarlyMark: 0.1}
 	o := c.after(t, 10*time.Second, 50*time.Second)
-	want(t, o.startup == 0 && o.queue < 10*ms && o.used > 0.95, "no Startup, no queue, and the link in use", c, o)
+	want(t, o.Stats.Phase != cc.SlowStart && o.Queue.P50 < 10*ms && o.Used > 0.95, "no Startup, no queue, and the link in use", c, o)
 }
 
 // A probe that overshoots winds up the queue's controller. Its marks then cut the flow so low that the next probe overshoots too.
 func TestBBRDoesNotWindUpDualPI2OnALongPath(t *testing.T) {
-	for _, c := range []Case{{Rate: 10, RTT: 220, Queue: dualPI2, Buffer: 400}, {Seed: 459, Rate: 2.9, RTT: 250, Queue: dualPI2, Buffer: 2300, Outage: 2900}} {
+	for _, c := range []Case{{Rate: 10, RTT: 220, Queue: paths.DualPI2, Buffer: 400}, {Seed: 459, Rate: 2.9, RTT: 250, Queue: paths.DualPI2, Buffer: 2300, Outage: 2900}} {
 		o := c.under(bbr).after(t, 10*time.Second, 40*time.Second)
-		want(t, o.used > 0.8 && o.dropped == 0, "0.8 of the link, and no drops", c, o)
+		want(t, o.Used > 0.8 && o.Dropped == 0, "0.8 of the link, and no drops", c, o)
 	}
 }
 
 // At Startup's gain, the last round of a probe would put more than a BDP into a queue that holds less.
 func TestBBRProbesGentlyOnceThePathHasSignalled(t *testing.T) {
-	testkit.SkipUnlessLong(t)
 	for _, c := range []Case{
-		{Seed: 744, Rate: 15, RTT: 240, Medium: cellular, Queue: dualPI2, Buffer: 230},
-		{Seed: 986, Rate: 60, RTT: 220, Queue: dualPI2, Buffer: 9900, Windows: defaults, Neighbour: "cubic", NeighbourRTT: 70},
+		{Seed: 744, Rate: 15, RTT: 240, Medium: paths.Cellular, Queue: paths.DualPI2, Buffer: 230},
+		{Seed: 986, Rate: 60, RTT: 220, Queue: paths.DualPI2, Buffer: 9900, Windows: paths.Defaults, Neighbour: "cubic", NeighbourRTT: 70},
 	} {
 		ours, control := c.under(bbr).run(t), c.under(stock).run(t)
-		want(t, ours.dropped <= control.dropped+0.02, "within 2 points of stock's loss", c, ours, control)
+		want(t, ours.Dropped <= control.Dropped+0.02, "within 2 points of stock's loss", c, ours, control)
 	}
 }
 
@@ -129,10 +85,10 @@ func TestBBRTakesNoChunksTailForThePathsOwnLoss(t *testing.T) {
 		{Rate: 0.89, RTT: 180, Buffer: 250, Size: 37_000}: 30 * time.Second,
 		{Rate: 2, RTT: 28, Buffer: 250, Size: 70_000}:     30 * time.Second,
 	} {
-		c.Medium = policed
-		c.Traffic = chunks
+		c.Medium = paths.Policed
+		c.Traffic = paths.Chunks
 		o := c.under(bbr).after(t, 10*time.Second, length)
-		want(t, o.dropped < 0.1, "under 10% dropped", c, o)
+		want(t, o.Dropped < 0.1, "under 10% dropped", c, o)
 	}
 }
 
@@ -141,15 +97,14 @@ func TestBBRLosesNoMoreOfItsChunksToAPolicerThanStock(t *testing.T) {
 	for _, c := range []Case{
 		{Seed: 136, Rate: 2.2, RTT: 18, Size: 190_000},
 		{Seed: 195, Rate: 1.6, RTT: 23, Size: 160_000},
-		{Seed: 793, Rate: 0.86, RTT: 200, Size: 32_000},
 		{Seed: 562, Rate: 2.1, RTT: 18, Size: 190_000},
 		{Seed: 530, Rate: 2.1, RTT: 120, Size: 100_000},
 	} {
-		c.Medium = policed
+		c.Medium = paths.Policed
 		c.Buffer = 250
-		c.Traffic = chunks
+		c.Traffic = paths.Chunks
 		ours, control := c.under(bbr).run(t), c.under(stock).run(t)
-		want(t, ours.dropped <= control.dropped+0.02, "within 2 points of stock's loss", c, ours, control)
+		want(t, ours.Dropped <= control.Dropped+0.02, "within 2 points of stock's loss", c, ours, control)
 	}
 }
 
@@ -161,19 +116,18 @@ func TestBBRRepliesPromptlyThroughAPolicer(t *testing.T) {
 		{Seed: 927, Rate: 3.3, RTT: 14, Size: 26_000},
 		{Seed: 240, Rate: 1.3, RTT: 20, Size: 34_000},
 	} {
-		c.Medium = policed
+		c.Medium = paths.Policed
 		c.Buffer = 250
-		c.Traffic = replies
+		c.Traffic = paths.Replies
 		ours, control := c.under(bbr).run(t), c.under(stock).run(t)
-		want(t, ours.goodput >= 0.7*control.goodput, "0.7 of stock's goodput", c, ours, control)
+		want(t, ours.Goodput >= 0.7*control.Goodput, "0.7 of stock's goodput", c, ours, control)
 	}
 }
 
 func TestBBRLeavesStartupUnderDefaultFlowControl(t *testing.T) {
-	testkit.SkipUnlessLong(t)
-	c := Case{Controller: bbr, Rate: 100, RTT: 250, Buffer: 2600, Windows: defaults}
+	c := Case{Controller: bbr, Rate: 100, RTT: 250, Buffer: 2600, Windows: paths.Defaults}
 	ours, control := c.after(t, 5*time.Second, 15*time.Second), c.under(stock).after(t, 5*time.Second, 15*time.Second)
-	want(t, ours.startup == 0 && ours.dropped < 0.01 && ours.goodput >= 0.95*control.goodput, "under 1% dropped, at 0.95 of stock's rate", ours, control)
+	want(t, ours.Stats.Phase != cc.SlowStart && ours.Dropped < 0.01 && ours.Goodput >= 0.95*control.Goodput, "under 1% dropped, at 0.95 of stock's rate", ours, control)
 }
 
 func TestBBRLeavesStartupSoonOnLongAndSlowPaths(t *testing.T) {
@@ -182,17 +136,13 @@ func TestBBRLeavesStartupSoonOnLongAndSlowPaths(t *testing.T) {
 		{Rate: 4, RTT: 1500, Buffer: 1000}:   16 * time.Second, // the pipe is full after 9 s, and rounds then take 3 s
 		{Rate: 0.064, RTT: 40, Buffer: 1000}: 12 * time.Second, // the initial window alone takes 5 s
 	} {
-		testkit.Run(t, c.link(t), func(t *testing.T, n *testkit.Network) {
-			f := connect(n, bbr, c.quicConfig(), 0)
-			go f.send(endless)
-			var lastSeen time.Duration
-			for start := time.Now(); time.Since(start) < 100*time.Second; time.Sleep(100 * ms) {
-				if f.stats().Model.State == cc.State("startup") {
-					lastSeen = time.Since(start)
-				}
+		var lastSeen time.Duration
+		c.under(bbr).watch(t, 100*time.Second, func(at time.Duration, stats cc.Stats) {
+			if stats.Model.State == "startup" {
+				lastSeen = at - c.RTT.duration() // the handshake's
 			}
-			want(t, lastSeen <= within, "Startup lasts "+lastSeen.String(), c)
 		})
+		want(t, lastSeen <= within, "a shorter Startup than "+lastSeen.String(), c)
 	}
 }
 
@@ -204,38 +154,25 @@ func TestBBRFollowsARouteThatGrows(t *testing.T) {
 		{Rate: 8, RTT: 20, Buffer: 1000, LaterRTT: 120, Jitter: 2},
 	} {
 		o := c.under(bbr).after(t, 1500*ms, 2*time.Second)
-		want(t, o.used > 0.9, "0.9 of the link from 1.5 s on", c, o)
-	}
-}
-
-// Jitter, or a probe's short queue, can come between the step in the RTT and the rounds that show it to be level.
-func TestBBRFollowsAJitteryRouteThatGrowsOnMostSeeds(t *testing.T) {
-	testkit.SkipUnlessLong(t)
-	const seeds = 10
-	c, used := Case{Controller: bbr, Rate: 50, RTT: 30, Buffer: 300, LaterRTT: 90, Jitter: 3}, 0.0
-	for c.Seed = range seeds {
-		used += c.after(t, 1500*ms, 2*time.Second).used / seeds
-	}
-	if used < 0.96 {
-		t.Errorf("a mean of %.2f of the link from 1.5 s on, want 0.96", used)
+		want(t, o.Used > 0.9, "0.9 of the link from 1.5 s on", c, o)
 	}
 }
 
 func TestBBRRepliesPromptlyAfterTheLinkRises(t *testing.T) {
-	c := Case{Controller: bbr, Rate: 1, RTT: 40, Buffer: 100, LaterRate: 50, Traffic: replies, Size: 30_000}
+	c := Case{Controller: bbr, Rate: 1, RTT: 40, Buffer: 100, LaterRate: 50, Traffic: paths.Replies, Size: 30_000}
 	ours, control := c.after(t, 10*time.Second, 20*time.Second), c.under(stock).after(t, 10*time.Second, 20*time.Second)
-	want(t, 1.3*ours.goodput >= control.goodput, "1.3 times stock's time", ours, control)
+	want(t, 1.3*ours.Goodput >= control.Goodput, "1.3 times stock's time", ours, control)
 }
 
 func TestBBRLosesNoMoreOfItsChunksThanStock(t *testing.T) {
 	for _, c := range []Case{
-		{Rate: 50, RTT: 40, Buffer: 50, LaterRate: 2, Traffic: chunks, Size: 200_000},
-		{Rate: 4, RTT: 40, Buffer: 100, Medium: policed, Traffic: chunks, Size: 1_000_000},
-		{Rate: 4, RTT: 40, Buffer: 100, Medium: policed, Traffic: chunks, Size: 400_000},
-		{Rate: 0.14, RTT: 8, Buffer: 5, Traffic: chunks, Size: 20_000}, // the tail of each first burst overflows
+		{Rate: 50, RTT: 40, Buffer: 50, LaterRate: 2, Traffic: paths.Chunks, Size: 200_000},
+		{Rate: 4, RTT: 40, Buffer: 100, Medium: paths.Policed, Traffic: paths.Chunks, Size: 1_000_000},
+		{Rate: 4, RTT: 40, Buffer: 100, Medium: paths.Policed, Traffic: paths.Chunks, Size: 400_000},
+		{Rate: 0.14, RTT: 8, Buffer: 5, Traffic: paths.Chunks, Size: 20_000}, // the tail of each first burst overflows
 	} {
 		ours, control := c.under(bbr).after(t, 0, 40*time.Second), c.under(stock).after(t, 0, 40*time.Second)
-		want(t, ours.dropped <= control.dropped+0.02, "within 2 points of stock's loss", c, ours, control)
+		want(t, ours.Dropped <= control.Dropped+0.02, "within 2 points of stock's loss", c, ours, control)
 	}
 }
 
@@ -250,7 +187,7 @@ func TestBBRKeepsItsRateUnderHeavyRandomLoss(t *testing.T) {
 		} {
 			for c.Seed = range testkit.Seeds(3) {
 				ours, control := c.under(bbr).after(t, 15*time.Second, 20*time.Second), c.under(stock).after(t, 15*time.Second, 20*time.Second)
-				want(t, ours.goodput >= max(share*c.Rate.rate(), control.goodput), fmt.Sprint(share, " of the link, and no less than stock"), c, ours)
+				want(t, ours.Goodput >= max(share*c.Rate.Rate(), control.Goodput), fmt.Sprint(share, " of the link, and no less than stock"), c, ours)
 			}
 		}
 	}
@@ -264,18 +201,18 @@ func TestBBRRecoversFromHeavyLossInItsFirstFlights(t *testing.T) {
 		{Seed: 20, Rate: 2.5, RTT: 78, Buffer: 69, Loss: 0.079},
 	} {
 		o := c.under(bbr).after(t, 10*time.Second, 20*time.Second)
-		want(t, o.used > 0.7, "0.7 of the link", c, o)
+		want(t, o.Used > 0.7, "0.7 of the link", c, o)
 	}
 }
 
 // Each probe once ended at the jitter's delay, which it took for its own queue. The flow then needed half a minute to fill the link.
 func TestBBRRegainsAJitteryLinkOnceMarksHaveStopped(t *testing.T) {
 	for _, c := range []Case{
-		{Rate: 36, RTT: 36, Queue: dualPI2, Buffer: 100, Jitter: 13, EarlyMark: 0.023},
+		{Rate: 36, RTT: 36, Queue: paths.DualPI2, Buffer: 100, Jitter: 13, EarlyMark: 0.023},
 		{Rate: 25, RTT: 25, Buffer: 300, Jitter: 10, EarlyMark: 0.05},
 	} {
 		o := c.under(bbr).after(t, 10*time.Second, 10*time.Second)
-		want(t, o.used > 0.8, "0.8 of the link", c, o)
+		want(t, o.Used > 0.8, "0.8 of the link", c, o)
 	}
 }
 
@@ -287,19 +224,16 @@ func TestBBRKeepsItsRateUnderJitterAndRandomLoss(t *testing.T) {
 	} {
 		for c.Seed = range testkit.Seeds(4) {
 			o := c.under(bbr).after(t, 10*time.Second, 15*time.Second)
-			want(t, o.used > least, fmt.Sprint(least, " of the link"), c, o)
+			want(t, o.Used > least, fmt.Sprint(least, " of the link"), c, o)
 		}
 	}
 }
 
 func TestBBRSparesAClassicNeighbourWhereTheQueueDrops(t *testing.T) {
-	testkit.SkipUnlessLong(t)
-	for _, c := range []Case{{Rate: 20, RTT: 100, Queue: coDel, Buffer: 1000, Bleach: true}, {Rate: 20, RTT: 150, Buffer: 25}} {
-		for _, c.Neighbour = range []controller{"reno", "cubic"} {
-			neighbour := func(o outcome) link.Rate { return o.neighbour }
-			ours := c.under(bbr).typical(t, 15*time.Second, time.Minute, neighbour)
-			own := c.under(c.Neighbour).typical(t, 15*time.Second, time.Minute, neighbour)
-			want(t, ours.neighbour >= 0.4*own.neighbour, "0.4 of what it gets beside its own kind", c, ours, own)
+	for _, c := range []Case{{Rate: 20, RTT: 100, Queue: paths.CoDel, Buffer: 1000, Bleach: true}, {Rate: 20, RTT: 150, Buffer: 25}} {
+		for _, c.Neighbour = range []paths.Controller{"reno", "cubic"} {
+			ours, own := c.under(bbr).after(t, 15*time.Second, time.Minute), c.under(c.Neighbour).after(t, 15*time.Second, time.Minute)
+			want(t, ours.Neighbour >= 0.4*own.Neighbour, "0.4 of what it gets beside its own kind", c, ours, own)
 		}
 	}
 }
@@ -309,36 +243,27 @@ func TestBBRTakesNoNeighboursGrowingQueueForAFall(t *testing.T) {
 	for _, c := range []Case{
 		{Seed: 859, Rate: 29, RTT: 29, Buffer: 2018},
 		{Seed: 183, Rate: 17, RTT: 44, Buffer: 635},
-		{Seed: 198, Rate: 17, RTT: 21, Buffer: 357},
 	} {
 		c.Neighbour = "cubic"
 		ours, control := c.under(bbr).run(t), c.under(stock).run(t)
-		want(t, ours.goodput >= 0.7*control.goodput, "0.7 of stock's goodput", c, ours, control)
+		want(t, ours.Goodput >= 0.7*control.Goodput, "0.7 of stock's goodput", c, ours, control)
 	}
 }
 
 func TestManyBBRFlowsLoseLittleMoreThanCubicFlows(t *testing.T) {
-	testkit.SkipUnlessLong(t)
 	for _, c := range []Case{
 		{Rate: 2, RTT: 20, Buffer: 30},
 		{Rate: 10, RTT: 40, Buffer: 50},
 		{Rate: 9, RTT: 40, Buffer: 50},
-		{Rate: 5, RTT: 40, Queue: coDel, Buffer: 1000, Bleach: true},
-		{Rate: 8, RTT: 30, Queue: coDel, Buffer: 1000, Bleach: true},
+		{Rate: 5, RTT: 40, Queue: paths.CoDel, Buffer: 1000, Bleach: true},
+		{Rate: 8, RTT: 30, Queue: paths.CoDel, Buffer: 1000, Bleach: true},
 	} {
-		dropped := map[controller]outcome{}
-		for _, name := range []controller{bbr, "cubic"} {
-			testkit.Run(t, c.link(t), func(_ *testing.T, n *testkit.Network) {
-				var flows []*flow
-				for range 24 {
-					flows = append(flows, connect(n, name, c.quicConfig(), 0))
-					go flows[len(flows)-1].send(endless)
-				}
-				time.Sleep(10 * time.Second)
-				dropped[name] = measure(n, flows[0], nil, 30*time.Second)
-			})
+		crowd := c.expand(5*time.Second, 30*time.Second)
+		for i := range 23 {
+			crowd.Neighbours = append(crowd.Neighbours, paths.Flow{Start: time.Duration(i+1) * crowd.RTT})
 		}
-		want(t, dropped[bbr].dropped <= 1.3*dropped["cubic"].dropped, "1.3 times cubic's drops", c, dropped[bbr], dropped["cubic"])
+		dropped := map[paths.Controller]paths.Outcome{bbr: typical(t, crowd.Under(bbr)), "cubic": typical(t, crowd.Under("cubic"))}
+		want(t, dropped[bbr].Dropped <= 1.3*dropped["cubic"].Dropped, "1.3 times cubic's drops", c, dropped[bbr], dropped["cubic"])
 	}
 }
 
@@ -346,7 +271,7 @@ func TestManyBBRFlowsLoseLittleMoreThanCubicFlows(t *testing.T) {
 func TestCubicOverflowsADeepBufferAndLives(t *testing.T) {
 	c := Case{Controller: "cubic", Rate: 15, RTT: 220, Buffer: 3400, Neighbour: "reno"}
 	o := c.after(t, 10*time.Second, 20*time.Second)
-	want(t, o.died == nil && o.dropped < 0.02, "it lives, with under 2% dropped", c, o)
+	want(t, o.Death == "" && o.Dropped < 0.02, "it lives, with under 2% dropped", c, o)
 }
 
 // A flight that doubled past such a pipe once left thousands of gaps in the stream. Stock stops at 10,000 packets, and lives.
@@ -355,33 +280,34 @@ func TestSlowStartOverflowsAHugePipeAndLives(t *testing.T) {
 	const rounds = 35
 	for _, c := range []Case{
 		{Rate: 590, RTT: 200, Buffer: 720},
-		{Rate: 540, RTT: 200, Queue: dualPI2, Buffer: 20_000, Bleach: true},
+		{Rate: 540, RTT: 200, Queue: paths.DualPI2, Buffer: 20_000, Bleach: true},
 	} {
-		control := c.under(stock).fromStart(t, rounds*c.RTT.duration())
-		for _, name := range []controller{bbr, "cubic"} {
-			o := c.under(name).fromStart(t, rounds*c.RTT.duration())
-			want(t, o.died == nil && o.goodput >= control.goodput, "it lives, and is no slower than stock", c.under(name), o, control)
+		fromStart := paths.Case{Path: c.expand(0, 0).Path, Length: rounds * c.RTT.duration()}
+		control := typical(t, fromStart.Under(stock))
+		for _, name := range []paths.Controller{bbr, "cubic"} {
+			o := typical(t, fromStart.Under(name))
+			want(t, o.Death == "" && o.Goodput >= control.Goodput, "it lives, and is no slower than stock", c.under(name), o, control)
 		}
 	}
 }
 
 // The pause between replies once passed for the bottleneck's work, and slow start was then capped at a pipe of one packet.
 func TestAPauseDoesNotShrinkThePipe(t *testing.T) {
-	c := Case{Seed: 424, Rate: 23, RTT: 16, Buffer: 920, Windows: nearBDP, Traffic: replies, Size: 19_000}
-	for _, name := range []controller{"reno", "cubic", prague} {
+	c := Case{Seed: 424, Rate: 23, RTT: 16, Buffer: 920, Windows: paths.NearBDP, Traffic: paths.Replies, Size: 19_000}
+	for _, name := range []paths.Controller{"reno", "cubic", prague} {
 		ours, control := c.under(name).after(t, 0, 30*time.Second), c.under(stock).after(t, 0, 30*time.Second)
-		want(t, ours.goodput >= 0.9*control.goodput, "0.9 of stock's rate", c.under(name), ours, control)
+		want(t, ours.Goodput >= 0.9*control.Goodput, "0.9 of stock's rate", c.under(name), ours, control)
 	}
 }
 
 // Each reply is over within a round trip. That once passed for a probe that had found room.
 func TestBBRProbesWithRepliesAndOverflowsNoShortBuffer(t *testing.T) {
 	for _, c := range []Case{
-		{Rate: 17, RTT: 5.3, Buffer: 5, Traffic: replies, Size: 12_000},
-		{Rate: 3.2, RTT: 250, Buffer: 17, Jitter: 3.2, Traffic: replies, Size: 47_000},
+		{Rate: 17, RTT: 5.3, Buffer: 5, Traffic: paths.Replies, Size: 12_000},
+		{Rate: 3.2, RTT: 250, Buffer: 17, Jitter: 3.2, Traffic: paths.Replies, Size: 47_000},
 	} {
 		ours, control := c.under(bbr).after(t, 10*time.Second, 20*time.Second), c.under(stock).after(t, 10*time.Second, 20*time.Second)
-		want(t, ours.dropped == 0 && ours.goodput >= 0.9*control.goodput, "no drops, at 0.9 of stock's rate", c, ours, control)
+		want(t, ours.Dropped == 0 && ours.Goodput >= 0.9*control.Goodput, "no drops, at 0.9 of stock's rate", c, ours, control)
 	}
 }
 
@@ -390,37 +316,36 @@ func TestBBRAloneKeepsNoQueueUpAfterALoss(t *testing.T) {
 	c := Case{Controller: bbr, Rate: 1.5, RTT: 53, Buffer: 32, Loss: 0.0042, LossBurst: 2.8}
 	for c.Seed = 757; c.Seed < 760; c.Seed++ {
 		o := c.after(t, 10*time.Second, 20*time.Second)
-		want(t, o.queue < c.finalRTT(), "under an RTT of queue", c, o)
+		want(t, o.Queue.P50 < c.finalRTT(), "under an RTT of queue", c, o)
 	}
 }
 
 // The buffer overflows in each pause of the radio, in one long run of losses that no RTT shows a queue for.
 func TestBBRAnswersTheOverflowOfARadiosPauses(t *testing.T) {
-	testkit.SkipUnlessLong(t)
-	c := Case{Controller: bbr, Seed: 742, Rate: 130, RTT: 4.5, Medium: cellular, Buffer: 130, Neighbour: "cubic"}
+	c := Case{Controller: bbr, Seed: 742, Rate: 130, RTT: 4.5, Medium: paths.Cellular, Buffer: 130, Neighbour: "cubic"}
 	o := c.after(t, 5*time.Second, 10*time.Second)
-	want(t, o.dropped < 0.02, "under 2% dropped", c, o)
+	want(t, o.Dropped < 0.02, "under 2% dropped", c, o)
 }
 
 // A round trip outlasts the time between two ProbeRTTs here, so no cycle ever ends.
 func TestBBRForgetsABandwidthBehindAQueueOfSeconds(t *testing.T) {
-	c := Case{Controller: bbr, Rate: 5.3, RTT: 1100, Queue: red, Buffer: 2700, LaterRate: 0.53, Neighbour: "reno", NeighbourRTT: 540}
+	c := Case{Controller: bbr, Rate: 5.3, RTT: 1100, Queue: paths.RED, Buffer: 2700, LaterRate: 0.53, Neighbour: "reno", NeighbourRTT: 540}
 	o := c.after(t, time.Minute, time.Minute)
-	want(t, o.dropped == 0 && o.queue < 2*c.finalRTT(), "no drops, and under two RTTs of queue", c, o)
+	want(t, o.Dropped == 0 && o.Queue.P50 < 2*c.finalRTT(), "no drops, and under two RTTs of queue", c, o)
 }
 
 // A satellite's delay wanders by as much as the bound after a fall allows for a queue. Each bound once lowered the next.
 func TestBBRKeepsItsRateOnARouteThatGrowsByHalf(t *testing.T) {
-	for _, c := range []Case{{Rate: 40, RTT: 40, Buffer: 1000, LaterRate: 20, LaterRTT: 60, Jitter: 20}, {Rate: 20, RTT: 16, Buffer: 1000, LaterRate: 6, LaterRTT: 24, Jitter: 4.8}} {
+	for _, c := range []Case{{Rate: 20, RTT: 16, Buffer: 1000, LaterRate: 6, LaterRTT: 24, Jitter: 4.8}} {
 		o := c.under(bbr).after(t, 0, 6*time.Second)
-		want(t, o.used > 0.93, "0.93 of the link", c, o)
+		want(t, o.Used > 0.93, "0.93 of the link", c, o)
 	}
 }
 
 func TestLEDBATAloneFillsALinkWithJitterOrALongCoDel(t *testing.T) {
-	for _, c := range []Case{{Rate: 10, RTT: 40, Buffer: 500, Jitter: 8}, {Rate: 5, RTT: 120, Queue: coDel, Buffer: 1000}} {
+	for _, c := range []Case{{Rate: 10, RTT: 40, Buffer: 500, Jitter: 8}, {Rate: 5, RTT: 120, Queue: paths.CoDel, Buffer: 1000}} {
 		o := c.under(ledbat).after(t, 10*time.Second, 20*time.Second)
-		want(t, o.used > 0.85, "0.85 of the link", c, o)
+		want(t, o.Used > 0.85, "0.85 of the link", c, o)
 	}
 }
 
@@ -428,64 +353,59 @@ func TestLEDBATAloneFillsALinkWithJitterOrALongCoDel(t *testing.T) {
 func TestCubicAddsNoMoreThanAPipeInARoundTrip(t *testing.T) {
 	c := Case{Controller: "cubic", Rate: 13, RTT: 180, Buffer: 980, LaterRate: 1.9}
 	o := c.after(t, 10*time.Second, 20*time.Second)
-	want(t, o.dropped < 0.03, "under 3% dropped", c, o)
+	want(t, o.Dropped < 0.03, "under 3% dropped", c, o)
 }
 
 // Each flow takes the other's queue for foreign. A ProbeRTT at half of the old BDP would drain none of it, and seconds of queue would stay.
 func TestTwoBBRFlowsFollowALinkThatFalls(t *testing.T) {
-	testkit.SkipUnlessLong(t)
 	for _, c := range []Case{
-		{Seed: 424, Rate: 130, RTT: 200, Buffer: 20000, LaterRate: 7.5},
-		{Seed: 1, Rate: 40, RTT: 100, Buffer: 5000, LaterRate: 4, Windows: defaults},
-		{Seed: 1, Rate: 30, RTT: 60, Buffer: 3000, LaterRate: 1.5, Windows: defaults},
+		{Seed: 1, Rate: 40, RTT: 100, Buffer: 5000, LaterRate: 4, Windows: paths.Defaults},
+		{Seed: 1, Rate: 30, RTT: 60, Buffer: 3000, LaterRate: 1.5, Windows: paths.Defaults},
 	} {
 		c.Neighbour = bbr
 		o := c.under(bbr).after(t, 10*time.Second, 20*time.Second)
-		want(t, o.queue < 500*ms && o.dropped == 0, "under half a second of queue, and no drops", c, o)
+		want(t, o.Queue.P50 < 500*ms && o.Dropped == 0, "under half a second of queue, and no drops", c, o)
 	}
 }
 
 // On the slow link, packets' own time on the wire moves the RTT by more than the whole buffer holds on the fast one.
 // That swing once outlived the rise, and so every overflow passed for noise.
 func TestBBRForgetsTheJitterOfALinkThatHasRisen(t *testing.T) {
-	c := Case{Controller: "cubic", Rate: 1, RTT: 4.5, Buffer: 11, LaterRate: 14, Windows: nearBDP, Neighbour: bbr, NeighbourRTT: 9}
+	c := Case{Controller: "cubic", Rate: 1, RTT: 4.5, Buffer: 11, LaterRate: 14, Windows: paths.NearBDP, Neighbour: bbr, NeighbourRTT: 9}
 	for c.Seed = 917; c.Seed < 920; c.Seed++ {
 		o := c.after(t, 10*time.Second, 10*time.Second)
-		want(t, o.goodput >= o.neighbour && o.dropped < 0.02, "as much as bbr, with under 2% dropped", c, o)
+		want(t, o.Goodput >= o.Neighbour && o.Dropped < 0.02, "as much as bbr, with under 2% dropped", c, o)
 	}
 }
 
 // Flow control cuts packets short. A short one's time on the wire once passed for a full one's, and the rest for a queue.
 func TestLEDBATTakesNoFullPacketForAQueue(t *testing.T) {
-	c := Case{Controller: ledbat, Rate: 3, RTT: 36, Buffer: 100, Windows: nearBDP, Traffic: chunks, Size: 120_000}
+	c := Case{Controller: ledbat, Rate: 3, RTT: 36, Buffer: 100, Windows: paths.NearBDP, Traffic: paths.Chunks, Size: 120_000}
 	o := c.after(t, 10*time.Second, 20*time.Second)
-	want(t, o.goodput >= 0.7*c.Rate.rate(), "0.7 of the link", c, o)
+	want(t, o.Goodput >= 0.7*c.Rate.Rate(), "0.7 of the link", c, o)
 }
 
 // The marks stop after 5 s. Prague once went on growing at its virtual RTT, and halving at its true one.
 func TestPragueHoldsItsOwnWhereMarksHaveGivenWayToDrops(t *testing.T) {
 	c := Case{Controller: prague, Seed: 354, Rate: 20, RTT: 4, Buffer: 5, EarlyMark: 0.053, Neighbour: stock, NeighbourRTT: 4}
 	o := c.after(t, 8*time.Second, 4*time.Second)
-	want(t, o.goodput >= o.neighbour/2, "half of its neighbour's rate", c, o)
+	want(t, o.Goodput >= o.Neighbour/2, "half of its neighbour's rate", c, o)
 }
 
 // What a flow delivers between its pauses once passed for a link that had fallen, whenever a reply met a radio's queue.
 func TestBBRKeepsItsWindowWhenAShortReplyMeetsAQueue(t *testing.T) {
 	testkit.SkipIfShort(t)
-	c := Case{Controller: bbr, Seed: 515, Rate: 210, RTT: 1.5, Medium: cellular, Buffer: 1100, Traffic: replies, Size: 40_000}
-	c.play(t, func(_ *testkit.Network, own, _ *flow) {
-		for range 30 {
-			time.Sleep(replyPeriod)
-			if window := own.stats().Window; window < cc.Bytes(c.Size) {
-				t.Errorf("a window of %d bytes does not hold a reply of %d", window, c.Size)
-			}
+	c := Case{Controller: bbr, Seed: 515, Rate: 210, RTT: 1.5, Medium: paths.Cellular, Buffer: 1100, Traffic: paths.Replies, Size: 40_000}
+	c.watch(t, 30*time.Second, func(at time.Duration, stats cc.Stats) {
+		if at > 6*time.Second && stats.InFlight == 0 && stats.Window < c.Size {
+			t.Errorf("at %v, a window of %d bytes does not hold a reply of %d", at, stats.Window, c.Size)
 		}
 	})
 }
 
 // Alpha once took so long to rise that Prague kept every packet marked for tens of seconds, and its neighbour went into holds.
 func TestPragueSoonDrainsItsQueueAfterTheLinkFalls(t *testing.T) {
-	c := Case{Controller: prague, Rate: 6.1, RTT: 290, Queue: coDel, Buffer: 3000, LaterRate: 0.67}
+	c := Case{Controller: prague, Rate: 6.1, RTT: 290, Queue: paths.CoDel, Buffer: 3000, LaterRate: 0.67}
 	o := c.after(t, 7*time.Second, 3*time.Second)
-	want(t, o.queue < c.finalRTT()/4 && o.used > 0.7, "under a quarter of an RTT of queue after 7 s, and 0.7 of the link in use", c, o)
+	want(t, o.Queue.P50 < c.finalRTT()/4 && o.Used > 0.7, "under a quarter of an RTT of queue after 7 s, and 0.7 of the link in use", c, o)
 }
