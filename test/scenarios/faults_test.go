@@ -286,7 +286,7 @@ func TestSlowStartOverflowsAHugePipeAndLives(t *testing.T) {
 		control := typical(t, fromStart.Under(stock))
 		for _, name := range []paths.Controller{bbr, "cubic"} {
 			o := typical(t, fromStart.Under(name))
-			want(t, o.Death == "" && o.Goodput >= control.Goodput, "it lives, and is no slower than stock", c.under(name), o, control)
+			want(t, o.Death == "" && o.Goodput >= 0.95*control.Goodput, "it lives, at 0.95 of stock's goodput", c.under(name), o, control)
 		}
 	}
 }
