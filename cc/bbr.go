@@ -51,7 +51,7 @@ func NewBBR() RateController { return new(bbr) }
 
 // bbr has the draft's variables and functions under their own names: the model in bbr_model.go and bbr_loss.go,
 // the state machine in bbr_state.go, and the pace and window in bbr_control.go. Each does what the draft says.
-// What we add or change has a name of our own, and is in the files bbr_departures*.go.
+// What we add or change has a name of our own, and is listed in bbr_mechanisms.go.
 type bbr struct {
 	rs Sample // a copy of the latest, since the steps annotate it
 
@@ -59,7 +59,7 @@ type bbr struct {
 	bbrLoss
 	bbrMachine
 	bbrControl
-	departures
+	mechanisms
 }
 
 func (b *bbr) Update(sample *Sample) Plan {
@@ -71,7 +71,7 @@ func (b *bbr) Update(sample *Sample) Plan {
 		b.ceiling.startAt(sample)
 	case FlightStarted:
 		b.handleRestartFromIdle()
-		b.departOnRestart()
+		b.amendRestart()
 	case Acknowledged, TimedOut:
 		b.updateOnACK()
 	case Waited:
@@ -92,21 +92,21 @@ func (b *bbr) onInit() {
 	b.resetShortTermModel()
 }
 
-// updateOnACK has the draft's steps, each between the departures that prepare its input or amend its result.
+// updateOnACK has the draft's steps, each between the mechanisms that prepare its input or amend its result.
 // https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#per-ack-steps
 func (b *bbr) updateOnACK() {
 	b.markAppLimited()
-	b.departBeforeModel()
+	b.prepareSample()
 	b.handleLosses()
 	if b.rs.Acked > 0 {
 		b.updateModelAndState()
 	}
-	b.departAfterModel()
+	b.amendModel()
 
 	priorCwnd := b.cwnd
 	b.setPacingRateWithGain(b.state.pacingGain())
 	b.setCwnd()
-	b.departAfterControl(priorCwnd)
+	b.amendControl(priorCwnd)
 }
 
 // https://ietf-wg-ccwg.github.io/draft-ietf-ccwg-bbr/draft-ietf-ccwg-bbr.html#per-ack-steps
@@ -131,9 +131,7 @@ func (b *bbr) plan() Plan {
 	if b.minRTT != never {
 		p.Model.MinRTT = b.minRTT
 	}
-	if b.ceiling.state != noCeiling {
-		p.Model.Ceiling = Bytes(b.ceiling.window * Packets(b.rs.DatagramSize))
-	}
+	p.Model.Ceiling = Bytes(b.ceiling.window * Packets(b.rs.DatagramSize))
 	return p
 }
 

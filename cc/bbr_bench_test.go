@@ -61,12 +61,12 @@ func newBench(t *testing.T, rate Rate, rtt time.Duration) *bench {
 	return newBenchOf(t, rate, rtt, func(b *bbr) RateController { return b })
 }
 
-// newDraftBench is for the draft's cases in which one of our departures would act first.
+// newDraftBench is for the draft's cases in which one of our mechanisms would act first.
 func newDraftBench(t *testing.T, rate Rate, rtt time.Duration) *bench {
 	return newBenchOf(t, rate, rtt, func(b *bbr) RateController { return draftOnly{b} })
 }
 
-// draftOnly runs the draft's steps on each ACK, without the departures around them.
+// draftOnly runs the draft's steps on each ACK, without the mechanisms around them.
 type draftOnly struct{ *bbr }
 
 func (b draftOnly) Update(s *Sample) Plan {
@@ -77,7 +77,7 @@ func (b draftOnly) Update(s *Sample) Plan {
 	b.markAppLimited()
 	b.handleLosses()
 	if s.Acked > 0 {
-		b.measureRTTOfData()
+		b.startClocks()
 		b.updateModelAndState()
 	}
 	b.setPacingRateWithGain(b.state.pacingGain())

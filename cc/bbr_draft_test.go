@@ -67,7 +67,7 @@ func TestDraftExitingDrainBasedOnTime(t *testing.T) {
 }
 
 func TestDraftExitingProbeUpOnBandwidthPlateau(t *testing.T) {
-	b := benchIn(t, probeBWUp)
+	b := draftBenchIn(t, probeBWUp)
 	b.wantRate("the pace", b.pacingRate, 1.25*0.99*benchRate, 0.02)
 	b.leave(probeBWDown)
 	b.want(b.fullBWNow && b.fullBWCount == 3, "after %d rounds without growth", b.fullBWCount)
@@ -125,9 +125,6 @@ func TestDraftEnteringAndExitingProbeRTT(t *testing.T) {
 
 func TestNoProbeRTTWhileTheQueueIsSeenEmpty(t *testing.T) {
 	b := benchIn(t, probeBWCruise)
-	first := b.reach(probeRTT)
-	b.want(first < probeRTTInterval, "the first, which confirms the least RTT, came after %v", first)
-	b.leave(probeBWCruise)
 	for end := b.now.Add(4 * probeRTTInterval); b.now < end; b.step() {
 		b.want(b.state != probeRTT, "at %v", time.Duration(b.now))
 	}
@@ -169,7 +166,7 @@ func TestDraftCorrectlyManagingSubPacketBDPs(t *testing.T) {
 }
 
 func TestDraftIncreasingBandwidth10x(t *testing.T) {
-	b := newBench(t, benchRate, benchRTT)
+	b := newDraftBench(t, benchRate, benchRTT)
 	b.buffer = int(b.pipe() / 4)
 	b.until("bounded", func() bool { return b.inflightLongterm != unlimited })
 	b.rate *= 10

@@ -155,7 +155,7 @@ func (b *bbr) updateProbeBWCyclePhase() {
 	}
 	switch b.state {
 	case probeBWDown, probeBWCruise:
-		if b.isTimeToProbeBW() && b.mayProbe() {
+		if b.isTimeToProbeBW() {
 			b.startProbeBWRefill()
 		} else if b.isTimeToCruise() {
 			b.state = probeBWCruise

@@ -12,8 +12,12 @@ type Path struct {
 	// Swing is the mean delay beyond the noise and the queue. Jitter that keeps packets in order delays
 	// several in a row by nearly the same, so Noise, which goes by the step from one to the next, shows only part of it.
 	Swing time.Duration
+	// Reach is how far beyond the base RTT jitter alone has taken packets. It is kept for as long as the link stays restless.
+	Reach time.Duration
 	// Queue is what every packet of the last round trip has waited, beyond the noise.
 	Queue time.Duration
+	// Owner says whether that queue is long, and if so, whose it is.
+	Owner QueueOwner
 	// Pipe is what the path has lately delivered in a base RTT. It is 0 until it is known.
 	Pipe Packets
 }
@@ -23,6 +27,12 @@ func (p *Path) queueIn(rtt time.Duration) time.Duration { return max(rtt-p.BaseR
 
 // jitter is as far as chance moves the RTT beyond the noise. An even spread reaches twice its mean.
 func (p *Path) jitter() time.Duration { return 2 * p.Swing }
+
+// isLong reports a queue that is worth draining, and more than the hosts or jitter can cause.
+func (p *Path) isLong(queue time.Duration) bool {
+	queue -= p.jitter()
+	return queue > hostLatency && isLongQueue(queue, p.BaseRTT)
+}
 
 // volume is what the path delivers in a time.
 func (p *Path) volume(d time.Duration) Packets {
@@ -45,6 +55,8 @@ type pathMeter struct {
 	// The first is under way, and the two before it are what "lately" means.
 	rounds  [3]pathRound
 	route   routeMeter
+	owner   ownerMeter
+	wobble  wobble
 	lastRTT time.Duration
 	rate    Rate // lately
 
@@ -120,11 +132,14 @@ func (m *pathMeter) onAck(s *pathSample) {
 	m.lastRTT = rtt
 
 	m.followQueue(s)
-	if round.acks >= minAcks && s.at.Sub(round.start.at) >= m.BaseRTT {
+	roundEnded := round.acks >= minAcks && s.at.Sub(round.start.at) >= m.BaseRTT
+	if roundEnded {
 		m.endRound(s.reading)
 	}
 	m.conclude(s)
 	m.followSwing(s)
+	m.followReach(s, roundEnded)
+	m.followOwner(roundEnded)
 }
 
 func (m *pathMeter) start(s *pathSample) {
@@ -132,6 +147,7 @@ func (m *pathMeter) start(s *pathSample) {
 	if s.rtt.Min > 0 {
 		m.BaseRTT = s.rtt.Min // the flight may be another controller's, and have met its queue
 	}
+	m.wobble = wobbleFrom(s.rtt.Latest)
 	m.rounds[0].start = s.reading
 	m.queuedFrom = s.reading
 }

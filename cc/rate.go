@@ -177,6 +177,8 @@ func (r *rateLimiter) fillInAck(s *Sample, u *update) {
 		s.RoundTrip = max(u.sample.rtt, 1)
 		s.PriorDelivered = u.sample.delivered
 		s.Flight = r.flightOf(&u.sample.stamp, r.sampler.lost)
+		// A flow that fills half its window behind a queue is not held back by the application, whatever else limits it.
+		s.AppLimited = s.AppLimited && (s.Path.Queue == 0 || s.SentInto < r.window/2)
 		if u.inherited && s.SentInto > smallWindow && r.rtt.Min > 0 {
 			s.RoundTrip = r.rtt.Min // the rest is the queue of another controller
 		}

@@ -60,7 +60,7 @@ func TestBBRsWindowDoesNotLeapWhenTheCeilingGoes(t *testing.T) {
 	b.run(200 * time.Millisecond)
 	before := b.window()
 	b.ceiling.signalledAt = b.now.Add(-time.Hour)
-	b.until("lifted", func() bool { return b.ceiling.state == noCeiling })
+	b.until("lifted", func() bool { return b.ceiling.window == 0 })
 	b.want(b.window() <= before+b.rs.Acked, "a window of %v, after %v", b.window(), before)
 }
 
@@ -82,7 +82,7 @@ func TestBBRIgnoresALossRateThatNoQueueExplains(t *testing.T) {
 
 // A loss timer's sample has no acknowledged packet, and so says nothing of what a round trip delivers.
 // If any window then passed for a slow one, a policer's drops would excuse themselves.
-func TestBBRTakesNoFullFlightForSlackAfterALossTimer(t *testing.T) {
+func TestBBRTakesNoFullFlightForSafeAfterALossTimer(t *testing.T) {
 	b := benchIn(t, probeBWCruise)
 	b.run(time.Second)
 	timer := Sample{Event: TimedOut, Now: b.now, RTT: b.rs.RTT, Path: b.rs.Path, Delivered: b.rs.Delivered, DatagramSize: benchPacket, Window: 2 * b.pipe()}
@@ -91,6 +91,6 @@ func TestBBRTakesNoFullFlightForSlackAfterALossTimer(t *testing.T) {
 		timer.Losses = append(timer.Losses, Loss{Size: 1, SentAt: b.now, StartsRange: true})
 		b.Update(&timer)
 	}
-	b.want(b.ceiling.state != noCeiling, "the losses have set no ceiling")
-	b.want(!b.losses.hasSlack(b.pipe()), "a flight of the whole pipe has slack")
+	b.want(b.ceiling.window > 0, "the losses have set no ceiling")
+	b.want(b.policer.mayDrop(b.pipe()), "a flight of the whole pipe passes for safe")
 }
