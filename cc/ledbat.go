@@ -29,6 +29,7 @@ const (
 
 // LEDBAT is for the background, such as backups: it takes only what other flows leave. It follows LEDBAT++
 // and RFC 6817 in yielding to a queue, and yields to a shorter one, so that it does so under an AQM too.
+// It goes by the RTT, so it also yields to a download that fills the way back, and may then get almost nothing.
 // It answers a mark or a loss as [Reno] does, down to the hold.
 //
 // https://datatracker.ietf.org/doc/draft-irtf-iccrg-ledbat-plus-plus/
@@ -38,12 +39,13 @@ func LEDBAT() Algorithm {
 
 // ledbat is a RateController, since a [Controller] cannot shrink its window without a mark or a loss.
 type ledbat struct {
-	window    Packets
-	level     Packets // the window at which a queue last began
-	beforeCut Packets // the window
-	threshold Packets // of slow start
-	slowStart bool
-	rtts      [ledbatFilterLen]time.Duration // the newest first
+	window     Packets
+	level      Packets // the window at which a queue last began
+	beforeCut  Packets // the window
+	beforeLoss Packets // the window, if no queue warned of the latest loss; otherwise 0
+	threshold  Packets // of slow start
+	slowStart  bool
+	rtts       [ledbatFilterLen]time.Duration // the newest first
 
 	signalledAt  Time // the latest queue, mark or loss
 	halvedAt     Time // for a mark or a loss
@@ -63,6 +65,10 @@ func (l *ledbat) Update(s *Sample) Plan {
 	case s.MarkedRound:
 		l.halve(s, minWindow)
 	case lost:
+		l.beforeLoss = 0
+		if !l.slowStart && s.Path.Queue <= ledbatTarget {
+			l.beforeLoss = l.window
+		}
 		l.halve(s, min(minThreshold, l.window))
 	case s.Acked > 0 && s.Marks == 0:
 		l.followDelay(s)
@@ -126,13 +132,13 @@ func (l *ledbat) followDelay(s *Sample) {
 		return
 	}
 	path := &s.Path
-	queued := path.Queue > ledbatTarget+path.jitter() || rtt-path.BaseRTT > ledbatTarget+max(path.Noise, ledbatSwingFactor*path.Swing)
+	queued := l.seesQueue(path, rtt)
 	switch {
 	case queued && l.window <= minThreshold && s.Now.Sub(l.aboveLeastAt) > ledbatQuietTime/2:
 		// The delay may be a longer route. Only a flight that changes can show that: see [Path.BaseRTT].
 		l.cut(s, 2*l.window)
 	case queued:
-		onPath := l.onPath(s, path.BaseRTT+path.Noise, rtt)
+		onPath := l.onPath(s, path.BaseRTT+max(path.Noise, path.Reach), rtt)
 		l.level = l.onPath(s, path.BaseRTT, rtt)
 		// LEDBAT++, section 4.3, bounds the cut at a half, and the window at two packets.
 		l.cut(s, max(ledbatDrain*onPath, l.window/2, min(minThreshold, l.window)))
@@ -147,8 +153,28 @@ func (l *ledbat) followDelay(s *Sample) {
 	}
 }
 
+// seesQueue reports a delay, in the filtered RTT or all through a round, that the link's own noise does not explain.
+func (l *ledbat) seesQueue(path *Path, rtt time.Duration) bool {
+	delay := rtt - path.BaseRTT - ledbatTarget
+	// The first flights are too few to have shown the jitter, so slow start allows for as much as HyStart++ ever does.
+	if delay <= path.Reach || l.slowStart && delay <= maxRTTThreshold {
+		return false
+	}
+	return path.Queue > ledbatTarget+path.jitter() || delay > max(path.Noise, ledbatSwingFactor*path.Swing)
+}
+
+// renoCycle is how long this flow takes, at its slow growth, to regain the window of its latest loss.
+func (l *ledbat) renoCycle(rtt time.Duration) time.Duration {
+	return time.Duration(l.beforeLoss / 2 / ledbatGain * Packets(rtt))
+}
+
 // haste rises from 0 at a signal to 1.
 func (l *ledbat) haste(s *Sample, rtt time.Duration) Packets {
+	// Where only loss shows another flow, a faster growth would take its share: RFC 6817, section 2.4.1.
+	// After two cycles without one, nothing else is using the link.
+	if s.Now.Sub(l.halvedAt) < 2*l.renoCycle(rtt) {
+		return 0
+	}
 	quiet := Packets(s.Now.Sub(l.signalledAt)) / Packets(ledbatQuietTime)
 	round := Packets(max(rtt, hostLatency))
 	// Near its last level the window is slow, or its overshoot would earn a mark, and so a halving.
