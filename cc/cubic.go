@@ -6,8 +6,6 @@ import (
 )
 
 const (
-	cubicName = "cubic"
-
 	cubicC    = 0.4 // packets per second cubed
 	cubicBeta = 0.7
 	// A round trip multiplies the window by this at most (https://www.rfc-editor.org/rfc/rfc9438#section-4.2).
@@ -19,7 +17,7 @@ const (
 // Cubic is the algorithm of RFC 9438, which fills long, fast paths. Under
 // continued marking its window falls to one packet and then the hold applies.
 func Cubic(opts ...Option) Algorithm {
-	return classic(cubicName, backoff{usual: cubicBeta, gentle: 0.85}, opts, func(b backoff) Controller {
+	return classic("cubic", backoff{usual: cubicBeta, gentle: 0.85}, opts, func(b backoff) Controller {
 		return &cubic{backoff: b}
 	})
 }

@@ -10,28 +10,6 @@ type RateController interface {
 	Update(*Sample) Plan
 }
 
-// RateBased makes c fit [Algorithm.New]. Hand the result to the [Sender] as it is: to add a rule, wrap c.
-// To code that wraps the result and calls its methods, it is [Cubic], and [Stats] then says so.
-func RateBased(c RateController) Controller {
-	if c == nil {
-		return nil
-	}
-	return &rateBased{Controller: Cubic().New(), rate: c}
-}
-
-type rateBased struct {
-	Controller
-	rate RateController
-}
-
-// OnAck is called only if the Sender does not see this controller, but a wrapper of it.
-func (r *rateBased) OnAck(f Feedback) Mode {
-	if f.runsAsCubic != nil {
-		*f.runsAsCubic = true
-	}
-	return r.Controller.OnAck(f)
-}
-
 // An Event is the occasion of a [Sample].
 type Event uint8
 

@@ -4,6 +4,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -16,11 +17,25 @@ func harnessOf(t *testing.T, name string, c cc.Controller) *harness {
 	return newHarness(t, cc.Config{Algorithm: cc.Algorithm{Name: name, Codepoint: ecn.ECT0, New: func() cc.Controller { return c }}})
 }
 
-func TestAWrappedRateBasedControllerIsNamedForWhatRuns(t *testing.T) {
-	h := harnessOf(t, "bbr", struct{ cc.Controller }{cc.BBR().New()})
-	h.round(0)
-	if name := h.stats().Controller; name != "cubic" {
-		t.Errorf("it is called %q", name)
+func TestAWrapperOfARateBasedControllerIsRefused(t *testing.T) {
+	type embedding struct{ cc.Controller }
+	type holding struct {
+		cc.Controller
+		inner *embedding
+	}
+	for name, wrap := range map[string]func(cc.Controller) cc.Controller{
+		"by value":         func(c cc.Controller) cc.Controller { return embedding{c} },
+		"by pointer":       func(c cc.Controller) cc.Controller { return &embedding{c} },
+		"twice":            func(c cc.Controller) cc.Controller { return embedding{&embedding{c}} },
+		"in a named field": func(c cc.Controller) cc.Controller { return &holding{cc.Reno().New(), &embedding{c}} },
+	} {
+		for _, a := range cc.Algorithms() {
+			_, err := cc.NewSender(cc.Config{Algorithm: cc.Algorithm{Name: a.Name, Codepoint: a.Codepoint, New: func() cc.Controller { return wrap(a.New()) }}})
+			refused := err != nil && strings.Contains(err.Error(), "NewBBR")
+			if rateBased := a.Name == "bbr" || a.Name == "ledbat"; refused != rateBased {
+				t.Errorf("%s, wrapped %s: %v", a.Name, name, err)
+			}
+		}
 	}
 }
 

@@ -9,8 +9,6 @@ type windowLimiter struct {
 	threshold  Packets
 	filledUpTo PacketNumber // packets up to here flew while the window was in use
 
-	runsAsCubic bool // the controller wraps a rate-based one, which cannot work so
-
 	hyStart    hyStart
 	pipeSearch pipeSearch
 	episode    episode
@@ -92,7 +90,7 @@ func fillsWindow(flight, window Packets, r *rules) bool {
 func (w *windowLimiter) feedbackOf(u *update) Feedback {
 	return Feedback{
 		Now: u.now, RTT: w.rtt, Path: w.path.Path, Window: w.window, SlowStart: w.slowStart(),
-		Acked: w.packets(u.size), Elapsed: u.elapsed, ECN: u.ecn, ECT: u.ect, Marks: u.marks, runsAsCubic: &w.runsAsCubic,
+		Acked: w.packets(u.size), Elapsed: u.elapsed, ECN: u.ecn, ECT: u.ect, Marks: u.marks,
 	}
 }
 
@@ -169,9 +167,6 @@ func (w *windowLimiter) describe(stats *Stats) {
 	stats.Phase = w.phase(w.episode.end, w.slowStart())
 	stats.Threshold = 0
 	stats.Model = Model{}
-	if w.runsAsCubic {
-		stats.Controller = cubicName
-	}
 	if w.threshold != unlimited {
 		stats.Threshold = w.bytes(w.threshold)
 	}

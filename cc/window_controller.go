@@ -2,6 +2,7 @@ package cc
 
 import (
 	"fmt"
+	"reflect"
 	"strings"
 	"time"
 
@@ -19,6 +20,9 @@ func (a Algorithm) newController() (Controller, error) {
 	controller := a.New()
 	if controller == nil {
 		return nil, fmt.Errorf("cc: the New function of algorithm %q returned nil", a.Name)
+	}
+	if wrapsRateBased(reflect.ValueOf(controller), maxWrapDepth) {
+		return nil, fmt.Errorf("cc: algorithm %q: %w", a.Name, errWrappedRateBased)
 	}
 	return controller, nil
 }
@@ -60,8 +64,6 @@ type Feedback struct {
 	ECN   bool   // the path is not known to break ECN, and data is being marked
 	ECT   uint64 // newly acknowledged packets that were sent ECN-capable, pure ACKs too
 	Marks uint64 // new CE marks
-
-	runsAsCubic *bool // set by a wrapped [RateBased]
 }
 
 // A Mode selects the rules that a [Sender] applies around its [Controller].
