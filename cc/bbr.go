@@ -41,9 +41,9 @@ const unlimitedRate Rate = math.MaxFloat64
 
 // BBR is BBRv3, from draft-ietf-ccwg-bbr. It paces at the rate that the path is measured
 // to deliver, so random loss does not slow it and it leaves a deep buffer nearly empty.
-// It answers a CE mark, and a loss that congestion explains, as [Cubic] does, down to the hold.
+// It answers a CE mark, and a loss that congestion explains, as [Cubic] does, down to the hold. It starts as [WithRapidStart] does.
 func BBR() Algorithm {
-	return Algorithm{Name: "bbr", Codepoint: ecn.ECT0, New: func() Controller { return RateBased(NewBBR()) }}
+	return Algorithm{Name: "bbr", Codepoint: ecn.ECT0, RapidStart: true, New: func() Controller { return RateBased(NewBBR()) }}
 }
 
 // NewBBR returns the controller of [BBR] for one path. Wrap it to add a rule of your own, and pass the result to [RateBased].

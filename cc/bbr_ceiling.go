@@ -7,7 +7,10 @@ package cc
 // in a round trip, regrows on CUBIC's curve, and at one packet leads to the hold. So BBR is as fair as CUBIC wherever
 // the path signals. The ceiling goes when the signals have stopped, or when the fade that set it is over.
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 const (
 	// After this long without a sign of congestion, the bottleneck may be another one.
@@ -91,7 +94,8 @@ func (b *bbr) cutCeiling(cause Cause) {
 	}
 	c.selfMade = b.probeHasOvershot() || c.selfMade && rs.Now.Sub(c.cutAt) < windUpRounds*rs.RTT.Smoothed
 	c.curve.backoff = backoff{usual: cubicBeta, gentle: cubicBeta}
-	c.window = max(c.curve.Reduce(Feedback{Window: b.congestedFlight()}, cause), rs.CutFloor, floor)
+	flight := min(b.congestedFlight(), cmp.Or(rs.CutFrom, unlimited))
+	c.window = max(c.curve.Reduce(Feedback{Window: flight}, cause), rs.CutFloor, floor)
 	if c.selfMade {
 		// The cut is the same. But the path is known to hold this much, so the curve need not flatten out below it.
 		c.curve.plateau = max(c.curve.plateau, pipeShare*b.bdpMultiple(b.maxBW(), 1))

@@ -126,6 +126,7 @@ func (r *rateLimiter) respond(u *update) {
 	s := r.sampleOf(TimedOut, u.now)
 	s.ECN = u.ecn
 	s.Persistent = u.persistent
+	s.CutFrom = u.cutFrom
 	s.Spurious = len(u.spurious)
 	for i := range u.lost {
 		e := &u.lost[i]

@@ -54,6 +54,8 @@ type Sample struct {
 	MarkedRound bool
 	// CutFloor is as far as a cut need go while the queue of a controller that was taken over drains. It is otherwise 0.
 	CutFloor Packets
+	// CutFrom is the most that a cut may start from, in the first flight of a rapid start. It is otherwise 0.
+	CutFrom Packets
 
 	Losses     []Loss
 	Recovering bool // no packet sent since the first of the latest losses has been acknowledged

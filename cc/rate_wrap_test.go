@@ -50,7 +50,7 @@ func TestAWrappedBBRRunsAsBBRAndLeavesItsSampleAlone(t *testing.T) {
 		}
 		return plan
 	})))
-	plain := newHarness(t, cc.Config{Algorithm: cc.BBR()})
+	plain := newHarness(t, cc.Config{Algorithm: cc.BBR(), InitialWindow: 10})
 	for _, h := range []*harness{wrapped, plain} {
 		h.rounds(3, 0)
 		flight := h.fill()

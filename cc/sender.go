@@ -1,6 +1,7 @@
 package cc
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/ecnquic/ecnquic/ecn"
@@ -15,6 +16,7 @@ type Sender struct {
 	totals        Stats
 	update        update
 	resume        resume
+	rapid         rapidStart
 	facts
 	perPath
 }
@@ -59,6 +61,7 @@ func NewSender(config Config) (*Sender, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
+	windowIsChosen := config.InitialWindow > 0 && config.Inherited.Window == 0
 	config = config.withDefaults()
 	controller, err := config.Algorithm.newController()
 	if err != nil {
@@ -78,8 +81,12 @@ func NewSender(config Config) (*Sender, error) {
 	case past.Capable:
 		s.validator.state = ECNCapable
 	}
+	plainWindow := cmp.Or(past.Window, Bytes(config.InitialWindow*Packets(config.MaxDatagramSize)))
+	if s.rapid = newRapidStart(&config, windowIsChosen); s.rapid.window > 0 {
+		past.Window = Bytes(s.rapid.window * Packets(config.MaxDatagramSize))
+	}
 	s.startPath(controller, config.MaxDatagramSize, past)
-	s.resume = newResume(&config, s.Window())
+	s.resume = newResume(&config, plainWindow)
 	return s, nil
 }
 
@@ -109,6 +116,7 @@ func (s *Sender) firstMode() Mode {
 // OnMigration starts afresh on a new path, and forgets the packets in flight on the old one.
 func (s *Sender) OnMigration(maxDatagramSize Bytes) {
 	s.resumeOnMigration()
+	s.rapid = rapidStart{}
 	s.startPath(s.freshController(), max(maxDatagramSize, 1), History{})
 	s.validator.onMigration(s.largestSent)
 }
@@ -174,7 +182,7 @@ func (s *Sender) limit(now Time) (Limit, Time) {
 		return Held, s.hold.until
 	}
 	again, mayChange := s.limiter.reconsider(now)
-	pace := s.limiter.pace()
+	pace := s.pace()
 	if s.ledger.inFlight == 0 && pace.restart > 0 {
 		s.pacer = pacer{}
 	}
@@ -218,11 +226,12 @@ func (s *Sender) OnSent(now Time, p Packet) {
 	e := s.ledger.add(entry{number: p.Number, sentAt: now, size: int32(p.Size), ect: ect, paired: paired})
 	e.stamp = s.sampler.onSent(now, first, s.flight())
 	if !inherited {
-		s.pacer.spend(now, s.limiter.pace(), s.packets(p.Size), s.gaps.inBurst())
+		s.pacer.spend(now, s.pace(), s.packets(p.Size), s.gaps.inBurst())
 		s.gaps.onSent(s.flight())
 	}
 	s.limiter.onSent(e, first, inherited)
 	s.resume.onSent(p)
+	s.rapidStartOnSent(p.Number, first)
 }
 
 // Discard forgets a packet that will be neither acknowledged nor lost, as when its keys are dropped.

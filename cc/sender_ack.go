@@ -81,6 +81,7 @@ func (s *Sender) OnAck(now Time, ack *Ack) {
 
 	failed := wasWorking && !s.validator.working()
 	u.noGrowth = u.noGrowth || failed
+	s.rapidStartOnUpdate(u)
 	s.limiter.respond(u)
 	s.resumeOnUpdate(u)
 	if failed {

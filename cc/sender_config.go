@@ -51,6 +51,8 @@ type History struct {
 	retreated bool // from a jump, so the threshold binds a [RateController] too
 }
 
+func (h *History) metCongestion() bool { return h.Threshold > 0 || h.AfterCut > 0 || h.Reported.CE > 0 }
+
 // Validate returns the error that [NewSender] would, short of calling the algorithm's New.
 func (c Config) Validate() error {
 	a := c.Algorithm

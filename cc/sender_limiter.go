@@ -76,7 +76,8 @@ type update struct {
 	marks   uint64
 
 	mark     markVerdict
-	noGrowth bool // the ACK earns no growth
+	cutFrom  Packets // the most that a cut may start from; 0 if that is the window
+	noGrowth bool    // the ACK earns no growth
 
 	lost       []lostPacket // as signs of congestion
 	persistent bool

@@ -18,6 +18,7 @@ type lostPacket struct {
 func (s *Sender) OnLoss(now Time, numbers []PacketNumber) {
 	u := s.startUpdate(now)
 	s.settleLost(u, numbers)
+	s.rapidStartOnUpdate(u)
 	s.limiter.respond(u)
 	s.resumeOnUpdate(u)
 }

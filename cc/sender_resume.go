@@ -47,7 +47,9 @@ type resumePhase uint8
 
 const (
 	reconnaissance resumePhase = iota
-	confirmed                  // and waiting for more data than slow start allows
+	// The flow is waiting for more data than slow start allows. RFC 9959 ends a resumption after one jump. But a
+	// small reply may come before the large one, so a jump that has met no congestion leads back here.
+	confirmed
 	unvalidated
 	validating
 	safeRetreat
@@ -63,6 +65,7 @@ type resume struct {
 	first, last PacketNumber // of the jump; in reconnaissance, last ends the initial data
 	initialLeft Bytes        // of the initial window, still to be sent
 	jumpedAt    Time
+	stateBefore ResumeState // the jump
 
 	observed SavedPath
 	savedAt  Time
@@ -72,8 +75,7 @@ type resume struct {
 // newResume starts to reconnoitre, unless there is no memory or the controller before has met congestion.
 // https://www.rfc-editor.org/rfc/rfc9959#section-3.2
 func newResume(config *Config, initialWindow Bytes) resume {
-	past := &config.Inherited
-	if config.Memory == nil || past.Threshold > 0 || past.AfterCut > 0 || past.Reported.CE > 0 {
+	if config.Memory == nil || config.Inherited.metCongestion() {
 		return resume{phase: normal}
 	}
 	return resume{phase: reconnaissance, initialLeft: initialWindow}
@@ -139,7 +141,9 @@ func (s *Sender) resumeOnLimit(now Time) (acted bool) {
 func (s *Sender) jump(now Time) {
 	r := &s.resume
 	r.phase = normal
-	r.saved, r.claimed = s.config.Memory.Claim()
+	if !r.claimed {
+		r.saved, r.claimed = s.config.Memory.Claim()
+	}
 	if !r.claimed {
 		return
 	}
@@ -156,6 +160,7 @@ func (s *Sender) jump(now Time) {
 	r.pipeSize = s.flight()
 	r.first = s.largestSent + 1
 	r.jumpedAt = now
+	r.stateBefore = s.totals.Resume
 	s.totals.Resume = Jumped
 	s.fixWindow(window)
 }
@@ -163,8 +168,9 @@ func (s *Sender) jump(now Time) {
 func (s *Sender) validateJump() {
 	r := &s.resume
 	if s.flight() <= max(r.pipeSize, s.config.InitialWindow) { // the application has not used the jump
-		s.totals.Resume = ""
-		s.endResume()
+		s.totals.Resume = r.stateBefore
+		s.unfixWindow()
+		r.phase = confirmed
 		return
 	}
 	r.phase = validating
@@ -181,8 +187,10 @@ func (s *Sender) resumeOnUpdate(u *update) {
 	congested := u.marks > 0 || len(u.lost) > 0
 	r.pipeSize += s.packets(u.size)
 	switch r.phase {
-	case reconnaissance, confirmed:
+	case reconnaissance:
 		s.reconnoitre(congested)
+	case confirmed:
+		s.awaitJump(u, congested)
 	case unvalidated, validating:
 		s.judgeJump(congested)
 	case safeRetreat:
@@ -211,6 +219,15 @@ func (s *Sender) reconnoitre(congested bool) {
 	}
 }
 
+func (s *Sender) awaitJump(u *update, congested bool) {
+	if congested {
+		s.resume.phase = normal
+	}
+	if s.resume.claimed {
+		s.observePath(u)
+	}
+}
+
 func (s *Sender) judgeJump(congested bool) {
 	r, path := &s.resume, &s.path.Path
 	// At half of the saved rate, the path that was saved would build no queue.
@@ -225,7 +242,7 @@ func (s *Sender) judgeJump(congested bool) {
 		s.validateJump()
 	case r.phase == validating && s.largestAcked >= r.last:
 		s.totals.Resume = Resumed
-		r.phase = normal
+		r.phase = confirmed
 	}
 }
 

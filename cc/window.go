@@ -109,6 +109,10 @@ func (w *windowLimiter) observe(u *update) {
 }
 
 func (w *windowLimiter) respond(u *update) {
+	if u.cutFrom > 0 && (u.mark >= markNew || len(u.lost) > 0) {
+		w.window = min(w.window, u.cutFrom)
+		w.feedback.Window = w.window
+	}
 	if !u.isAck {
 		w.onLost(w.feedbackOf(u), u)
 		return

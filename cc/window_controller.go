@@ -14,6 +14,9 @@ type Algorithm struct {
 	Name      string
 	Codepoint ecn.Codepoint // ECT(0), or ECT(1) for a scalable controller
 	New       func() Controller
+
+	// RapidStart doubles the first flight: see [WithRapidStart].
+	RapidStart bool
 }
 
 func (a Algorithm) newController() (Controller, error) {
@@ -93,11 +96,16 @@ const (
 // An Option adjusts [Reno] or [Cubic].
 type Option func(*options)
 
-type options struct{ abe bool }
+type options struct{ abe, rapidStart bool }
 
 // WithABE answers a mark in congestion avoidance more gently than a loss, as
 // RFC 8511 proposes: Reno keeps 0.8 of its window and CUBIC 0.85.
 func WithABE() Option { return func(o *options) { o.abe = true } }
+
+// WithRapidStart sends twice the initial window, paced over the first round trip, which saves a short transfer up to a round trip.
+// A mark or a loss in that flight takes the flow back to what has been delivered. It does nothing where the
+// initial window is chosen, as by [Config.InitialWindow], nor on a path that the connection has moved to.
+func WithRapidStart() Option { return func(o *options) { o.rapidStart = true } }
 
 // A backoff is the share of its window that a classic controller keeps.
 type backoff struct{ usual, gentle Packets }
@@ -120,12 +128,15 @@ func classic(name string, b backoff, opts []Option, build func(backoff) Controll
 	} else {
 		b.gentle = b.usual
 	}
-	return Algorithm{Name: name, Codepoint: ecn.ECT0, New: func() Controller { return build(b) }}
+	if o.rapidStart {
+		name += "-rapid"
+	}
+	return Algorithm{Name: name, Codepoint: ecn.ECT0, RapidStart: o.rapidStart, New: func() Controller { return build(b) }}
 }
 
 // Algorithms returns the built-in algorithms, the default first.
 func Algorithms() []Algorithm {
-	return []Algorithm{Reno(), Cubic(), Prague(), Reno(WithABE()), Cubic(WithABE()), BBR(), LEDBAT()}
+	return []Algorithm{Reno(), Cubic(), Prague(), Reno(WithABE()), Cubic(WithABE()), BBR(), LEDBAT(), Reno(WithRapidStart()), Cubic(WithRapidStart())}
 }
 
 // ByName returns one of [Algorithms].

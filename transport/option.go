@@ -22,7 +22,7 @@ func WithAlgorithm(a cc.Algorithm) Option { return func(c *settings) { c.Algorit
 func WithoutECN() Option { return func(c *settings) { c.DisableECN = true } }
 
 // WithInitialWindow sets the window to start with, and that of each new path.
-// By default a flow keeps the window that it finds, which quic-go starts at 32 packets.
+// By default a flow keeps the window that it finds, which quic-go starts at 32 packets. A rapid start doubles only that default.
 func WithInitialWindow(window cc.Packets) Option {
 	return func(c *settings) { c.InitialWindow = window }
 }

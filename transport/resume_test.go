@@ -303,3 +303,33 @@ func TestAJumpIsJudgedWhateverChangesDuringIt(t *testing.T) {
 		})
 	}
 }
+
+func TestASmallReplyLeavesTheJumpForTheLargeOne(t *testing.T) {
+	testkit.SkipIfShort(t)
+	s := testkit.At(50, 600)
+	afterPage := func(t *testing.T, n *testkit.Network, page int64, opts ...transport.Option) time.Duration {
+		pair := n.Stock()
+		if len(opts) > 0 {
+			testkit.Attach(t, pair.Client, opts...)
+		}
+		testkit.Send(t, pair.Client, pair.Server, page).Wait(time.Minute)
+		time.Sleep(time.Second)
+		start := time.Now()
+		testkit.Send(t, pair.Client, pair.Server, 5e6).Wait(time.Minute)
+		defer time.Sleep(3 * time.Second)
+		testkit.Check(t, pair.Client.CloseWithError(0, ""))
+		return time.Since(start)
+	}
+	for _, a := range []cc.Algorithm{cc.Cubic(), cc.BBR()} {
+		testkit.Run(t, s.With(link.TailDrop{Limit: s.Pipe()}), func(t *testing.T, n *testkit.Network) {
+			opts := []transport.Option{transport.WithAlgorithm(a), transport.WithResume(transport.NewPathMemory())}
+			download(t, n, 12e6, opts...)
+			for _, page := range []int64{20e3, 60e3, 150e3, 300e3} {
+				stock, ours := afterPage(t, n, page), afterPage(t, n, page, opts...)
+				if t.Logf("%s after %d bytes: %v, and stock %v", a.Name, page, ours, stock); ours > stock*7/10 {
+					t.Fail()
+				}
+			}
+		})
+	}
+}

@@ -34,8 +34,8 @@ func init() {
 
 // A Handler attaches a controller on the first request of each HTTP/3 connection.
 type Handler struct {
-	// Controller is reno (the default), cubic, bbr, prague, ledbat, reno-abe, cubic-abe, stock, not-ect
-	// or default. It may be a placeholder such as {env.NAME}.
+	// Controller is reno (the default), cubic, bbr, prague, ledbat, reno-abe, cubic-abe, reno-rapid, cubic-rapid,
+	// stock, not-ect or default. It may be a placeholder such as {env.NAME}.
 	Controller transport.Policy `json:"controller,omitempty"`
 	Options
 

@@ -1,6 +1,7 @@
 package testkit
 
 import (
+	"strings"
 	"testing"
 	"time"
 
@@ -47,6 +48,9 @@ func ForEach(t *testing.T, config func() link.Config, test func(t *testing.T, n 
 	for _, a := range cc.Algorithms() {
 		if testing.Short() && a.Name != "reno" && a.Name != "prague" {
 			continue // to the race detector, they are no different from Reno
+		}
+		if strings.HasSuffix(a.Name, "-rapid") && !Thorough() {
+			continue // bbr starts in the same way
 		}
 		t.Run(a.Name, func(t *testing.T) {
 			Run(t, config(), func(t *testing.T, n *Network) { test(t, n, transport.WithAlgorithm(a)) })

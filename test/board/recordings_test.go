@@ -34,7 +34,7 @@ func loadRecording(t *testing.T, path string) paths.Case {
 	if err != nil {
 		t.Fatalf("%s: %v", path, err)
 	}
-	c := paths.Case{Seed: *seed, Length: trace.Length(), Path: paths.Path{Trace: trace, RTT: 40 * time.Millisecond, Buffer: 1000, PacketSize: 1440}}
+	c := paths.Case{Seed: *seed, Length: trace.Length(), Path: paths.Path{Trace: trace, RTT: 40 * time.Millisecond, Buffer: 1000, PacketSize: 1280}}
 	if *l4sStep > 0 {
 		c.Queue, c.Step = paths.DualPI2, *l4sStep
 	}

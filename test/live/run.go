@@ -3,6 +3,7 @@ package live
 
 import (
 	"context"
+	"slices"
 	"testing"
 	"time"
 
@@ -14,6 +15,10 @@ import (
 // Run runs a case. A connection that fails is an outcome, and does not fail the test. The test must not be parallel.
 func Run(t *testing.T, c paths.Case) (o paths.Outcome) {
 	t.Helper()
+	isStock := func(f paths.Flow) bool { return f.Controller == paths.Stock || f.Controller == paths.StockPrague }
+	if c.PacketSize > stockPacerPacket && slices.ContainsFunc(c.Flows(), isStock) {
+		t.Fatalf("stock quic-go cannot start with packets of over %d bytes in virtual time", stockPacerPacket)
+	}
 	config, err := c.Link(c.Seed)
 	testkit.Check(t, err)
 	testkit.Run(t, config, func(t *testing.T, n *testkit.Network) {
@@ -32,6 +37,9 @@ func Run(t *testing.T, c paths.Case) (o paths.Outcome) {
 	})
 	return o
 }
+
+// quic-go's pacer waits for the time of a packet of this size, and spins until it may send a larger one. Virtual time then never moves on.
+const stockPacerPacket = 1280
 
 type run struct {
 	*testkit.Network

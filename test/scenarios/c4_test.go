@@ -12,7 +12,6 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/internal/testkit"
-	"github.com/ecnquic/ecnquic/test/live"
 	"github.com/ecnquic/ecnquic/test/paths"
 )
 
@@ -89,8 +88,8 @@ func TestC4sCases(t *testing.T) {
 				t.Errorf("%s, %s: %v against a bound of %v", controller, c.name, took.Round(ms), c.bound)
 			}
 			if testkit.Thorough() {
-				t.Logf("%s, %s: %v on real quic-go, and stock %v; the bound is %v", controller, c.name,
-					live.Run(t, c.under(controller)).Finished.Round(ms), live.Run(t, c.under(stock)).Finished.Round(ms), c.bound)
+				t.Logf("%s, %s: %v and stock %v; the bound is %v", controller, c.name,
+					took.Round(ms), typical(t, c.under(stock)).Finished.Round(ms), c.bound)
 			}
 		}
 	}

@@ -46,7 +46,7 @@ func newApplication(c *paths.Case, flow paths.Flow) (*application, error) {
 	}
 	// As after Attach, the controller goes on from quic-go's initial window.
 	inherited := cc.History{Window: stockInitialWindow * c.DatagramSize()}
-	a.sender, err = cc.NewSender(cc.Config{Algorithm: algorithm, MaxDatagramSize: c.DatagramSize(), Inherited: inherited})
+	a.sender, err = cc.NewSender(cc.Config{Algorithm: algorithm, MaxDatagramSize: c.DatagramSize(), InitialWindow: stockInitialWindow, Inherited: inherited})
 	a.config.Control = a.sender
 	return a, err
 }

@@ -124,7 +124,7 @@ func TestResumeRecordsTheCourseOfTheLastTransfer(t *testing.T) {
 	for _, i := range r.Intervals {
 		delivered += i.Bytes
 	}
-	if r.Exchanges.Count == 0 || delivered == 0 || delivered > visitSize*11/10 || r.Intervals[0].Window == 0 {
+	if r.Exchanges.Count == 0 || delivered == 0 || delivered > s.Fetches[0]*11/10 || r.Intervals[0].Window == 0 {
 		t.Errorf("%+v, with %d bytes in %+v", r.Exchanges, delivered, r.Intervals)
 	}
 }

@@ -3,6 +3,7 @@ package lab
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/netip"
 	"sync"
@@ -18,16 +19,14 @@ import (
 	"github.com/ecnquic/ecnquic/transport"
 )
 
-const visitSize = 2_000_000
-
-// revisit sends visitSize through the bottleneck on one new connection after another, until
+// revisit sends the trial's size through the bottleneck on one new connection after another, until
 // the time is up. The first is left out of the figures, as the one that meets the path. The intervals are the last one's.
-func (s *Scenario) revisit(ctx context.Context, mix Mix, b *bottleneck) (run result.Run, err error) {
+func (s *Scenario) revisit(ctx context.Context, t trial, b *bottleneck) (run result.Run, err error) {
 	var running sync.WaitGroup
 	defer running.Wait()
 	serverTLS, clientTLS := selfsigned.Pair("ecnperf-lab")
 	listener, err := transport.Listen(anyLoopbackPort, serverTLS, &quic.Config{
-		InitialStreamReceiveWindow: 2 * visitSize, InitialConnectionReceiveWindow: 2 * visitSize,
+		InitialStreamReceiveWindow: 2 * uint64(t.size), InitialConnectionReceiveWindow: 2 * uint64(t.size),
 	}, transport.WithoutECN())
 	if err != nil {
 		return run, err
@@ -42,7 +41,10 @@ func (s *Scenario) revisit(ctx context.Context, mix Mix, b *bottleneck) (run res
 	if err != nil {
 		return run, err
 	}
-	resume := transport.WithResume(transport.NewPathMemory())
+	opts := []transport.Option{transport.WithInitialWindow(0)} // as stock starts
+	if s.Resume {
+		opts = append(opts, transport.WithResume(transport.NewPathMemory()))
+	}
 	connect := func() (v visit, err error) {
 		conn, err := quic.DialAddr(ctx, relay.String(), clientTLS, nil)
 		if err != nil {
@@ -50,11 +52,11 @@ func (s *Scenario) revisit(ctx context.Context, mix Mix, b *bottleneck) (run res
 		}
 		defer func() { _ = conn.CloseWithError(0, "") }()
 		defer context.AfterFunc(ctx, func() { _ = conn.CloseWithError(0, "") })()
-		flow, err := mix.controllers()[0].Attach(conn, resume, transport.WithInitialWindow(0)) // as stock starts
+		flow, err := t.mix.controllers()[0].Attach(conn, opts...)
 		if err != nil {
 			return v, err
 		}
-		return fetch(conn, flow)
+		return fetch(conn, flow, t.size)
 	}
 
 	end := time.Now().Add(s.WarmUp + s.Duration)
@@ -66,7 +68,10 @@ func (s *Scenario) revisit(ctx context.Context, mix Mix, b *bottleneck) (run res
 		busy  time.Duration
 		times = histogram.Histogram{}
 	)
-	run.Name, run.Schema, run.Intervals = string(mix), result.Schema, []result.Interval{}
+	run.Name, run.Schema, run.Intervals = string(t.mix), result.Schema, []result.Interval{}
+	if len(s.Fetches) > 1 {
+		run.Name += fmt.Sprintf(", %d KB", t.size/1000)
+	}
 	for count := 1; count == 1 || time.Now().Before(end); count++ {
 		v, err := connect()
 		if err != nil {
@@ -75,7 +80,7 @@ func (s *Scenario) revisit(ctx context.Context, mix Mix, b *bottleneck) (run res
 		busy += v.took
 		times.Add(v.took)
 		run.Intervals = v.intervals
-		size := cc.Bytes(count * visitSize)
+		size := cc.Bytes(count) * t.size
 		run.Summary = &result.Summary{Duration: result.InSeconds(busy), ECN: result.ECN{State: v.stats.ECN, Reason: v.stats.Reason}}
 		run.Summary.Bytes, run.Summary.Goodput = size, result.RateOf(size, busy)
 		run.Exchanges = describeExchanges(count, times)
@@ -92,7 +97,7 @@ type visit struct {
 }
 
 // fetch makes the transfer, and reads the flow ten times a second meanwhile.
-func fetch(conn *quic.Conn, flow *transport.Flow) (visit, error) {
+func fetch(conn *quic.Conn, flow *transport.Flow, size cc.Bytes) (visit, error) {
 	var (
 		v     visit
 		ended = make(chan error, 1)
@@ -102,7 +107,7 @@ func fetch(conn *quic.Conn, flow *transport.Flow) (visit, error) {
 	)
 	go func() {
 		var err error
-		v.took, err = exchange(conn, visitSize)
+		v.took, err = exchange(conn, int(size))
 		ended <- err
 	}()
 	for {

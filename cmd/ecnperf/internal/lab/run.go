@@ -20,7 +20,8 @@ const (
 )
 
 // run measures one mix, with a link and a server of its own.
-func (s *Scenario) run(ctx context.Context, mix Mix) (run result.Run, err error) {
+func (s *Scenario) run(ctx context.Context, t trial) (run result.Run, err error) {
+	mix := t.mix
 	bottleneck, err := s.newBottleneck(mix)
 	if err != nil {
 		return run, err
@@ -29,8 +30,8 @@ func (s *Scenario) run(ctx context.Context, mix Mix) (run result.Run, err error)
 	if s.Video {
 		return s.call(ctx, mix, bottleneck)
 	}
-	if s.Resume {
-		return s.revisit(ctx, mix, bottleneck)
+	if t.size > 0 {
+		return s.revisit(ctx, t, bottleneck)
 	}
 
 	// The server outlives an interrupt, to give its last figures.

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/measure"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
@@ -24,8 +25,11 @@ type Scenario struct {
 	Loss   link.Probability // before the queue
 	Fault  link.Fault       // sets in when the warm-up ends
 	Video  bool             // a call takes the place of the bulk flows, and the dip is to 0.3
-	Resume bool             // new connections that each fetch once take their place, and all but stock remember the path
 	Dip    bool             // the rate falls to a tenth for the middle third of the time
+
+	// With Fetches, new connections that each fetch once take the place of the bulk flows, in a run for each size.
+	Fetches []cc.Bytes
+	Resume  bool // all but stock remember the path
 
 	// Cellular makes the link a generated radio link, with Rate as its mean.
 	Cellular  bool
@@ -116,6 +120,12 @@ func Scenarios() []Scenario {
 		variant("resume", "a returning client fetches 2 MB over a long path, again and again", func(s *Scenario) {
 			s.Resume, s.Rate, s.RTT, s.Flows, s.Queue, s.Buffer = true, 20*link.Mbps, 600*time.Millisecond, 1, TailDrop, 1000
 			s.Mixes, s.WarmUp, s.Duration = []Mix{"cubic", "bbr", "stock"}, 0, 15*time.Second
+			s.Fetches = []cc.Bytes{2e6}
+		}),
+		variant("cold-start", "new clients each fetch one file, with no memory of the path", func(s *Scenario) {
+			s.Rate, s.RTT, s.Flows, s.Queue, s.Buffer = 50*link.Mbps, 100*time.Millisecond, 1, TailDrop, 500
+			s.Mixes, s.WarmUp, s.Duration = []Mix{"bbr", "cubic-rapid", "stock"}, 0, 2500*time.Millisecond
+			s.Fetches = []cc.Bytes{70e3, 250e3, 1e6}
 		}),
 		variant("video", "audio and layered video through an outage and a dip, in three kinds of queue", func(s *Scenario) {
 			s.Video, s.Dip, s.Flows, s.Queue, s.Buffer, s.Duration = true, true, 1, DualPI2, 1000, 24*time.Second
@@ -162,8 +172,8 @@ func (s *Scenario) Validate() error {
 		if s.Video && s.Flows*len(mix.controllers()) > 1 {
 			return errors.New("a run of video is one call: give one flow, and no + among the controllers")
 		}
-		if s.Resume && s.Flows*len(mix.controllers()) > 1 {
-			return errors.New("a run of resume is one client: give one flow, and no + among the controllers")
+		if len(s.Fetches) > 0 && s.Flows*len(mix.controllers()) > 1 {
+			return fmt.Errorf("a run of %s is one client: give one flow, and no + among the controllers", s.Name)
 		}
 		if _, err := s.queueOf(mix).build(s.Rate, s.RTT, s.Buffer); err != nil {
 			return err

@@ -74,7 +74,10 @@ func (c Controller) Attach(conn *quic.Conn, more ...transport.Option) (*transpor
 	if err != nil {
 		return nil, err
 	}
-	opts := []transport.Option{transport.WithAlgorithm(algorithm), transport.WithInitialWindow(tcpInitialWindow)}
+	opts := []transport.Option{transport.WithAlgorithm(algorithm)}
+	if !algorithm.RapidStart {
+		opts = append(opts, transport.WithInitialWindow(tcpInitialWindow))
+	}
 	if c == c.WithoutECN() {
 		opts = append(opts, transport.WithoutECN())
 	}
