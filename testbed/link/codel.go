@@ -3,8 +3,10 @@ package link
 import (
 	"cmp"
 	"errors"
-	"math"
+	"net/netip"
 	"time"
+
+	"github.com/ecnquic/ecnquic/internal/fqcodel"
 )
 
 // CoDel is Controlled Delay (RFC 8289), with ECN as Linux has it. Once packets
@@ -16,82 +18,59 @@ type CoDel struct {
 	Interval time.Duration // 100 ms by default
 }
 
-func (q CoDel) withDefaults(limit int) (CoDel, error) {
-	if q.Limit < 0 || q.Target < 0 || q.Interval < 0 {
-		return q, errors.New("CoDel has a negative limit or time")
-	}
-	return CoDel{cmp.Or(q.Limit, limit), cmp.Or(q.Target, 5*time.Millisecond), cmp.Or(q.Interval, 100*time.Millisecond)}, nil
+func (q CoDel) build(b *bottleneck) (discipline, error) { return newCoDel(q, b, 1000) }
+
+// FQCoDel gives each flow a [CoDel] queue of its own, and serves them in turn,
+// those that have just begun first (RFC 8290). Its Limit, of all together, is 10240 by default.
+type FQCoDel CoDel
+
+func (q FQCoDel) build(b *bottleneck) (discipline, error) {
+	c, err := newCoDel(CoDel(q), b, 10240)
+	return fqCoDel{c}, err
 }
 
-func (q CoDel) build(b *bottleneck) (discipline, error) {
-	q, err := q.withDefaults(1000)
-	return &codel{CoDel: q, bottleneck: b, backlog: new(int)}, err
+// A relay's flows differ only in their outlets.
+type flowKey struct {
+	from, to netip.AddrPort
+	outlet   outlet
 }
 
 type codel struct {
-	CoDel
 	*bottleneck
-	packets fifo
-	backlog *int // packets, here and in the other queues of an FQCoDel
-
-	overAt         time.Duration // when the delay will have been high for an interval; 0 while it is low
-	picking        bool
-	nextPick       time.Duration
-	picks, atStart int
+	packets fqcodel.Queue[flowKey, *packet]
+	limit   int
 }
 
-func (q *codel) length() int { return *q.backlog }
+func newCoDel(q CoDel, b *bottleneck, defaultLimit int) (*codel, error) {
+	if q.Limit < 0 || q.Target < 0 || q.Interval < 0 {
+		return nil, errors.New("CoDel has a negative limit or time")
+	}
+	return &codel{bottleneck: b, limit: cmp.Or(q.Limit, defaultLimit), packets: fqcodel.Queue[flowKey, *packet]{
+		Target: cmp.Or(q.Target, fqcodel.Target), Interval: cmp.Or(q.Interval, fqcodel.Interval),
+		Signal: func(p *packet) bool { return b.signal(p, true) },
+	}}, nil
+}
+
+func (q *codel) length() int { return q.packets.Len() }
 
 func (q *codel) enqueue(_ time.Duration, p *packet) {
-	if *q.backlog >= q.Limit {
+	if q.length() >= q.limit {
 		q.drop(p)
 		return
 	}
-	q.packets.push(p)
-	*q.backlog++
-}
-
-// take returns the first packet, and whether the delay has been high for an interval.
-func (q *codel) take(now time.Duration) (p *packet, over bool) {
-	if p = q.packets.dequeue(now); p != nil {
-		*q.backlog--
-	}
-	// One packet is no queue, however slow the link.
-	if p == nil || now-p.arrived < q.Target || *q.backlog <= 1 {
-		q.overAt = 0
-		return p, false
-	}
-	q.overAt = cmp.Or(q.overAt, now+q.Interval)
-	return p, now >= q.overAt
+	q.packets.Push(p.arrived, flowKey{}, p, len(p.data)+headerSize)
 }
 
 func (q *codel) dequeue(now time.Duration) *packet {
-	for {
-		p, over := q.take(now)
-		switch {
-		case !over:
-			q.picking = false
-			return p
-		case !q.picking:
-			q.startPicking(now)
-		case now < q.nextPick:
-			return p
-		default:
-			q.picks++
-		}
-		q.nextPick += time.Duration(float64(q.Interval) / math.Sqrt(float64(q.picks)))
-		if q.signal(p, true) {
-			return p
-		}
-	}
+	p, _, _ := q.packets.Pop(now)
+	return p
 }
 
-// startPicking resumes at about the last rate if that was recent (RFC 8289, section 5.5).
-func (q *codel) startPicking(now time.Duration) {
-	if recent := q.picks - q.atStart; recent > 1 && now-q.nextPick < 16*q.Interval {
-		q.picks = recent
-	} else {
-		q.picks = 1
+type fqCoDel struct{ *codel }
+
+func (q fqCoDel) enqueue(_ time.Duration, p *packet) {
+	if q.length() >= q.limit {
+		q.drop(q.packets.Evict())
 	}
-	q.picking, q.atStart, q.nextPick = true, q.picks, now
+	q.packets.Push(p.arrived, flowKey{p.from, p.to, p.outlet}, p, len(p.data)+headerSize)
 }
