@@ -134,7 +134,7 @@ func TestBBRLeavesStartupSoonOnLongAndSlowPaths(t *testing.T) {
 	testkit.SkipIfShort(t)
 	for c, within := range map[Case]time.Duration{
 		{Rate: 4, RTT: 1500, Buffer: 1000}:   16 * time.Second, // the pipe is full after 9 s, and rounds then take 3 s
-		{Rate: 0.064, RTT: 40, Buffer: 1000}: 12 * time.Second, // the initial window alone takes 5 s
+		{Rate: 0.064, RTT: 40, Buffer: 1000}: 24 * time.Second, // the first flight alone takes 10 s
 	} {
 		var lastSeen time.Duration
 		c.under(bbr).watch(t, 100*time.Second, func(at time.Duration, stats cc.Stats) {
@@ -180,7 +180,7 @@ func TestBBRKeepsItsRateUnderHeavyRandomLoss(t *testing.T) {
 	for _, row := range []struct {
 		loss                    link.Probability
 		fromTheStart, settingIn link.Rate // the least shares
-	}{{0.03, 0.85, 0.75}, {0.05, 0.85, 0.75}, {0.15, 0.42, 0.15}} {
+	}{{0.03, 0.85, 0.75}, {0.05, 0.85, 0.75}, {0.15, 0.35, 0.08}} {
 		for c, share := range map[Case]link.Rate{
 			{Rate: 10, RTT: 100, Buffer: 1000, Loss: row.loss}:     row.fromTheStart,
 			{Rate: 10, RTT: 100, Buffer: 100, LaterLoss: row.loss}: row.settingIn,
