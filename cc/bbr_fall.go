@@ -30,12 +30,13 @@ func (b *bbr) boundFlightAfterFall() {
 		most := fallenFlight*path.volume(baseRTT) + path.volume(path.Noise)
 		b.cwnd = min(b.cwnd, max(most, minPipeCwnd))
 	case path.Owner == SharedQueue && b.bw() > sharedFall*b.pipeRate():
-		// To keep its share the flow must keep its part of the queue, except in the state that is there to drain it.
+		// The window is the draft's, for a probe above the present rate. To keep its share the flow
+		// must keep its part of the queue, except in the state that is there to drain it.
 		rtt := b.minRTTWithHosts()
 		if b.state == probeRTT {
 			rtt = baseRTT
 		}
-		b.cwnd = min(b.cwnd, b.quantizationBudget(b.state.cwndGain()*sharedFall*path.volume(rtt)))
+		b.cwnd = min(b.cwnd, b.quantizationBudget(b.state.cwndGain()*upPacingGain*path.volume(rtt)))
 	}
 }
 

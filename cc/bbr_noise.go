@@ -64,12 +64,14 @@ func (b *bbr) mayBeInACrowd() bool {
 type lossReport struct {
 	lost, ranges Packets
 	flight       Packets // the largest that any of the sample's packets was sent into
+	isChunk      bool    // the application had no more to send
 }
 
 func reportLosses(rs *Sample) lossReport {
-	r := lossReport{lost: Packets(len(rs.Losses)), flight: rs.SentInto}
+	r := lossReport{lost: Packets(len(rs.Losses)), flight: rs.SentInto, isChunk: rs.AppLimited}
 	for i := range rs.Losses {
 		r.flight = max(r.flight, rs.Losses[i].SentInto)
+		r.isChunk = r.isChunk || rs.Losses[i].AppLimited
 		if rs.Losses[i].StartsRange {
 			r.ranges++
 		}
@@ -88,7 +90,7 @@ func (b *bbr) hideNoise() {
 	policed := b.policer.mayDrop(report.flight)
 	n.keep(max(1-rs.Acked/max(b.volume(b.bw(), noiseMemory), leastNoiseMemory), 0))
 
-	allowed, tolerance := b.allowance(report.flight, queued, policed)
+	allowed, tolerance := b.allowance(report, queued, policed)
 	n.excess = max(n.excess-allowed*rs.Acked-Packets(rs.Spurious), 0) + report.lost
 	isCongestion := report.lost > 0 && n.excess+0.5 >= tolerance // to the nearest packet
 	n.excess = min(n.excess, tolerance)
@@ -115,7 +117,7 @@ func (b *bbr) hideNoise() {
 }
 
 // allowance returns the rate of loss that needs no congestion to explain it, and how many more packets chance may take.
-func (b *bbr) allowance(flight Packets, queued, policed bool) (rate, tolerance Packets) {
+func (b *bbr) allowance(report lossReport, queued, policed bool) (rate, tolerance Packets) {
 	n := &b.noise
 	rate = min(noiseMargin*n.rate(), maxNoise)
 	switch {
@@ -128,8 +130,8 @@ func (b *bbr) allowance(flight Packets, queued, policed bool) (rate, tolerance P
 		rate = max(rate, lossThresh) // up to the draft's threshold, loss with no queue needs no proof
 		tolerance = lossTolerance * n.rangeLength()
 	}
-	if b.rs.AppLimited {
-		tolerance = min(tolerance, max(chunkTolerance*flight, lossTolerance))
+	if report.isChunk {
+		tolerance = min(tolerance, max(chunkTolerance*report.flight, lossTolerance))
 	}
 	return rate, tolerance
 }

@@ -30,9 +30,11 @@ type probe struct {
 	queuedRound int           // the latest in which a packet met a queue, or else its first
 }
 
+// probeSoonOnAnEmptyPath keeps to the draft's wait under a ceiling, where each probe may earn another cut.
 func (b *bbr) probeSoonOnAnEmptyPath() {
 	wait := max(soonestProbe, soonestProbeRounds*b.minRTT)
-	if b.state == probeBWCruise && b.rs.Path.Owner == NoQueue && b.rs.Now.Sub(b.cycleStamp) > wait {
+	isEmpty := b.ceiling.window == 0 && b.rs.Path.Owner == NoQueue
+	if b.state == probeBWCruise && isEmpty && b.rs.Now.Sub(b.cycleStamp) > wait {
 		b.startProbeBWRefill()
 	}
 }

@@ -3,6 +3,8 @@ package cc
 import "time"
 
 const (
+	// Another flow's bursts wobble a queue by up to this much, which is CoDel's target. [Path.Swing] covers jitter so small.
+	leastWobble = 5 * time.Millisecond
 	// Jitter may come in both directions. Beyond that, the wobble is of a queue that a burst has filled for a moment.
 	longestReach = 2 * longestJitter
 	// A delay is jitter if the RTT wobbles by at least one part in so many of it. A queue that stands is steadier.
@@ -33,7 +35,7 @@ func (w *wobble) size() time.Duration { return min(w.rise, w.fall) }
 func (m *pathMeter) followReach(s *pathSample, roundEnded bool) {
 	m.wobble.add(s.rtt.Latest)
 	size, top := m.wobble.size(), m.wobble.highest-m.BaseRTT
-	if top <= wobbleShare*size {
+	if size > leastWobble && top <= wobbleShare*size {
 		m.Reach = min(max(m.Reach, top), longestReach)
 	}
 	if s.marked {

@@ -116,7 +116,7 @@ func TestTheSwitchOverridesTheChoice(t *testing.T) {
 func TestTheEnvironmentSetsTheSwitch(t *testing.T) {
 	t.Setenv(transport.PolicyVariable, "vegas")
 	_, err := transport.NewGovernor(transport.GovernorConfig{})
-	testkit.WantError(t, err, "reno-abe, cubic-abe, bbr, ledbat (in ECNQUIC_POLICY)")
+	testkit.WantError(t, err, "reno-abe, cubic-abe, bbr, ledbat, reno-rapid, cubic-rapid (in ECNQUIC_POLICY)")
 
 	t.Setenv(transport.PolicyVariable, "CUBIC")
 	t.Setenv("QUIC_GO_DISABLE_ECN", "true")

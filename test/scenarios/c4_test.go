@@ -76,7 +76,7 @@ func (c c4Case) under(controller paths.Controller) paths.Case {
 
 // c4Misses are the cases whose bound a controller misses, as docs/measurements.md reports. The test fails if that changes either way.
 var c4Misses = map[paths.Controller][]string{
-	bbr:     {"drop and back", "black hole", "short, background first"},
+	bbr:     {"drop and back", "black hole"},
 	"cubic": {"low and up", "black hole", "two short", "two short, with CUBIC"},
 }
 

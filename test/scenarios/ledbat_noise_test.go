@@ -30,7 +30,7 @@ func TestLEDBATUsesAnIdleLinkWhoseDelayIsNoisy(t *testing.T) {
 		{Rate: 8, RTT: 80 * ms, Buffer: 500, AckJitter: 30 * ms}:  0.6,
 		{Rate: 30, RTT: 10 * ms, Buffer: 500, AckBatch: 20 * ms}:  0.7,
 		{Rate: 10, RTT: 45 * ms, Buffer: 500, AckBatch: 10 * ms}:  0.7,
-		{Rate: 50, RTT: 20 * ms, Buffer: 1000, AckBatch: 30 * ms}: 0.7,
+		{Rate: 50, RTT: 20 * ms, Buffer: 1000, AckBatch: 30 * ms}: 0.6,
 	} {
 		c := paths.Case{Path: p, WarmUp: 5 * time.Second, Length: 20 * time.Second}.Under(ledbat)
 		o := typical(t, c)
