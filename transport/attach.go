@@ -105,11 +105,11 @@ func hookUp(first cc.Stats, p *pilot, r role) (*Flow, error) {
 
 func newFlow(first cc.Stats, p *pilot) *Flow {
 	if p.conn == nil {
-		return (*Flow)(gauge.New(first, nil))
+		return &Flow{gauge.New(first, nil).Handle()}
 	}
 	g := gauge.New(first, p.conn.Context().Done())
 	g.SetPilot(p)
-	p.reporter.flow = (*Flow)(g)
+	p.reporter.flow = &Flow{g.Handle()}
 	return p.reporter.flow
 }
 

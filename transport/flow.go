@@ -11,9 +11,11 @@ import (
 )
 
 // A Flow is the sending side of one connection. It ends with the connection and needs no closing.
-type Flow gauge.Gauge
+type Flow struct{ handle }
 
-func (f *Flow) gauge() *gauge.Gauge { return (*gauge.Gauge)(f) }
+type handle = gauge.Handle
+
+func (f *Flow) gauge() *gauge.Gauge { return gauge.Of(f) }
 
 // Stats returns the flow's state. It is safe from any goroutine. Once the connection
 // has closed, it is the state as of the last packet. Until the handshake has measured

@@ -23,7 +23,7 @@ func sendVideo(r *http.Request, session *webtransport.Session) error {
 	}
 	defer func() { _ = sender.Close() }()
 	audio, audioErr := sender.NewTrack(media.TrackConfig{Priority: 1, Min: 24e3, Max: 64e3})
-	video, videoErr := sender.NewTrack(media.TrackConfig{Min: 150e3, Max: 20e6})
+	video, videoErr := sender.NewTrack(media.TrackConfig{Min: 150e3, Max: 20e6, Repair: true})
 	if err := errors.Join(audioErr, videoErr); err != nil {
 		return err
 	}

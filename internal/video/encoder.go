@@ -1,6 +1,7 @@
 package video
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"time"
@@ -16,12 +17,14 @@ const (
 
 // Habits are how an encoder departs from its target.
 type Habits struct {
-	Period   time.Duration // between frames
-	Lifetime time.Duration // after its capture, for which a frame is worth sending
-	Scatter  float64       // the standard deviation of a size's logarithm
-	Use      float64       // the share of the target that it makes
-	LeastKey int           // bytes; if it is above 0, the encoder also obeys requests for a key frame
-	NoKeys   bool          // every frame stands alone
+	Period    time.Duration // between frames
+	Lifetime  time.Duration // after its capture, for which a frame is worth sending
+	Scatter   float64       // the standard deviation of a size's logarithm
+	Use       float64       // the share of the target that it makes
+	LeastKey  int           // bytes; if it is above 0, the encoder also obeys requests for a key frame
+	KeyFactor float64       // a key frame's size over another's; 5 by default
+	OnRequest bool          // it makes no key frames but the first, and those that are asked for
+	NoKeys    bool          // every frame stands alone
 
 	// Layers, if there are any, are the only rates that it makes, in rising order. It picks the highest under the target.
 	Layers []cc.Rate
@@ -94,8 +97,11 @@ func (e *Encoder) encode(target cc.Rate, wantsKey bool) Frame {
 	e.toKey--
 	key := !e.NoKeys && (e.toKey < 0 || wantsKey)
 	if key {
-		size = max(size*keyFactor, float64(e.LeastKey))
+		size = max(size*cmp.Or(e.KeyFactor, keyFactor), float64(e.LeastKey))
 		e.toKey = keyEvery*3/4 + e.random.IntN(keyEvery/2)
+		if e.OnRequest {
+			e.toKey = math.MaxInt
+		}
 	}
 	return Frame{At: time.Now(), Target: target, Layer: e.rate, Size: int(size) + headerSize, Key: key, period: e.Period}
 }

@@ -31,7 +31,11 @@ type Frame struct {
 	Key    bool
 	Delay  time.Duration // until the last of it arrived; 0 unless all did
 
+	// Shown is how long after its capture a decoder had it and all since a key frame; 0 if it never had. Only [Call.Between] sets it.
+	Shown time.Duration
+
 	missing int
+	arrived []bool // for each datagram, since a repair may come twice
 	period  time.Duration
 }
 
@@ -82,14 +86,16 @@ func send(sender Sender, f media.Frame) error {
 	return sender.SendFrame(f.Datagrams, f.Deadline)
 }
 
-// packetise starts each datagram with the call's ID, in one byte, and the frame's number, in seven.
+// packetise starts each datagram with the call's ID, in one byte, its place in the frame, in three, and the frame's number, in four.
 func (c *Call) packetise(f Frame) (datagrams [][]byte) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	f.missing = (f.Size + datagramSize - 1) / datagramSize
+	f.arrived = make([]bool, f.missing)
 	for i := range f.missing {
 		d := make([]byte, (f.Size+i)/f.missing)
-		binary.BigEndian.PutUint64(d, uint64(len(c.frames)))
+		binary.BigEndian.PutUint32(d, uint32(i))
+		binary.BigEndian.PutUint32(d[4:], uint32(len(c.frames)))
 		d[0] = c.ID
 		datagrams = append(datagrams, d)
 	}
@@ -103,16 +109,20 @@ func (c *Call) Receive(ctx context.Context, receive func(context.Context) ([]byt
 	for d, err := receive(ctx); err == nil; d, err = receive(ctx) {
 		for _, call := range calls {
 			if call.ID == d[0] {
-				call.arrive(binary.BigEndian.Uint64(d) << 8 >> 8)
+				call.arrive(binary.BigEndian.Uint32(d[4:]), binary.BigEndian.Uint32(d)<<8>>8)
 			}
 		}
 	}
 }
 
-func (c *Call) arrive(number uint64) {
+func (c *Call) arrive(number, place uint32) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	f := &c.frames[number]
+	if f.arrived[place] {
+		return
+	}
+	f.arrived[place] = true
 	f.missing--
 	if f.missing == 0 {
 		f.Delay = max(time.Since(f.At), 1)
@@ -130,7 +140,13 @@ func (c *Call) Between(from, to time.Time) Frames {
 		i, _ := slices.BinarySearchFunc(c.frames, at, func(f Frame, at time.Time) int { return f.At.Compare(at) })
 		return i
 	}
-	return slices.Clone(c.frames[index(from):index(to)])
+	first, end := index(from), index(to)
+	key := min(first, end-1)
+	for key > 0 && !c.frames[key].Key {
+		key--
+	}
+	decode(c.frames[max(key, 0):end])
+	return slices.Clone(c.frames[first:end])
 }
 
 // Whole returns those that arrived.

@@ -13,7 +13,7 @@ import (
 	"github.com/ecnquic/ecnquic/transport/media"
 )
 
-// A call's video may have any rate between these.
+// A call's video may have any rate between these. On a faster link, its share says only how far that is above the most.
 const leastVideo, mostVideo = 150e3, 20e6
 
 // call sends video and audio until the run ends.
@@ -27,13 +27,14 @@ func (f *flow) call(ctx context.Context) error {
 	go f.video.Receive(ctx, f.server.ReceiveDatagram, audio)
 	camera := video.Camera()
 	camera.LeastKey = int(f.Size)
+	repair := f.Controller != paths.Stock && f.Controller != paths.StockPrague
 	var encoders errgroup.Group
 	for _, stream := range []struct {
 		*video.Call
 		habits video.Habits
 		config media.TrackConfig
 	}{
-		{&f.video, camera, media.TrackConfig{Min: leastVideo, Max: mostVideo}},
+		{&f.video, camera, media.TrackConfig{Min: leastVideo, Max: mostVideo, Repair: repair}},
 		{audio, video.Audio(), media.TrackConfig{Priority: 1, Min: video.AudioRate, Max: video.AudioRate}},
 	} {
 		track, err := sender.NewTrack(stream.config)
@@ -46,11 +47,11 @@ func (f *flow) call(ctx context.Context) error {
 	return encoders.Wait()
 }
 
-// watchCall gives the meter the frames that have arrived whole, and returns their delay at the 95th percentile.
+// watchCall gives the meter the frames that a viewer sees, and returns the delay of those that arrived at the 95th percentile.
 func (f *flow) watchCall() time.Duration {
 	var shownAt time.Duration
-	for _, frame := range f.video.Between(time.Time{}, time.Now()).Whole() {
-		shownAt = max(shownAt, frame.At.Add(frame.Delay).Sub(f.r.start))
+	for _, frame := range f.video.Between(time.Time{}, time.Now()).Shown() {
+		shownAt = max(shownAt, frame.At.Add(frame.Shown).Sub(f.r.start))
 		f.meter.Arrive(shownAt, cc.Bytes(frame.Size))
 	}
 	return f.video.Between(f.r.start.Add(f.r.c.WarmUp), time.Now()).Delay(0.95)

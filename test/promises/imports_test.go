@@ -10,6 +10,7 @@ import (
 	_ "github.com/ecnquic/ecnquic/testbed/link"
 	_ "github.com/ecnquic/ecnquic/transport/h3"
 	_ "github.com/ecnquic/ecnquic/transport/media"
+	_ "github.com/ecnquic/ecnquic/transport/tunnel"
 )
 
 const module = "github.com/ecnquic/ecnquic/"
@@ -33,16 +34,17 @@ func TestImportsRunOneWay(t *testing.T) {
 	const quicGo, tool = "github.com/quic-go/quic-go", "cmd/ecnperf/internal/"
 	dependencies := list(t, `{{join .Deps " "}}`, module+"...")
 	for pkg, banned := range map[string][]string{
-		"ecn":             {"github.com", "golang.org"},
-		"cc":              {quicGo, module + "ecnsock", "golang.org"},
-		"ecnsock":         {quicGo, module + "cc"},
-		"testbed/link":    {quicGo, module + "cc"},
-		"transport":       {module + "testbed", module + "cmd", quicGo + "/http3"},
-		"transport/media": {module + "testbed", module + "cmd", quicGo + "/http3"},
-		tool + "result":   {quicGo, tool + "session", tool + "render"},
-		tool + "render":   {quicGo, tool + "session"},
-		tool + "session":  {tool + "render", tool + "measure", tool + "diagnose"},
-		tool + "measure":  {tool + "render", tool + "diagnose", tool + "lab"},
+		"ecn":              {"github.com", "golang.org"},
+		"cc":               {quicGo, module + "ecnsock", "golang.org"},
+		"ecnsock":          {quicGo, module + "cc"},
+		"testbed/link":     {quicGo, module + "cc"},
+		"transport":        {module + "testbed", module + "cmd", quicGo + "/http3"},
+		"transport/media":  {module + "testbed", module + "cmd", quicGo + "/http3"},
+		"transport/tunnel": {module + "testbed", module + "cmd", quicGo + "/http3"},
+		tool + "result":    {quicGo, tool + "session", tool + "render"},
+		tool + "render":    {quicGo, tool + "session"},
+		tool + "session":   {tool + "render", tool + "measure", tool + "diagnose"},
+		tool + "measure":   {tool + "render", tool + "diagnose", tool + "lab"},
 	} {
 		for dependency := range strings.FieldsSeq(dependencies[module+pkg]) {
 			if slices.ContainsFunc(banned, func(prefix string) bool {

@@ -59,6 +59,10 @@ type TrackConfig struct {
 	// Min and Max bound the track's part of the target, in bits of payload a second.
 	Min, Max cc.Rate
 
+	// Repair sends a lost datagram again, while its frame can be of use: until its deadline, or for a key frame until
+	// the next. The receiver may then get a datagram late or, rarely, twice. It needs a controller of package cc.
+	Repair bool
+
 	// KeyFrameGap is the least time between two requests for a key frame. It is half a second by default.
 	KeyFrameGap time.Duration
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/ecnquic/ecnquic/transport/media"
 )
 
-// A meeting is a call with audio, through SendFrame alone or on tracks.
+// A meeting is a call with audio, on tracks. Without audio, it may use SendFrame alone.
 type meeting struct {
 	*testkit.Network
 	sender       *media.Sender
@@ -44,7 +44,7 @@ func (s setUp) run(t *testing.T, f func(t *testing.T, m *meeting)) {
 		go m.video.Receive(t.Context(), pair.Server.ReceiveDatagram, &m.audio)
 		encode := func(c *video.Call, habits video.Habits, config media.TrackConfig) {
 			var sender video.Sender = m.sender
-			if s.tracks {
+			if s.tracks || s.audio {
 				track, err := m.sender.NewTrack(config)
 				testkit.Check(t, err)
 				sender = video.Track{Track: track}
@@ -73,6 +73,9 @@ func eachWay(t *testing.T, s setUp, f func(t *testing.T, m *meeting)) {
 	testkit.SkipIfShort(t)
 	for i, a := range []cc.Algorithm{cc.Reno(), cc.Cubic(), cc.Prague(), cc.BBR()} {
 		for _, tracks := range []bool{false, true} {
+			if s.audio && !tracks {
+				continue
+			}
 			s.controller, s.tracks, s.seed = a, tracks, uint64(i)
 			t.Run(fmt.Sprint(a.Name, " ", tracks), func(t *testing.T) { s.run(t, f) })
 		}

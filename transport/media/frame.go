@@ -30,7 +30,7 @@ type frame struct {
 	datagrams [][]byte
 	size      cc.Bytes // on the wire
 	deadline  time.Time
-	begun     bool
+	popped    int // datagrams
 	key       bool
 	late      bool // it goes out whatever its deadline
 }
@@ -38,9 +38,9 @@ type frame struct {
 // A ticket stands for a frame after its data has gone.
 type ticket struct {
 	track  *track
-	number uint64 // in its track
-	aside  bool   // it went ahead of its track's other frames, and so is no part of their video
-	failed bool   // it was dropped or lost
+	number uint64   // in its track
+	copies [][]byte // all its datagrams, while they may be repaired
+	failed bool     // it was dropped or lost
 }
 
 // A rank is a frame's claim to go first.
@@ -77,11 +77,13 @@ func newFrame(now time.Time, t *track, from Frame) *frame {
 	return f
 }
 
+func (f *frame) begun() bool { return f.popped > 0 }
+
 func (f *frame) missesDeadline(leavesAt time.Time) bool {
 	return !f.deadline.IsZero() && leavesAt.After(f.deadline)
 }
 
-// overtakes keeps the frames of one track in order, unless the track is the mixed one.
+// overtakes keeps the frames of one track in order.
 func (f *frame) overtakes(other *frame) bool {
-	return f.outranks(other.rank) && (f.track != other.track || f.track.mixed)
+	return f.outranks(other.rank) && f.track != other.track
 }

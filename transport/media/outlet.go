@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/transport/internal/datagram"
 )
 
 const (
@@ -28,8 +29,10 @@ const (
 // An outlet decides when each datagram goes to quic-go, and which frames never do. It has no clock.
 type outlet struct {
 	queue
-	fates
-	rule *rule
+	fates datagram.Fates[piece]
+	repairer
+	handedAt time.Time
+	rule     *rule
 
 	window cc.Bytes
 	room   cc.Bytes // in it
@@ -43,7 +46,8 @@ type outlet struct {
 
 // An action is what the outlet wants done now. With nothing to do and no wait, it waits for a frame.
 type action struct {
-	*frame   // that the datagram is of; nil for none
+	*frame           // that the datagram is of; nil for none
+	repair   *ticket // in its place, for a datagram that is sent again
 	datagram []byte
 	padding  cc.Bytes
 	wait     time.Duration
@@ -67,11 +71,15 @@ func (o *outlet) waiting(now time.Time) cc.Bytes {
 
 func (o *outlet) next(now time.Time) action {
 	o.dropStale(now)
-	if len(o.frames) == 0 {
+	o.expire(now)
+	if len(o.frames)+len(o.due) == 0 {
 		return o.pad(now)
 	}
 	if o.rule.stalled(now) || !o.hasRoom(now) {
 		return action{wait: patience}
+	}
+	if o.goesBefore(o.frames) {
+		return o.repair(now)
 	}
 	f := o.frames[0]
 	urgent, turn := o.isUrgent(now, f), o.freeAt
@@ -83,13 +91,38 @@ func (o *outlet) next(now time.Time) action {
 		return action{wait: wait}
 	}
 	rate := o.paceOf(now, f)
-	datagram := o.pop()
-	o.hand(now, datagram, f.ticket)
-	o.charge(now, sizeOf(datagram), rate, urgent)
+	if f.track.repairs && !f.begun() {
+		o.keep(f, o.limit)
+	}
+	p := piece{f.ticket, f.popped}
+	data := o.queue.pop()
+	o.hand(now, data, p)
+	o.noteNewDatagram()
+	o.charge(now, sizeOf(data), rate, urgent)
 	if f.late && len(f.datagrams) == 0 {
 		o.extendDeadlines(now, f.track)
 	}
-	return action{frame: f, datagram: datagram}
+	return action{frame: f, datagram: data}
+}
+
+// repair takes its turn as a new datagram would, so that repairs add nothing to the rate.
+func (o *outlet) repair(now time.Time) action {
+	urgent, turn := o.due[0].track.priority > o.lowest.priority, o.freeAt
+	if urgent {
+		turn = o.urgentAt
+	}
+	if wait := max(turn.Sub(now), 0) - o.burst(); wait > 0 {
+		return action{wait: wait}
+	}
+	p := o.repairer.pop()
+	o.hand(now, p.data(), p)
+	o.charge(now, sizeOf(p.data()), max(o.rule.rate(), o.fastest()), urgent)
+	return action{repair: p.ticket, datagram: p.data()}
+}
+
+func (o *outlet) hand(now time.Time, data []byte, p piece) {
+	o.fates.Hand(data, p)
+	o.handedAt = now
 }
 
 // paceOf hurries a frame for its deadline, or to clear a backlog before the target has to. If the path
@@ -140,12 +173,12 @@ func (o *outlet) dropStale(now time.Time) {
 	for len(o.frames) > 0 {
 		f := o.frames[0]
 		leavesAt := now.Add(timeFor(max(f.size-minBurst, 0), o.fastest()))
-		if f.begun {
+		if f.begun() {
 			leavesAt = now.Add(-overrun)
 		}
 		switch {
 		case !f.missesDeadline(leavesAt):
-			f.track.tooLarge = f.track.tooLarge && (f.aside || f.late)
+			f.track.tooLarge = f.track.tooLarge && f.late
 			return
 		case !o.rule.stalled(now) && o.goesLate(now, f):
 			f.late = true
@@ -162,7 +195,7 @@ func (o *outlet) dropStale(now time.Time) {
 // if a smaller will follow. None follows a key frame, or has followed the last drop. With
 // nothing sent, no ACK would correct the estimate, and the call would freeze for good.
 func (o *outlet) goesLate(now time.Time, f *frame) bool {
-	if f.begun {
+	if f.begun() {
 		return f.late || f.key
 	}
 	return (f.key || f.track.tooLarge) && !f.missesDeadline(now)
@@ -171,7 +204,7 @@ func (o *outlet) goesLate(now time.Time, f *frame) bool {
 // extendDeadlines gives the frames that have waited for a late one their lifetime again. Otherwise their drop would ask for the next key frame.
 func (o *outlet) extendDeadlines(now time.Time, t *track) {
 	for _, f := range o.frames {
-		if f.track != t || f.aside {
+		if f.track != t {
 			continue
 		}
 		if f.key {
@@ -185,22 +218,24 @@ func (o *outlet) extendDeadlines(now time.Time, t *track) {
 
 func (o *outlet) hasRoom(now time.Time) bool {
 	if now.Sub(o.handedAt) > discardedAfter+2*o.rule.rtt.Smoothed && o.room >= o.rule.packetSize {
-		o.discard(len(o.handed))
+		o.fates.Discard(o.fates.Handed())
 	}
 	size := max(o.rule.packetSize, 1)
 	if o.window < minHanded*size { // a second one would wait a round trip more, whatever its deadline
-		return len(o.handed) == 0
+		return o.fates.Handed() == 0
 	}
 	soon := min(sizeIn(handedTime, o.rule.allowed), o.room) / size
-	return len(o.handed) < int(min(max(soon, minHanded), maxHanded))
+	return o.fates.Handed() < int(min(max(soon, minHanded), maxHanded))
 }
 
 // refuse drops the frame of the last datagram, which quic-go has not taken.
-func (o *outlet) refuse(f *frame) {
-	last := len(o.handed) - 1
-	if last >= 0 {
-		o.handed = o.handed[:last]
+func (o *outlet) refuse(a action) {
+	o.fates.Retract()
+	if a.repair != nil {
+		a.repair.track.onLost(a.repair)
+		return
 	}
+	f := a.frame
 	if len(f.datagrams) == 0 { // it has been counted as sent
 		o.sent--
 		f.track.stats.Sent--

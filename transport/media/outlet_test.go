@@ -11,6 +11,7 @@ func TestDatagramsThatQUICGoHasDiscardedBlockNothing(t *testing.T) {
 	s := newScript(4e6)
 	s.deliver(1e6, 0, time.Second)
 	o := outlet{queue: queue{limit: 1 << 20}, rule: s.rule, window: 12000, room: 6000}
+	o.fates.OnLost = o.onLost
 	o.push(s.now, newFrame(s.now, &track{}, Frame{Datagrams: make([][]byte, 5)}))
 	for range 5 {
 		o.next(s.now)
@@ -30,8 +31,8 @@ func TestAWindowOfOnePacketIsHandedOneDatagram(t *testing.T) {
 		for range 5 {
 			o.next(s.now)
 		}
-		if len(o.handed) != want {
-			t.Errorf("a full window of %d bytes was handed %d, want %d", window, len(o.handed), want)
+		if o.fates.Handed() != want {
+			t.Errorf("a full window of %d bytes was handed %d, want %d", window, o.fates.Handed(), want)
 		}
 	}
 }

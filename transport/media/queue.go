@@ -24,10 +24,7 @@ func (q *queue) push(now time.Time, f *frame) {
 		q.lowest = f.rank
 		q.lowestAt = now
 	}
-	f.aside = f.track.mixed && len(f.datagrams) == 1 && q.isUrgent(now, f)
-	if !f.aside {
-		f.track.noteTiming(now, f)
-	}
+	f.track.noteTiming(now, f)
 	place := len(q.frames)
 	for place > 0 && f.overtakes(q.frames[place-1]) {
 		place--
@@ -48,7 +45,7 @@ func (q *queue) isUrgent(now time.Time, f *frame) bool {
 
 func (q *queue) leastNeeded() int {
 	last := q.frames[len(q.frames)-1]
-	index := slices.IndexFunc(q.frames, func(f *frame) bool { return !f.begun && !f.outranks(last.rank) })
+	index := slices.IndexFunc(q.frames, func(f *frame) bool { return !f.begun() && !f.outranks(last.rank) })
 	if index < 0 {
 		return len(q.frames) - 1
 	}
@@ -95,7 +92,7 @@ func (q *queue) pop() []byte {
 	datagram := f.datagrams[0]
 	f.datagrams = f.datagrams[1:]
 	f.size -= sizeOf(datagram)
-	f.begun = true
+	f.popped++
 	q.size -= sizeOf(datagram)
 	if len(f.datagrams) == 0 {
 		q.sent++

@@ -1,8 +1,6 @@
 package media
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"sync"
@@ -11,21 +9,21 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/transport"
-	"github.com/ecnquic/ecnquic/transport/internal/gauge"
-	"github.com/ecnquic/ecnquic/transport/internal/hook"
+	"github.com/ecnquic/ecnquic/transport/internal/datagram"
 )
 
-// The errors of [NewSender] and [Sender.SendFrame], besides [transport.ErrClosed] and [quic.DatagramTooLargeError].
+// The errors of [NewSender], [Sender.NewTrack] and [Sender.SendFrame], besides [transport.ErrClosed] and [quic.DatagramTooLargeError].
 var (
-	ErrNoFlow      = errors.New("the connection has no flow that reports: call transport.Attach first")
-	ErrNoDatagrams = errors.New("the peer takes no datagrams: set EnableDatagrams in its quic.Config")
-	ErrClosed      = errors.New("the sender, or the track, is closed")
+	ErrNoFlow       = datagram.ErrNoFlow
+	ErrNoDatagrams  = datagram.ErrNoDatagrams
+	ErrCannotRepair = errors.New("quic-go's own controller does not say which datagrams were lost: attach one of package cc")
+	ErrClosed       = errors.New("the sender, or the track, is closed")
 )
 
 // Stats is a snapshot of a [Sender], over all its tracks.
 type Stats struct {
 	Sent, Dropped uint64 // frames; one that is sent can still be lost on the way
+	Repairs       uint64 // datagrams that were sent again
 	Queued        int    // frames that wait
 
 	// Delay is how long a datagram given now would wait: here, and in the path's queue.
@@ -34,14 +32,14 @@ type Stats struct {
 
 // A Sender governs the media of one connection. It is safe for concurrent use, and ends with the connection.
 type Sender struct {
-	conn   *quic.Conn
-	hooked *hook.Conn
+	conn   *datagram.Conn
 	config Config
 	wake   chan struct{}
 
 	mu           sync.Mutex
 	outlet       outlet
-	mixed        track
+	own          track // of SendFrame
+	keyIsDue     bool  // on that track: its next frame is taken for the key frame that was asked for
 	tracks       []*track
 	sentDatagram bool  // since the flow's last report
 	blocked      bool  // so the flow's next report may free it
@@ -50,34 +48,28 @@ type Sender struct {
 
 // NewSender returns a sender over conn's flow. Several streams of media should share one, each on a [Track].
 func NewSender(conn *quic.Conn, config Config) (*Sender, error) {
-	flow := (*gauge.Gauge)(transport.FlowOf(conn))
-	switch err := config.validate(); {
-	case err != nil:
+	if err := config.validate(); err != nil {
 		return nil, err
-	case conn == nil:
-		return nil, errors.New("media: the connection is nil")
-	case conn.Context().Err() != nil:
-		return nil, closed(conn)
-	case flow == nil || flow.Hook() == nil:
-		return nil, fmt.Errorf("media: %w", ErrNoFlow)
-	case !config.StreamsOnly && !conn.ConnectionState().SupportsDatagrams.Remote:
-		return nil, fmt.Errorf("media: %w", ErrNoDatagrams)
 	}
-	s := &Sender{conn: conn, hooked: flow.Hook(), config: config, wake: make(chan struct{}, 1), mixed: track{mixed: true}}
-	first, _ := flow.Read()
+	opened, err := datagram.Open(conn, config.Send)
+	if err == nil && !config.StreamsOnly {
+		err = opened.CheckPeer()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("media: %w", err)
+	}
+	s := &Sender{conn: opened, config: config, wake: make(chan struct{}, 1), own: track{keyGap: defaultKeyFrameGap}}
+	first, _ := opened.Flow.Read()
+	s.outlet.fates.OnLost = s.outlet.onLost
 	s.outlet.rule = newRule(time.Now(), config, factsOf(&first))
 	s.outlet.limit = queueLimit(config.Max)
-	s.start(flow)
+	s.start()
 	return s, nil
 }
 
 func queueLimit(most cc.Rate) cc.Bytes {
 	const minQueue, maxQueue cc.Bytes = 1 << 20, 64 << 20
 	return max(sizeIn(time.Second, min(most, rateOf(maxQueue, time.Second))), minQueue)
-}
-
-func closed(conn *quic.Conn) error {
-	return fmt.Errorf("media: %w: %w", transport.ErrClosed, context.Cause(conn.Context()))
 }
 
 // Target returns the rate of payload for the encoder's next frame, over all tracks. It changes
@@ -90,7 +82,8 @@ func (s *Sender) Target() cc.Rate {
 
 func (s *Sender) target(now time.Time) cc.Rate {
 	rule := s.outlet.rule
-	return rule.clamp(rule.target(now, s.outlet.waiting(now)) * s.mixed.timeShare())
+	unrepaired := cc.Rate(1 - s.outlet.share)
+	return rule.clamp(rule.target(now, s.outlet.waiting(now)) * unrepaired * s.own.timeShare())
 }
 
 // SetBounds changes [Config]'s Min and Max.
@@ -106,32 +99,17 @@ func (s *Sender) SetBounds(least, most cc.Rate) error {
 	return nil
 }
 
-// tooLarge makes quic-go name its limit, and send nothing.
-var tooLarge [1 << 14]byte
-
 // MaxDatagramSize returns the most that one datagram can hold now. It grows as the path's MTU is discovered.
-func (s *Sender) MaxDatagramSize() int {
-	refusal, ok := errors.AsType[*quic.DatagramTooLargeError](s.conn.SendDatagram(tooLarge[:]))
-	if !ok {
-		return 0
-	}
-	const leftOut = 7 // by quic-go, at most: the packet number, and the frame's header
-	size := int(refusal.MaxDatagramPayloadSize)
-	size = min(size, cmp.Or(int(s.hooked.DatagramRoom()), size-leftOut))
-	if s.config.Send != nil {
-		return size - sessionPrefix
-	}
-	return size
-}
+func (s *Sender) MaxDatagramSize() int { return s.conn.MaxSize() }
 
 // SendFrame copies a frame's datagrams and queues them. It never blocks. A frame that cannot
 // leave by its deadline is dropped whole, which is no error: see [Sender.NeedsKeyFrame]. So is the oldest,
 // when over a second at Max, and 1 MiB, is waiting. A zero deadline is none. After an error nothing of the frame is sent.
 //
-// A frame goes ahead of those that were given over twice as long to leave, as audio does of video.
+// It is the short way to send one stream, in order. For audio beside video, or for repair, use a [Track] for each.
 // The frame after a request for a key frame, or after one that was too large, is sent even if it will be late.
 func (s *Sender) SendFrame(datagrams [][]byte, deadline time.Time) error {
-	return s.send(&s.mixed, Frame{Datagrams: datagrams, Deadline: deadline})
+	return s.send(&s.own, Frame{Datagrams: datagrams, Deadline: deadline})
 }
 
 func (s *Sender) send(t *track, given Frame) error {
@@ -150,14 +128,17 @@ func (s *Sender) send(t *track, given Frame) error {
 	case f.size > s.outlet.limit:
 		return fmt.Errorf("media: a frame of %d bytes is more than the queue's %d: raise Max", f.size, s.outlet.limit)
 	}
+	if t == &s.own {
+		f.key, s.keyIsDue = s.keyIsDue, false
+	}
 	s.outlet.push(now, f)
 	s.signal()
 	return nil
 }
 
 func (s *Sender) checkDatagrams(datagrams [][]byte) error {
-	if s.conn.Context().Err() != nil {
-		return closed(s.conn)
+	if err := s.conn.Err(); err != nil {
+		return fmt.Errorf("media: %w", err)
 	}
 	if s.config.StreamsOnly {
 		return errors.New("media: this sender is for streams only")
@@ -171,12 +152,15 @@ func (s *Sender) checkDatagrams(datagrams [][]byte) error {
 	return nil
 }
 
-// NeedsKeyFrame reports whether a frame of [Sender.SendFrame] has been dropped since it was last called. It passes over
-// one that a key frame has since followed, and a lone datagram that went ahead of the others, as audio does.
+// NeedsKeyFrame reports whether a frame of [Sender.SendFrame] has been dropped, or lost on the way.
+// The next frame is then taken for the key frame. It asks at most twice a second, and not while the path is out.
 func (s *Sender) NeedsKeyFrame() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.mixed.asksForKey(time.Now())
+	now := time.Now()
+	asks := !s.outlet.rule.stalled(now) && s.own.asksForKey(now)
+	s.keyIsDue = s.keyIsDue || asks
+	return asks
 }
 
 // Stats returns a snapshot.
@@ -184,7 +168,7 @@ func (s *Sender) Stats() Stats {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	o := &s.outlet
-	return Stats{Sent: o.sent, Dropped: o.dropped, Queued: len(o.frames), Delay: o.rule.delay(time.Now(), o.size)}
+	return Stats{Sent: o.sent, Dropped: o.dropped, Repairs: o.repaired, Queued: len(o.frames), Delay: o.rule.delay(time.Now(), o.size)}
 }
 
 // Close drops the frames that wait, and ends the sender. It leaves the connection open, and never fails.

@@ -4,18 +4,15 @@ package media
 
 import (
 	"cmp"
-	"errors"
 	"time"
 
-	"github.com/quic-go/quic-go"
-
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/transport/internal/gauge"
+	"github.com/ecnquic/ecnquic/transport/internal/datagram"
 )
 
-func (s *Sender) start(flow *gauge.Gauge) {
-	stopListening := flow.Listen(s.onReport)
-	endCall := s.hooked.AddCall((*call)(s))
+func (s *Sender) start() {
+	stopListening := s.conn.Flow.Listen(s.onReport)
+	endCall := s.conn.Hooked.AddCall((*call)(s))
 	go func() {
 		defer stopListening()
 		defer endCall()
@@ -51,7 +48,7 @@ func (s *Sender) onReport(stats *cc.Stats) {
 	s.sentDatagram = false
 	wasProbing := o.rule.probe.active()
 	now := time.Now()
-	if !s.mixed.isActive(now) {
+	if !s.own.isActive(now) {
 		f.wanted = mostWanted(s.tracks, now)
 	}
 	o.rule.update(now, f)
@@ -69,14 +66,17 @@ func (c *call) DatagramSent(packet cc.PacketNumber, data []byte) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.sentDatagram = true
-	c.outlet.onSent(packet, data)
+	c.outlet.fates.OnSent(packet, data)
 }
 
 func (c *call) PacketsLost(packets []cc.PacketNumber) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, packet := range packets {
-		c.outlet.onLost(packet)
+		c.outlet.fates.OnPacketLost(packet)
+	}
+	if len(c.outlet.due) > 0 {
+		(*Sender)(c).signal()
 	}
 }
 
@@ -90,20 +90,20 @@ func (s *Sender) signal() {
 func (s *Sender) run() {
 	timer := time.NewTimer(time.Hour)
 	defer timer.Stop()
-	for s.conn.Context().Err() == nil {
+	for s.conn.Err() == nil {
 		a, ok := s.next()
 		switch {
 		case !ok:
 			return
-		case a.frame != nil:
+		case a.frame != nil || a.repair != nil:
 			s.transmit(a)
 		case a.padding > 0:
-			s.hooked.Pad(a.padding)
+			s.conn.Hooked.Pad(a.padding)
 		default:
 			s.sleep(timer, a.wait)
 		}
 	}
-	s.end(closed(s.conn))
+	s.end(s.conn.Err())
 }
 
 func (s *Sender) next() (a action, ok bool) {
@@ -122,21 +122,17 @@ func (s *Sender) sleep(timer *time.Timer, wait time.Duration) {
 	select {
 	case <-s.wake:
 	case <-timer.C:
-	case <-s.conn.Context().Done():
+	case <-s.conn.Done():
 	}
 }
 
 // transmit drops the frame of a datagram that no longer fits, as after a migration. Any other error ends the sender.
 func (s *Sender) transmit(a action) {
-	send := s.config.Send
-	if send == nil {
-		send = s.conn.SendDatagram
-	}
-	err := send(a.datagram)
-	if _, tooLarge := errors.AsType[*quic.DatagramTooLargeError](err); tooLarge {
+	err := s.conn.Send(a.datagram)
+	if datagram.IsTooLarge(err) {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		s.outlet.refuse(a.frame)
+		s.outlet.refuse(a)
 	} else if err != nil {
 		s.end(err)
 	}

@@ -2,10 +2,12 @@ package media
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
+	"github.com/ecnquic/ecnquic/transport/internal/hook"
 )
 
 // A Track is one stream of media within a [Sender], such as a call's audio or its video. It is safe for concurrent use.
@@ -17,10 +19,12 @@ type Track struct {
 // TrackStats counts a [Track]'s frames.
 type TrackStats struct {
 	Sent, Dropped uint64
-	// Lost frames had a datagram declared lost on the way, about a round trip after it left.
+	// Lost frames had a datagram declared lost on the way, about a round trip after it left, and not repaired.
 	// Only a flow with a controller of package cc knows of those.
 	Lost   uint64
 	Queued int
+
+	Repairs uint64 // datagrams that were sent again
 }
 
 // NewTrack adds a track. The frames of [Sender.SendFrame] count as of priority 0.
@@ -28,9 +32,12 @@ func (s *Sender) NewTrack(config TrackConfig) (*Track, error) {
 	if err := config.validate(); err != nil {
 		return nil, err
 	}
+	if stats, _ := s.conn.Flow.Read(); config.Repair && stats.Controller == hook.StockName {
+		return nil, fmt.Errorf("media: TrackConfig.Repair: %w", ErrCannotRepair)
+	}
 	t := &Track{sender: s, state: track{
 		bounds: bounds{config.Min, config.Max}, priority: config.Priority, keyGap: cmp.Or(config.KeyFrameGap, defaultKeyFrameGap),
-		activeAt: time.Now(),
+		repairs: config.Repair, activeAt: time.Now(),
 	}}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -68,7 +75,7 @@ func (t *Track) NeedsKeyFrame() bool {
 	s, now := t.sender, time.Now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return !s.outlet.rule.stalled(now) && t.state.asksForKey(now)
+	return !s.outlet.rule.stalled(now) && t.state.hasTies() && t.state.asksForKey(now)
 }
 
 // Stats returns a snapshot.

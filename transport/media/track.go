@@ -11,8 +11,7 @@ type track struct {
 	bounds
 	priority Priority
 	keyGap   time.Duration
-	// The mixed track is that of Sender.SendFrame. Its frames may be of several streams, and none is marked as a key frame.
-	mixed bool
+	repairs  bool
 
 	stats    TrackStats
 	frames   uint64 // so far
@@ -20,7 +19,6 @@ type track struct {
 	needsKey bool
 	broken   bool // a frame has been dropped since the last key frame
 	askedAt  time.Time
-	keyIsDue bool // on the mixed track, the next frame is taken for the key frame that was asked for
 
 	tooLarge bool // the last frame whose turn came could not meet its deadline
 	activeAt time.Time
@@ -34,14 +32,10 @@ func (t *track) admit(f *frame) bool {
 	t.frames++
 	t.stats.Queued++
 	f.number = t.frames
-	if t.keyIsDue && !f.aside {
-		f.key = true
-		t.keyIsDue = false
-	}
 	if f.key {
 		t.lastKey = f.number
 		t.broken = false
-		t.needsKey = t.needsKey && t.mixed
+		t.needsKey = false
 	}
 	return !t.broken
 }
@@ -63,7 +57,7 @@ func (t *track) timeShare() cc.Rate {
 }
 
 // hasTies reports whether frames are known to depend on those before them.
-func (t *track) hasTies() bool { return !t.mixed && t.lastKey > 0 }
+func (t *track) hasTies() bool { return t.lastKey > 0 }
 
 func (t *track) onSent() {
 	t.stats.Queued--
@@ -74,9 +68,9 @@ func (t *track) onDropped(f *ticket) {
 	t.stats.Queued--
 	t.stats.Dropped++
 	f.failed = true
-	if f.number >= t.lastKey && !f.aside {
+	if f.number >= t.lastKey {
 		t.broken = t.hasTies()
-		t.needsKey = t.hasTies() || t.mixed
+		t.needsKey = true
 	}
 }
 
@@ -87,20 +81,16 @@ func (t *track) onLost(f *ticket) {
 	}
 	f.failed = true
 	t.stats.Lost++
-	if f.number >= t.lastKey && t.hasTies() {
+	if f.number >= t.lastKey {
 		t.needsKey = true
 	}
 }
 
-// asksForKey repeats a request once in each gap, until a key frame comes. The mixed track cannot see one come, and asks once.
+// asksForKey repeats a request once in each gap, until a key frame comes.
 func (t *track) asksForKey(now time.Time) bool {
 	if !t.needsKey || now.Sub(t.askedAt) < t.keyGap {
 		return false
 	}
 	t.askedAt = now
-	if t.mixed {
-		t.needsKey = false
-		t.keyIsDue = true
-	}
 	return true
 }

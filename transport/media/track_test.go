@@ -41,18 +41,6 @@ func TestAnUrgentTrackGoesBetweenTheDatagramsOfAnother(t *testing.T) {
 	d.wantOrder(t, "abVVW")
 }
 
-func TestMixedFramesWithLikeDeadlinesKeepTheirOrder(t *testing.T) {
-	d, mixed := newDesk(), &track{mixed: true}
-	d.add(mixed, "V", 2, 200*time.Millisecond, false)
-	d.add(mixed, "W", 2, 150*time.Millisecond, false)
-	d.add(mixed, "a", 1, 60*time.Millisecond, false)
-	d.add(mixed, "b", 1, 60*time.Millisecond, false)
-	if d.drop(0); mixed.asksForKey(epoch) {
-		t.Error("dropped sound asked for a key frame")
-	}
-	d.wantOrder(t, "bVVWW")
-}
-
 func TestFramesThatDependOnADroppedOneAreNotSent(t *testing.T) {
 	d, picture := newDesk(), &track{keyGap: time.Second}
 	for _, label := range []string{"K", "1", "2", "L", "3"} {
@@ -69,19 +57,6 @@ func TestFramesThatDependOnADroppedOneAreNotSent(t *testing.T) {
 	d.wantOrder(t, "KLM5")
 	if !slices.Equal(asked, []bool{true, false, true}) || picture.asksForKey(epoch.Add(time.Hour)) || picture.stats != (TrackStats{Sent: 4, Dropped: 4}) {
 		t.Errorf("it asked %v: %+v", asked, picture.stats)
-	}
-}
-
-func TestADatagramThatWasOvertakenInQUICGoIsLost(t *testing.T) {
-	var f fates
-	picture := &track{}
-	for _, data := range []string{"one", "two", "six"} {
-		f.hand(epoch, []byte(data), &ticket{track: picture})
-	}
-	f.onSent(1, []byte("a datagram of the application's own"))
-	f.onSent(2, []byte("\x00six"))
-	if len(f.handed) != 0 || picture.stats.Lost != 2 {
-		t.Errorf("%d are awaited: %+v", len(f.handed), picture.stats)
 	}
 }
 

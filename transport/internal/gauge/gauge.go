@@ -1,5 +1,4 @@
 // Package gauge holds a flow's statistics between its connection's goroutine and those who read them.
-// A transport.Flow is a Gauge, so that package media can listen to one without an exported way to.
 package gauge
 
 import (

@@ -84,8 +84,7 @@ func (d *driver) SendMode(now cc.Time) layout.SendMode {
 		d.report()
 	}
 	d.mode = d.prober.amend(d.SentPacketHandler.SendMode(now))
-	capped := d.conn.rateCap.holdsBack(now, d.mode)
-	d.fields.Gate.Set(held || capped)
+	capped := d.conn.applyCap(now, d.mode, held)
 	d.conn.noteLimit(now, d.limit != cc.NoLimit || d.mode != layout.SendAny, capped)
 	d.fields.Padder.Allow(d.mode == layout.SendAny && d.limit == cc.NoLimit && !capped && *d.fields.Confirmed)
 	switch {

@@ -58,7 +58,7 @@ func Open(conn *quic.Conn) (*Conn, error) {
 func (c *Conn) begin(reporter Reporter, config Config) {
 	c.limits = reporter.Limits()
 	c.orders.maxRate = config.MaxRate
-	c.rateCap.setRate(config.MaxRate)
+	c.rateCap.own.setRate(config.MaxRate)
 }
 
 // post has the connection's goroutine run a task.

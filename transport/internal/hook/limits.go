@@ -83,9 +83,7 @@ func (u *unackedData) onAck(frame *layout.AckFrame) {
 // onDataSent is told of each packet with stream data, a datagram or a call's padding.
 func (c *Conn) onDataSent(now cc.Time, number cc.PacketNumber, size cc.Bytes) {
 	c.unacked = unackedData{latest: number, waiting: true}
-	if c.rateCap.rate > 0 {
-		c.rateCap.spend(now, size, c.idleTimeout(c.rtt()))
-	}
+	c.spendCap(now, size)
 }
 
 // noteLimit is told what holds data back at each of quic-go's looks. If nothing does here, the peer or the application may.

@@ -50,8 +50,7 @@ func (o *observer) SendMode(now cc.Time) layout.SendMode {
 		o.conn.fields.Wake() // for the driver to be asked
 		return mode
 	}
-	capped := o.conn.rateCap.holdsBack(now, mode)
-	o.conn.fields.Gate.Set(capped)
+	capped := o.conn.applyCap(now, mode, false)
 	o.conn.noteLimit(now, mode != layout.SendAny, capped)
 	return mode
 }

@@ -1,6 +1,6 @@
 package hook
 
-// What a sender of real-time media needs of a connection, beyond its statistics.
+// What a sender of datagrams, such as a call or a tunnel, needs of a connection, beyond its statistics.
 
 import (
 	"slices"
@@ -88,6 +88,15 @@ func (c *Conn) noteDatagrams(packet cc.PacketNumber, frames []layout.Frame) (fou
 	}
 	return found
 }
+
+// QueuedDatagrams returns how many wait in quic-go's queue.
+func (c *Conn) QueuedDatagrams() int { return c.fields.Datagrams.Len() }
+
+// DiscoversMTU reports whether [Conn.DatagramRoom] may yet grow.
+func (c *Conn) DiscoversMTU() bool { return c.fields.DiscoversMTU() }
+
+// Wake has the connection look for something to send, such as a probe of the MTU.
+func (c *Conn) Wake() { c.fields.Wake() }
 
 // Pad asks for so much padding, as soon as the controller allows. It does nothing under quic-go's own controller.
 func (c *Conn) Pad(size cc.Bytes) {

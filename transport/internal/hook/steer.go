@@ -16,16 +16,21 @@ type orders struct {
 
 	mu        sync.Mutex
 	algorithm *cc.Algorithm // nil for no change
-	maxRate   cc.Rate
+	caps
 }
 
-func (o *orders) take() (algorithm *cc.Algorithm, maxRate cc.Rate) {
+type caps struct {
+	maxRate cc.Rate
+	group   *Group // nil for none
+}
+
+func (o *orders) take() (algorithm *cc.Algorithm, _ caps) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.pending.Store(false)
 	algorithm = o.algorithm
 	o.algorithm = nil
-	return algorithm, o.maxRate
+	return algorithm, o.caps
 }
 
 func (c *Conn) order(change func(*orders)) {
@@ -48,6 +53,9 @@ func (c *Conn) SetAlgorithm(a cc.Algorithm) error {
 // SetMaxRate caps the connection at a valid rate. Call [Conn.Install] or [Conn.Observe] first.
 func (c *Conn) SetMaxRate(rate cc.Rate) { c.order(func(o *orders) { o.maxRate = rate }) }
 
+// Join puts the connection in a group, or with nil in none. Call [Conn.Install] or [Conn.Observe] first.
+func (c *Conn) Join(g *Group) { c.order(func(o *orders) { o.group = g }) }
+
 // withFirstController makes an algorithm's first controller now, so that the caller hears of a failure.
 func withFirstController(a cc.Algorithm) (cc.Algorithm, error) {
 	newController := a.New
@@ -68,8 +76,8 @@ func withFirstController(a cc.Algorithm) (cc.Algorithm, error) {
 }
 
 func (d *driver) followOrders() {
-	algorithm, maxRate := d.conn.orders.take()
-	d.conn.rateCap.setRate(maxRate)
+	algorithm, caps := d.conn.orders.take()
+	d.conn.setCaps(caps)
 	if algorithm != nil && d.sender.SetAlgorithm(*algorithm) == nil {
 		d.codepoint = algorithm.Codepoint
 	}
@@ -78,8 +86,8 @@ func (d *driver) followOrders() {
 
 // followOrders reports whether a driver has taken the observer's place.
 func (o *observer) followOrders() (replaced bool) {
-	algorithm, maxRate := o.conn.orders.take()
-	o.conn.rateCap.setRate(maxRate)
+	algorithm, caps := o.conn.orders.take()
+	o.conn.setCaps(caps)
 	o.report(0)
 	if algorithm == nil {
 		return false

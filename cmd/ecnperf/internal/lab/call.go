@@ -12,6 +12,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
+	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
 	"github.com/ecnquic/ecnquic/internal/video"
 	"github.com/ecnquic/ecnquic/testbed/link"
@@ -44,7 +45,7 @@ func (s *Scenario) call(ctx context.Context, mix Mix, bottleneck *bottleneck) (r
 	if err := errors.Join(attachErr, acceptErr); err != nil {
 		return run, err
 	}
-	tracks, err := s.openTracks(caller)
+	tracks, err := s.openTracks(caller, mix.controllers()[0] != session.Stock)
 	if err != nil {
 		return run, err
 	}
@@ -84,7 +85,7 @@ type callTrack struct {
 }
 
 // openTracks returns the video, in layers that are a factor of 1.5 apart, and then the audio.
-func (s *Scenario) openTracks(conn *quic.Conn) ([]*callTrack, error) {
+func (s *Scenario) openTracks(conn *quic.Conn, repair bool) ([]*callTrack, error) {
 	const layerStep = 1.5
 	least, most := min(150e3, cc.Rate(s.thirds()[1])/2), 2*cc.Rate(s.Rate)
 	var layers []cc.Rate
@@ -95,7 +96,7 @@ func (s *Scenario) openTracks(conn *quic.Conn) ([]*callTrack, error) {
 	if err != nil {
 		return nil, err
 	}
-	picture, pictureErr := sender.NewTrack(media.TrackConfig{Min: least, Max: most})
+	picture, pictureErr := sender.NewTrack(media.TrackConfig{Min: least, Max: most, Repair: repair})
 	sound, soundErr := sender.NewTrack(media.TrackConfig{Priority: 1, Min: video.AudioRate, Max: video.AudioRate})
 	return []*callTrack{
 		{encoder: video.Layered(layers...).NewEncoder(1), sender: video.Track{Track: picture}},
@@ -133,7 +134,9 @@ func (s *Scenario) delayOf(frames video.Frames, quantile float64) result.Millis 
 }
 
 func (s *Scenario) describeCall(picture, sound video.Frames) *result.Video {
+	frozen, _ := picture.Frozen()
 	return &result.Video{
+		Viewer: &result.Viewer{Shown: len(picture.Shown()), Frozen: result.InSeconds(frozen)},
 		Frames: len(picture), Missing: len(picture) - len(picture.Whole()), P50: s.delayOf(picture, 0.5), P95: s.delayOf(picture, 0.95),
 		Audio: &result.Audio{Frames: len(sound), Missing: len(sound) - len(sound.Whole()), P95: s.delayOf(sound, 0.95)},
 	}

@@ -65,6 +65,12 @@ func columns() []column {
 		}
 		return r.Video.Audio
 	}
+	viewer := func(r *result.Run) *result.Viewer {
+		if r.Video == nil {
+			return nil
+		}
+		return r.Video.Viewer
+	}
 	// The link knows the queue first-hand. Without one, the sender's view stands in.
 	sender := func(r *result.Run) *result.Summary {
 		if r.Link != nil {
@@ -95,6 +101,8 @@ func columns() []column {
 		from("Frame p50", video, func(v *result.Video) string { return measured(v.P50) }),
 		from("Frame p95", video, func(v *result.Video) string { return measured(v.P95) }),
 		from("Missing", video, func(v *result.Video) string { return fmt.Sprintf("%d of %d", v.Missing, v.Frames) }),
+		from("Shown", viewer, func(v *result.Viewer) string { return fmt.Sprint(v.Shown) }),
+		from("Frozen", viewer, func(v *result.Viewer) string { return fmt.Sprintf("%.1f s", v.Frozen) }),
 		from("Audio p95", audio, func(a *result.Audio) string { return measured(a.P95) }),
 		from("Audio missing", audio, func(a *result.Audio) string { return fmt.Sprintf("%d of %d", a.Missing, a.Frames) }),
 		from("ECN", summary, func(s *result.Summary) string { return brief(s.ECN) }),

@@ -90,6 +90,13 @@ type Video struct {
 	P95     Millis        `json:"delay_p95_ms"`
 	Samples []VideoSample `json:"samples"`
 	Audio   *Audio        `json:"audio,omitempty"`
+	Viewer  *Viewer       `json:"viewer,omitempty"`
+}
+
+// Viewer is what a decoder makes of a call. It needs every frame since a key frame, within 400 ms of the capture.
+type Viewer struct {
+	Shown  int     `json:"frames_shown"`
+	Frozen Seconds `json:"frozen_s"`
 }
 
 // Audio is the sound of a call.

@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/qlogwriter"
 
 	"github.com/ecnquic/ecnquic/cc"
@@ -25,6 +26,8 @@ type Fields struct {
 	closeErr      *atomic.Pointer[closeError]
 	mailbox       *mailbox
 	Padder        *Padder
+	Datagrams     DatagramQueue
+	config        **quic.Config
 
 	// The rest is only for the connection's goroutine.
 
@@ -99,6 +102,7 @@ func locateShared(c *checker, conn reflect.Value) (parts, Fields) {
 		wake:            field[chan struct{}](c, conn, "sendingScheduled"),
 		closing:         field[chan struct{}](c, conn, "closeChan"),
 		closeErr:        field[atomic.Pointer[closeError]](c, conn, "closeErr"),
+		config:          field[*quic.Config](c, conn, "config"),
 		Queue:           field[SendQueue](c, conn, "sendQueue"),
 		Socket:          field[SendConn](c, conn, "conn"),
 		Qlog:            field[qlogwriter.Recorder](c, conn, "qlogger"),
@@ -120,6 +124,7 @@ func locateShared(c *checker, conn reflect.Value) (parts, Fields) {
 	}
 	f.datagramData = offset[[]byte](c, f.datagramFrame, "Data")
 	f.stream = locateStream(c)
+	f.Datagrams = locateDatagramQueue(c, conn)
 	f.RTT = locateRTT(c, conn)
 	c.releasable(f.packetBuffer)
 	c.constants(c.result(conn, "sentPacketHandler", "SendMode"), names{
