@@ -234,7 +234,7 @@ func TestPragueDiscountsMarksThatOutlastTheirQueue(t *testing.T) {
 
 func TestPragueIsRenoWhenValidationFails(t *testing.T) {
 	h := settledPrague(t)
-	if got := h.Codepoint(h.now); got != ecn.ECT1 {
+	if got := h.CodepointFor(h.now, cc.Data); got != ecn.ECT1 {
 		t.Fatalf("sends %v", got)
 	}
 	sent := h.fill()

@@ -17,9 +17,6 @@ const (
 	Probe // one of the two that a probe timeout sends
 )
 
-// Codepoint is [Sender.CodepointFor] a packet of [Data].
-func (s *Sender) Codepoint(now Time) ecn.Codepoint { return s.CodepointFor(now, Data) }
-
 // CodepointFor returns the mark for the next packet. A classic algorithm marks
 // data, as RFC 3168 has it. An ECT(1) one marks the rest too: its other packets
 // would wait in the classic queue, be overtaken, and seem lost.

@@ -31,7 +31,7 @@ func TestValidationNamesWhatTheCountsShow(t *testing.T) {
 		sent := h.send(4)
 		h.report(cc.Ack{Largest: sent[3], Counts: c.counts, Acked: sent})
 		h.wantECN(cc.ECNFailed, c.want)
-		if got := h.Codepoint(h.now); got != ecn.NotECT || h.stats().CEMarks != 0 {
+		if got := h.CodepointFor(h.now, cc.Data); got != ecn.NotECT || h.stats().CEMarks != 0 {
 			t.Errorf("%+v: still sending %v, or believed the marks", c.counts, got)
 		}
 	}
@@ -176,7 +176,7 @@ func TestMarkingCanBeSwitchedOffAndOn(t *testing.T) {
 		sent := h.fill()
 		h.SetECN(false)
 		h.ack(sent, 0)
-		if h.wantECN(cc.ECNDisabled, ""); h.Codepoint(h.now) != ecn.NotECT || h.CodepointFor(h.now, cc.AckOnly) != ecn.NotECT {
+		if h.wantECN(cc.ECNDisabled, ""); h.CodepointFor(h.now, cc.Data) != ecn.NotECT || h.CodepointFor(h.now, cc.AckOnly) != ecn.NotECT {
 			t.Error("it still marks")
 		}
 		h.SetECN(true)

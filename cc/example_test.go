@@ -30,7 +30,7 @@ func Example() {
 				continue
 			}
 			number++
-			codepoint := sender.Codepoint(now) // goes in the IP header: see package ecnsock
+			codepoint := sender.CodepointFor(now, cc.Data) // goes in the IP header: see package ecnsock
 			sender.OnSent(now, cc.Packet{Number: number, Size: 1200, Codepoint: codepoint})
 
 			if ack.Acked = append(ack.Acked, number); len(ack.Acked) > 30 {
@@ -69,7 +69,7 @@ func ExampleController() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	sender.OnSent(0, cc.Packet{Number: 1, Size: 1200, Codepoint: sender.Codepoint(0)})
+	sender.OnSent(0, cc.Packet{Number: 1, Size: 1200, Codepoint: sender.CodepointFor(0, cc.Data)})
 	sender.OnAck(1, &cc.Ack{Largest: 1, Acked: []cc.PacketNumber{1}, Counts: ecn.Counts{CE: 1}})
 	fmt.Println(sender.Window())
 	// Output: 9000
@@ -109,7 +109,7 @@ func ExampleRateController() {
 	const rtt = 40 * time.Millisecond
 	estimate := cc.RTT{Latest: rtt, Min: rtt, Smoothed: rtt}
 	sender.SetRTT(estimate)
-	sender.OnSent(0, cc.Packet{Number: 1, Size: 1200, Codepoint: sender.Codepoint(0)})
+	sender.OnSent(0, cc.Packet{Number: 1, Size: 1200, Codepoint: sender.CodepointFor(0, cc.Data)})
 	fmt.Printf("%.1f Mbit/s\n", sender.Stats(0).PacingRate/1e6)
 
 	now := cc.Time(rtt)

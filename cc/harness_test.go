@@ -32,7 +32,7 @@ func (h *harness) sendAs(c ecn.Codepoint) cc.PacketNumber {
 
 func (h *harness) send(count int) (numbers []cc.PacketNumber) {
 	for range count {
-		numbers = append(numbers, h.sendAs(h.Codepoint(h.now)))
+		numbers = append(numbers, h.sendAs(h.CodepointFor(h.now, cc.Data)))
 	}
 	return numbers
 }
@@ -44,7 +44,7 @@ func (h *harness) fill() (numbers []cc.PacketNumber) {
 		h.now = until
 	}
 	for ; limit != cc.WindowLimited; limit, _ = h.Limit(h.now) {
-		numbers = append(numbers, h.sendAs(h.Codepoint(h.now)))
+		numbers = append(numbers, h.sendAs(h.CodepointFor(h.now, cc.Data)))
 	}
 	return numbers
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/testkit/seeded"
+	"github.com/ecnquic/ecnquic/test/testkit/seeded"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m) }
@@ -44,7 +44,7 @@ func (w *world) send(t *rapid.T) {
 			continue
 		}
 		w.next += cc.PacketNumber(rapid.IntRange(1, 2).Draw(t, "gap"))
-		p := cc.Packet{Number: w.next, Size: rapid.SampledFrom([]cc.Bytes{mss, mss, 40}).Draw(t, "size"), Codepoint: w.Codepoint(w.now)}
+		p := cc.Packet{Number: w.next, Size: rapid.SampledFrom([]cc.Bytes{mss, mss, 40}).Draw(t, "size"), Codepoint: w.CodepointFor(w.now, cc.Data)}
 		w.OnSent(w.now, p)
 		w.flight = append(w.flight, p)
 	}

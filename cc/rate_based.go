@@ -34,8 +34,8 @@ func wrapsRateBased(v reflect.Value, depth int) bool {
 	if depth == 0 || v.Kind() != reflect.Struct {
 		return false
 	}
-	for i := range v.NumField() {
-		field := v.Field(i)
+	for _, field := range v.Fields() {
+		field := field
 		if field.Kind() == reflect.Interface {
 			field = field.Elem()
 		}

@@ -63,7 +63,7 @@ func NewSender(config Config) (*Sender, error) {
 	}
 	windowIsChosen := config.InitialWindow > 0 && config.Inherited.Window == 0
 	config = config.withDefaults()
-	controller, err := config.Algorithm.newController()
+	controller, err := config.Algorithm.NewController()
 	if err != nil {
 		return nil, err
 	}
@@ -123,7 +123,7 @@ func (s *Sender) OnMigration(maxDatagramSize Bytes) {
 
 // freshController keeps the one in use if the algorithm fails to make another, since a running flow has nobody to tell.
 func (s *Sender) freshController() Controller {
-	controller, err := s.config.Algorithm.newController()
+	controller, err := s.config.Algorithm.NewController()
 	if err != nil {
 		return s.controller
 	}

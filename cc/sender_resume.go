@@ -2,7 +2,10 @@ package cc
 
 // Careful Resume: https://www.rfc-editor.org/rfc/rfc9959
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 const (
 	// A pipe below four initial windows is not worth saving: two round trips of slow start reach it.
@@ -65,7 +68,6 @@ type resume struct {
 	first, last PacketNumber // of the jump; in reconnaissance, last ends the initial data
 	initialLeft Bytes        // of the initial window, still to be sent
 	jumpedAt    Time
-	stateBefore ResumeState // the jump
 
 	observed SavedPath
 	savedAt  Time
@@ -160,15 +162,16 @@ func (s *Sender) jump(now Time) {
 	r.pipeSize = s.flight()
 	r.first = s.largestSent + 1
 	r.jumpedAt = now
-	r.stateBefore = s.totals.Resume
-	s.totals.Resume = Jumped
+	s.totals.Resume = cmp.Or(s.totals.Resume, Jumped) // a flow that has resumed once stays so
 	s.fixWindow(window)
 }
 
 func (s *Sender) validateJump() {
 	r := &s.resume
 	if s.flight() <= max(r.pipeSize, s.config.InitialWindow) { // the application has not used the jump
-		s.totals.Resume = r.stateBefore
+		if s.totals.Resume == Jumped {
+			s.totals.Resume = ""
+		}
 		s.unfixWindow()
 		r.phase = confirmed
 		return
@@ -257,7 +260,7 @@ func (s *Sender) giveUpJump() {
 // resumeOnMigration takes a change of path during a jump for a retreat. The new path starts from the initial window anyway.
 // https://www.rfc-editor.org/rfc/rfc9959#section-3.3
 func (s *Sender) resumeOnMigration() {
-	if s.totals.Resume == Jumped {
+	if s.resume.phase == unvalidated || s.resume.phase == validating {
 		s.giveUpJump()
 	}
 	s.releaseMemory()

@@ -17,7 +17,7 @@ func (s *Sender) SetAlgorithm(a Algorithm) error {
 		return err
 	}
 	config = config.withDefaults()
-	controller, err := config.Algorithm.newController()
+	controller, err := config.Algorithm.NewController()
 	if err != nil {
 		return err
 	}

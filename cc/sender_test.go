@@ -278,7 +278,7 @@ func steadyFlow(tb testing.TB, a cc.Algorithm) func() {
 		now = now.Add(rtt / 50)
 		for range 2 {
 			s.Limit(now)
-			s.OnSent(now, cc.Packet{Number: next, Size: mss, Codepoint: s.Codepoint(now)})
+			s.OnSent(now, cc.Packet{Number: next, Size: mss, Codepoint: s.CodepointFor(now, cc.Data)})
 			next++
 		}
 		if next <= 100 {

@@ -19,7 +19,8 @@ type Algorithm struct {
 	RapidStart bool
 }
 
-func (a Algorithm) newController() (Controller, error) {
+// NewController calls New, and returns an error if a [Sender] could not use the result.
+func (a Algorithm) NewController() (Controller, error) {
 	controller := a.New()
 	if controller == nil {
 		return nil, fmt.Errorf("cc: the New function of algorithm %q returned nil", a.Name)

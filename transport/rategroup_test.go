@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -33,8 +33,8 @@ func withHousehold(t *testing.T, rate cc.Rate, test func(t *testing.T, h *househ
 func (h *household) join() *testkit.Pair {
 	pair := h.Stock()
 	flow, err := transport.Observe(pair.Client)
-	if kind := len(h.pairs) % 4; kind > 0 && err == nil {
-		err = flow.SetAlgorithm([]cc.Algorithm{cc.Cubic(), cc.BBR(), cc.Prague()}[kind-1])
+	if a, ours := map[int]cc.Algorithm{1: cc.Cubic(), 2: cc.BBR(), 3: cc.Prague()}[len(h.pairs)%4]; ours && err == nil {
+		err = flow.SetAlgorithm(a)
 	}
 	testkit.Check(h.T, errors.Join(err, flow.Join(h.group)))
 	pair.ClientFlow = flow

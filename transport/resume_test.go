@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -89,7 +89,7 @@ func TestAWrongGuessCostsLittle(t *testing.T) {
 		"a third": func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetRate(link.Forward, s.Rate/3*link.Mbps)) },
 		"nearer":  func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetDelay(link.Forward, 10*ms)) },
 		"farther": func(t *testing.T, n *testkit.Network) { testkit.Check(t, n.SetDelay(link.Forward, 500*ms)) },
-		"busy": func(t *testing.T, n *testkit.Network) {
+		"busy": func(_ *testing.T, n *testkit.Network) {
 			n.StartBulk(transport.WithAlgorithm(cc.Cubic()))
 			time.Sleep(10 * time.Second)
 		},

@@ -18,7 +18,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 	"github.com/ecnquic/ecnquic/transport/internal/hook"
@@ -30,9 +30,8 @@ const (
 )
 
 var (
-	withCubic  = transport.WithAlgorithm(cc.Cubic())
-	withPrague = transport.WithAlgorithm(cc.Prague())
-	withBBR    = transport.WithAlgorithm(cc.BBR())
+	withCubic = transport.WithAlgorithm(cc.Cubic())
+	withBBR   = transport.WithAlgorithm(cc.BBR())
 )
 
 var faults = map[cc.Reason]link.Fault{

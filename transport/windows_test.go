@@ -6,7 +6,7 @@ import (
 
 	"github.com/quic-go/quic-go"
 
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -20,7 +20,7 @@ func TestFittedWindowsBeatTheDefaultsOnALongFastPath(t *testing.T) {
 	testkit.Check(t, err)
 	var rates []link.Rate
 	for _, config := range []*quic.Config{{}, fitted} {
-		testkit.Run(t, s.With(link.TailDrop{Limit: s.Pipe()}), func(t *testing.T, n *testkit.Network) {
+		testkit.Run(t, s.With(link.TailDrop{Limit: s.Pipe()}), func(_ *testing.T, n *testkit.Network) {
 			n.ServerConfig = config
 			x := n.StartBulk(withBBR)
 			time.Sleep(10 * time.Second)

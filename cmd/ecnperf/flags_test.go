@@ -13,7 +13,7 @@ import (
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/testkit/promise"
+	"github.com/ecnquic/ecnquic/test/testkit/promise"
 )
 
 func TestCommandLineIsKept(t *testing.T) {

@@ -24,7 +24,7 @@ import (
 	"github.com/quic-go/quic-go/http3"
 
 	_ "github.com/ecnquic/ecnquic/contrib/caddy"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 

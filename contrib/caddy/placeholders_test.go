@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 func TestALogDoesNotQuoteNumbers(t *testing.T) {

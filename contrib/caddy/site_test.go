@@ -11,7 +11,7 @@ import (
 
 	"github.com/quic-go/quic-go/http3"
 
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 

@@ -16,7 +16,7 @@ import (
 	"github.com/quic-go/quic-go"
 
 	ecnprom "github.com/ecnquic/ecnquic/contrib/prometheus"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )

@@ -7,16 +7,13 @@ package main
 
 import (
 	"crypto/tls"
-	"encoding/pem"
 	"flag"
 	"log"
 	"net/http"
-	"os"
 
 	"github.com/quic-go/quic-go/http3"
 
 	"github.com/ecnquic/ecnquic/ecnsock"
-	"github.com/ecnquic/ecnquic/internal/selfsigned"
 	"github.com/ecnquic/ecnquic/transport/h3"
 )
 
@@ -26,8 +23,8 @@ func main() {
 	certFile := flag.String("cert", "http3server.pem", "write the certificate to this `file`")
 	flag.Parse()
 
-	certificate := selfsigned.New() // use your own
-	if err := os.WriteFile(*certFile, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate.Certificate[0]}), 0o600); err != nil {
+	certificate, err := makeCertificate(*certFile)
+	if err != nil {
 		log.Fatal(err)
 	}
 	socket, err := ecnsock.Listen("udp", *address) // optional: it receives faster than a plain socket

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/test/paths"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 func TestNoFigureIsWorseThanTheBaselines(t *testing.T) {

@@ -12,12 +12,11 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/test/board"
 	"github.com/ecnquic/ecnquic/test/live"
 	"github.com/ecnquic/ecnquic/test/paths"
 	"github.com/ecnquic/ecnquic/test/sim"
-	"github.com/ecnquic/ecnquic/transport"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 // scripts/compare explains them.
@@ -33,6 +32,7 @@ var (
 	onlyMoves    = flag.Bool("moved", false, "")
 	saveTo       = flag.String("save", "", "")
 	publishIn    = flag.String("publish", "", "")
+	quicGo       = flag.String("quic-go", "", "") // a test binary does not know its modules' versions
 	traces       = flag.String("traces", "", "")
 )
 
@@ -53,8 +53,7 @@ func TestCompare(t *testing.T) {
 		t.Fatal("-publish needs -real: published figures come from real quic-go")
 	case *publishIn != "":
 		plan.Controllers = append(plan.Controllers, paths.Stock)
-		quicGo, _ := transport.QUICGoVersion()
-		testkit.Check(t, board.Run(t, plan).Publish(*publishIn, quicGo))
+		testkit.Check(t, board.Run(t, plan).Publish(*publishIn, *quicGo))
 	default:
 		showBoard(t, plan)
 	}

@@ -7,9 +7,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/internal/video"
 	"github.com/ecnquic/ecnquic/test/paths"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/transport/media"
 )
 

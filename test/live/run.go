@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/test/paths"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 // A node is a place in a chain: the client, routers 1 to 3, and the server.

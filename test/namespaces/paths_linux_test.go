@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 func (c *chain) shape(settings string) { c.sh(2, "tc qdisc add dev onward root tbf "+settings) }

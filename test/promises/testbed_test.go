@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/ecnquic/ecnquic/internal/testkit/promise"
+	"github.com/ecnquic/ecnquic/test/testkit/promise"
 )
 
 const testbed = "../../testbed/run"

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/test/paths"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 type c4Case struct {

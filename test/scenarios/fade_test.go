@@ -4,9 +4,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/test/paths"
 	"github.com/ecnquic/ecnquic/test/sim"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 func TestBBRComesBackAfterAFade(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/test/paths"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 func TestLEDBATFinishesATransferThroughJitter(t *testing.T) {

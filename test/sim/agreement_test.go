@@ -5,10 +5,10 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/test/live"
 	"github.com/ecnquic/ecnquic/test/paths"
 	"github.com/ecnquic/ecnquic/test/sim"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 // Real quic-go agrees with its own nudged self within a tenth on about nine paths in ten, which no model can better.

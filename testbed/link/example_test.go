@@ -2,9 +2,12 @@ package link_test
 
 import (
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"fmt"
 	"io"
 	"log"
+	"net/http/httptest"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -12,7 +15,6 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/selfsigned"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -49,7 +51,6 @@ func upload(path link.Path, size int) (stats cc.Stats, err error) {
 	defer server.Close()
 	defer client.Close()
 
-	serverTLS, clientTLS := selfsigned.Pair("upload") // use your own
 	listener, err := server.Listen(serverTLS, nil)
 	if err != nil {
 		return stats, err
@@ -81,4 +82,16 @@ func upload(path link.Path, size int) (stats cc.Stats, err error) {
 	_ = stream.Close()
 	_, err = io.ReadAll(stream) // the server closes its side once it has everything
 	return flow.Stats(), err
+}
+
+// The certificate stands for your own. It is borrowed from an HTTPS test server, which must run outside virtual time.
+var serverTLS, clientTLS = borrowTLS()
+
+func borrowTLS() (server, client *tls.Config) {
+	lender := httptest.NewTLSServer(nil)
+	lender.Close()
+	roots := x509.NewCertPool()
+	roots.AddCert(lender.Certificate())
+	return &tls.Config{Certificates: lender.TLS.Certificates, NextProtos: []string{"upload"}},
+		&tls.Config{RootCAs: roots, ServerName: "example.com", NextProtos: []string{"upload"}}
 }

@@ -12,7 +12,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/ecn"
 	"github.com/ecnquic/ecnquic/ecnsock"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 

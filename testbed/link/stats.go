@@ -17,12 +17,11 @@ type Stats struct {
 	MeanQueue   float64 // packets waiting, averaged over time
 
 	Delay    Delays // in the queue
-	DelayP95 time.Duration
 	L4SDelay Delays // the same, of the ECT(1) packets alone and those that arrived as CE
 }
 
 // Delays sums up how long packets waited.
-type Delays struct{ Mean, P50, P99 time.Duration }
+type Delays struct{ Mean, P50, P95, P99 time.Duration }
 
 type counters struct {
 	since              time.Duration
@@ -57,7 +56,7 @@ func (w *waits) add(d time.Duration) {
 
 func (w *waits) delays() Delays {
 	mean := time.Duration(w.seconds / float64(max(w.count, 1)) * float64(time.Second))
-	return Delays{Mean: mean, P50: w.spread.Quantile(0.5), P99: w.spread.Quantile(0.99)}
+	return Delays{Mean: mean, P50: w.spread.Quantile(0.5), P95: w.spread.Quantile(0.95), P99: w.spread.Quantile(0.99)}
 }
 
 func (c *counters) snapshot(now time.Duration) Stats {
@@ -66,6 +65,6 @@ func (c *counters) snapshot(now time.Duration) Stats {
 		Packets: c.all.count, Marks: c.marks, Drops: c.drops, Lost: c.lost,
 		Utilisation: min(c.busy.Seconds()/elapsed, 1),
 		MeanQueue:   c.all.seconds / elapsed, // Little's law
-		Delay:       c.all.delays(), L4SDelay: c.l4s.delays(), DelayP95: c.all.spread.Quantile(0.95),
+		Delay:       c.all.delays(), L4SDelay: c.l4s.delays(),
 	}
 }

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/internal/video"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 	"github.com/ecnquic/ecnquic/transport/media"

@@ -153,12 +153,11 @@ func (s *Sender) checkDatagrams(datagrams [][]byte) error {
 }
 
 // NeedsKeyFrame reports whether a frame of [Sender.SendFrame] has been dropped, or lost on the way.
-// The next frame is then taken for the key frame. It asks at most twice a second, and not while the path is out.
+// The next frame is then taken for the key frame. It asks at most twice a second.
 func (s *Sender) NeedsKeyFrame() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	now := time.Now()
-	asks := !s.outlet.rule.stalled(now) && s.own.asksForKey(now)
+	asks := s.own.asksForKey(time.Now())
 	s.keyIsDue = s.keyIsDue || asks
 	return asks
 }

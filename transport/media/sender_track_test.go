@@ -7,8 +7,8 @@ import (
 
 	"github.com/quic-go/quic-go/qlog"
 
-	"github.com/ecnquic/ecnquic/internal/testkit"
 	"github.com/ecnquic/ecnquic/internal/video"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport/media"
 )

@@ -26,6 +26,7 @@ type sample struct {
 func v4(port uint16, c ecn.Codepoint, size int) []byte {
 	return sample{"10.0.0.1", "10.0.0.2", port, c, size}.build()
 }
+
 func v6(port uint16, c ecn.Codepoint, size int) []byte {
 	return sample{"fd00::1", "fd00::2", port, c, size}.build()
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/ecnquic/ecnquic/cc"
 	"github.com/ecnquic/ecnquic/ecn"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 )
@@ -135,8 +135,11 @@ func TestAnL4SPacketIsMarkedAtAStepThatFollowsTheLink(t *testing.T) {
 		packetTime, waited time.Duration
 		want               ecn.Codepoint
 	}{
-		{ecn.ECT1, 0, ms, ecn.ECT1}, {ecn.ECT1, 0, 2 * ms, ecn.CE}, {ecn.ECT0, 0, 20 * ms, ecn.ECT0},
-		{ecn.ECT1, 10 * ms, 20 * ms, ecn.ECT1}, {ecn.ECT1, 10 * ms, 21 * ms, ecn.CE},
+		{ecn.ECT1, 0, ms, ecn.ECT1},
+		{ecn.ECT1, 0, 2 * ms, ecn.CE},
+		{ecn.ECT0, 0, 20 * ms, ecn.ECT0},
+		{ecn.ECT1, 10 * ms, 20 * ms, ecn.ECT1},
+		{ecn.ECT1, 10 * ms, 21 * ms, ecn.CE},
 	} {
 		q := newQueue()
 		q.follow(c.packetTime, rtt)

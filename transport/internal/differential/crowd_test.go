@@ -7,7 +7,7 @@ import (
 
 	"github.com/quic-go/quic-go"
 
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 // gatherCrowd starts stock uploads to a server of their own, and lets them fill the queue. Any of them may die, and all end with ctx.

@@ -59,9 +59,8 @@ func (c *Conn) Join(g *Group) { c.order(func(o *orders) { o.group = g }) }
 // withFirstController makes an algorithm's first controller now, so that the caller hears of a failure.
 func withFirstController(a cc.Algorithm) (cc.Algorithm, error) {
 	newController := a.New
-	first := newController()
-	a.New = func() cc.Controller { return first }
-	if _, err := cc.NewSender(cc.Config{Algorithm: a}); err != nil {
+	first, err := a.NewController()
+	if err != nil {
 		return a, err
 	}
 	a.New = func() (next cc.Controller) {

@@ -11,7 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/ecnquic/ecnquic/ecn"
-	"github.com/ecnquic/ecnquic/internal/testkit/seeded"
+	"github.com/ecnquic/ecnquic/test/testkit/seeded"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m) }

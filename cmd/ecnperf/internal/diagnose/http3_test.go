@@ -16,7 +16,7 @@ import (
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
 	"github.com/ecnquic/ecnquic/internal/selfsigned"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport"
 	"github.com/ecnquic/ecnquic/transport/h3"

@@ -120,14 +120,8 @@ func (c *Client) connect(ctx context.Context, d *session.Dialer, qlogs *session.
 	if err != nil {
 		return nil, nil, err
 	}
-	if c.Plan.Direction.Includes(result.Reverse) && welcome.PacketSize != c.Plan.PacketSize {
-		return nil, nil, errors.New("the server is too old to limit the size of its packets")
-	}
-	if c.Plan.Direction.Includes(result.Reverse) && welcome.Burst != c.Plan.Burst {
-		return nil, nil, errors.New("the server is too old to send in bursts: give -b a rate alone")
-	}
-	if c.Plan.Direction.Includes(result.Forward) && welcome.Window != c.Plan.Window {
-		return nil, nil, errors.New("the server is too old to set its receive window: leave out -w, or add -R")
+	if welcome.PacketSize != plan.PacketSize || welcome.Burst != plan.Burst || welcome.Window != plan.Window {
+		return nil, nil, session.ErrOldServer
 	}
 
 	// On a slow link, handshakes that overlap fill the queue with their own retransmissions.

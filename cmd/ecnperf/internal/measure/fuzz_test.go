@@ -12,7 +12,7 @@ import (
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/render"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 // FuzzMessage takes a peer's bytes as far as either end would.

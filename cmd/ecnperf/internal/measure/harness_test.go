@@ -11,7 +11,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 	"github.com/ecnquic/ecnquic/testbed/link"
 )
 
@@ -127,5 +127,7 @@ func (b *bench) rawChannel() *session.Channel {
 }
 
 func (b *bench) hello() *session.Message {
-	return &session.Message{Type: session.TypeTest, Version: session.ProtocolVersion, Session: session.NewID(), Plan: &b.client().Plan}
+	plan := b.client().Plan
+	plan.MaySkip = true
+	return &session.Message{Type: session.TypeTest, Version: session.ProtocolVersion, Session: session.NewID(), Plan: &plan}
 }

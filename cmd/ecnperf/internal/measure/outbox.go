@@ -14,11 +14,11 @@ type outbox struct {
 }
 
 // startOutbox calls stop once it sends no more.
-func startOutbox(ch *session.Channel, plan *session.Plan, start time.Time, stop func()) *outbox {
+func startOutbox(ch *session.Channel, start time.Time, stop func()) *outbox {
 	o := &outbox{samples: make(chan *session.Sample, 256), sent: make(chan error, 1)}
 	go func() {
 		defer stop()
-		o.sent <- o.forward(ch, plan.MaySkip, start)
+		o.sent <- o.forward(ch, start)
 	}()
 	return o
 }
@@ -38,11 +38,11 @@ func (o *outbox) finish(last *session.Sample) (*session.Sample, error) {
 
 // forward sends samples up to the last. In overload they can outweigh the control
 // connection's share of the link, so it skips those that the client has stood in for.
-func (o *outbox) forward(ch *session.Channel, maySkip bool, start time.Time) error {
+func (o *outbox) forward(ch *session.Channel, start time.Time) error {
 	const stale = 3 * time.Second
 	for {
 		s := <-o.samples
-		for maySkip && len(o.samples) > 0 && time.Since(start) > s.Elapsed+stale {
+		for len(o.samples) > 0 && time.Since(start) > s.Elapsed+stale {
 			next := <-o.samples
 			next.Absorb(s)
 			s, next.Skipped = next, s.Skipped+1

@@ -14,7 +14,7 @@ import (
 
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/result"
 	"github.com/ecnquic/ecnquic/cmd/ecnperf/internal/session"
-	"github.com/ecnquic/ecnquic/internal/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit"
 )
 
 // say sends the recorded message that has the given text in it, with any edits.
@@ -39,7 +39,7 @@ func TestTheReleasedClientIsServed(t *testing.T) {
 			text string
 			want session.MessageType
 		}{{control, `"bytes":1048576`, session.TypeWelcome}, {data, `"join"`, session.TypeWelcome}, {control, `"start"`, session.TypeStarted}} {
-			say(t, step.on.Stream, step.text, `"connection":1`, `"connection":0`)
+			say(t, step.on.Stream, step.text, `"connection":1`, `"connection":0`, `"plan":{`, `"plan":{"may_skip":true,`)
 			_, err := step.on.Expect(t.Context(), step.want)
 			testkit.Check(t, err)
 		}
@@ -50,6 +50,15 @@ func TestTheReleasedClientIsServed(t *testing.T) {
 		if m, err := control.Expect(t.Context(), session.TypeSample); err != nil || size != 1<<20 || !m.Sample.Last || m.Sample.Connections[0].Sender.Sent == 0 {
 			t.Errorf("%d bytes, %+v, %v", size, m, err)
 		}
+	})
+}
+
+func TestAnOlderClientIsToldToUpgrade(t *testing.T) {
+	withBench(t, session.ServerConfig{}, func(t *testing.T, b *bench) {
+		control := b.rawChannel()
+		say(t, control.Stream, `"bytes":1048576`)
+		_, err := control.Expect(t.Context(), session.TypeWelcome)
+		testkit.WantError(t, err, "too old: upgrade it")
 	})
 }
 
@@ -83,12 +92,10 @@ func TestTheReleasedServerIsUnderstood(t *testing.T) {
 			t.Errorf("%+v and %+v", r.Forward, r.Reverse)
 		}
 		c.Plan.PacketSize = 1300
-		wantRefusal(t, c, "too old")
-		c.Plan.PacketSize, c.Controllers = 0, []session.Controller{"reno-audit"}
-		wantRefusal(t, c, "new enough")
-		c.Controllers = []session.Controller{"bbr"}
-		wantRefusal(t, c, `too old to send with "bbr"`)
-		c.Plan.Direction = result.Forward
+		wantRefusal(t, c, "too old: upgrade it")
+		c.Plan.PacketSize, c.Controllers = 0, []session.Controller{"cubic-rapid"}
+		wantRefusal(t, c, "too old: upgrade it")
+		c.Plan.Direction = result.Forward // so only the client needs the controller
 		if r := mustRun(t, c); r.Summary.PacketsECT == 0 {
 			t.Errorf("%+v", r.Summary)
 		}

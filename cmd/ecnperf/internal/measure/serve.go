@@ -61,7 +61,7 @@ func serveTest(s *session.Server, ch *session.Channel, test *session.Session) (*
 		}
 	}()
 
-	out := startOutbox(ch, plan, e.start, stop)
+	out := startOutbox(ch, e.start, stop)
 	last := e.measure(ctx, func(next *session.Sample) { out.add(ctx, next) })
 	if errors.Is(context.Cause(ctx), overtime) {
 		last.Error = overtime.Error()

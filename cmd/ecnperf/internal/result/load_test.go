@@ -17,8 +17,8 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/ecnquic/ecnquic/internal/testkit"
-	"github.com/ecnquic/ecnquic/internal/testkit/promise"
+	"github.com/ecnquic/ecnquic/test/testkit"
+	"github.com/ecnquic/ecnquic/test/testkit/promise"
 )
 
 // samples returns a file of each format that a release has written. They are never edited.

@@ -153,7 +153,7 @@ type Summary struct {
 	ECN        ECN    `json:"ecn"`
 	// Stalled is how long nothing had arrived when the test ended, if that was long.
 	Stalled Seconds `json:"stalled_s,omitempty"`
-	// Limited is absent if the sender is too old to say.
+	// Limited is absent from results that were saved without it.
 	Limited *Limited `json:"limited,omitempty"`
 
 	// LossUnknown is set for a file of iperf3's that counts none.

@@ -107,6 +107,9 @@ func (s *Server) vet(hello *Message) error {
 		return fmt.Errorf("a %q message without a plan starts nothing", hello.Type)
 	}
 	plan := hello.Plan
+	if !plan.MaySkip {
+		return refuse(codeVersion, "the client's ecnperf is too old: upgrade it")
+	}
 	if err := plan.Validate(); err != nil {
 		return err
 	}

@@ -130,7 +130,7 @@ func (d *Dialer) Control(ctx context.Context, open Opener, with Route, hello *Me
 func (d *Dialer) Join(ctx context.Context, tr *quic.Transport, config *quic.Config, with Route, hello *Message) (*Joined, error) {
 	conn, err := d.Dial(ctx, tr, with.To, Protocol{with.Server.ALPN(), "an ecnperf server"}, config)
 	if errors.Is(err, ErrOtherProtocol) {
-		return nil, fmt.Errorf("the server is too old to send with %q: use one new enough, or let only the client send", with.Server)
+		return nil, fmt.Errorf("%w (it lacks the controller %q)", ErrOldServer, with.Server)
 	}
 	if err != nil {
 		return nil, err

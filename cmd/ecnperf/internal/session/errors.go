@@ -63,3 +63,6 @@ func Explain(err error, peer string) error {
 	}
 	return err
 }
+
+// ErrOldServer is for a server that would not do all that the test asks.
+var ErrOldServer = errors.New("the server's ecnperf is too old: upgrade it")

@@ -34,7 +34,7 @@ type Plan struct {
 	DSCP        ecn.DSCP         `json:"dscp,omitempty"`
 	PacketSize  cc.Bytes         `json:"packet_size,omitempty"` // of UDP payload; 0 finds the largest that the path takes
 	Window      cc.Bytes         `json:"window,omitempty"`      // of flow control, at both ends; 0 for one that grows
-	MaySkip     bool             `json:"may_skip,omitempty"`    // a server that falls behind may leave samples out
+	MaySkip     bool             `json:"may_skip,omitempty"`    // always set: the client allows for samples that a slow server leaves out
 }
 
 // A Burst is how many packets a flow with a bitrate writes at once. With 0, it writes evenly.
