@@ -68,7 +68,8 @@ func NewSender(config Config) (*Sender, error) {
 		return nil, err
 	}
 	past := config.Inherited
-	s := &Sender{config: config, facts: facts{largestSent: past.Next - 1}, lastExemptECT: noPacket, totals: Stats{Controller: config.Algorithm.Name}}
+	s := &Sender{config: config, facts: facts{largestSent: past.Next - 1, reductions: past.Stats.Reductions}, lastExemptECT: noPacket, totals: past.Stats}
+	s.totals.Controller = config.Algorithm.Name
 	s.validator = validator{
 		codepoint: config.Algorithm.Codepoint, state: ECNTesting,
 		// An ACK of earlier packets alone may be older than the counts inherited.

@@ -48,6 +48,9 @@ type History struct {
 	Threshold Bytes        // of slow start; 0 for none
 	AfterCut  PacketNumber // the first packet sent after the last reduction
 
+	// Stats are that controller's last. The Sender's counters go on from them.
+	Stats Stats
+
 	retreated bool // from a jump, so the threshold binds a [RateController] too
 }
 

@@ -45,6 +45,8 @@ type Stats struct {
 	Holds      uint64
 
 	Model Model // of a [RateController], such as [BBR]
+
+	pause pause
 }
 
 // Limited divides a flow's life by what kept it from sending more. None of the times ever falls.
@@ -128,13 +130,13 @@ func (s *Sender) Stats(now Time) Stats {
 	stats.ECN = s.validator.state
 	stats.Reason = s.validator.reason
 	stats.Reductions = s.reductions
-	s.describeDelivery(now, &stats)
 	if s.rtt.Smoothed > 0 {
 		stats.PacingRate = Rate(s.limiter.pace().perNanosecond) * Rate(s.datagramSize) * 8e9
 	}
 	if s.hold.active(now) {
 		stats.Phase = Hold
 	}
+	s.describeDelivery(now, &stats)
 	return stats
 }
 

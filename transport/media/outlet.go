@@ -169,6 +169,7 @@ func (o *outlet) dropStale(now time.Time) {
 	if o.rule.stalled(now) {
 		// Fresh audio is then always first. A key frame behind it would outlast the outage, and keep stale frames alive.
 		o.dropAll(func(f *frame) bool { return f.missesDeadline(now) })
+		return
 	}
 	for len(o.frames) > 0 {
 		f := o.frames[0]
@@ -180,7 +181,7 @@ func (o *outlet) dropStale(now time.Time) {
 		case !f.missesDeadline(leavesAt):
 			f.track.tooLarge = f.track.tooLarge && f.late
 			return
-		case !o.rule.stalled(now) && o.goesLate(now, f):
+		case o.goesLate(now, f):
 			f.late = true
 			return
 		case !f.missesDeadline(now):

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/silence"
 	"github.com/ecnquic/ecnquic/transport/internal/hook"
 )
 
@@ -24,11 +23,7 @@ type Gauge struct {
 	pilot     Pilot
 	stats     cc.Stats
 	listeners []*Listener // replaced, never changed
-
-	// A connection reports nothing while it is idle, so its last figures are aged when they are read.
-	rate        cc.Rate // as of deliveredAt
-	deliveredAt time.Time
-	awaitedFrom time.Time // that, or the later start of a flight
+	updatedAt time.Time
 }
 
 // New returns a gauge of a connection whose end closes the channel.
@@ -78,12 +73,7 @@ func (g *Gauge) Limits() *hook.LimitMeter { return &g.limits }
 // Update is for the connection's goroutine.
 func (g *Gauge) Update(stats *cc.Stats) {
 	g.mu.Lock()
-	if stats.Delivered != g.stats.Delivered {
-		g.rate, g.deliveredAt = stats.DeliveryRate, time.Now()
-		g.awaitedFrom = g.deliveredAt
-	} else if g.stats.InFlight == 0 && stats.InFlight > 0 {
-		g.awaitedFrom = time.Now()
-	}
+	g.updatedAt = time.Now()
 	g.stats = *stats
 	listeners := g.listeners
 	g.mu.Unlock()
@@ -99,15 +89,10 @@ func (g *Gauge) Read() (stats cc.Stats, ageing bool) {
 	stats = g.stats
 	stats.Limited, stats.Busy = g.limits.Read(!g.isClosed())
 	stats.RTT.Smoothed = cmp.Or(stats.RTT.Smoothed, stats.RTT.Min)
-	if g.rate == 0 || g.isClosed() {
-		return stats, false
+	if !g.isClosed() {
+		ageing = stats.Age(time.Since(g.updatedAt))
 	}
-	stats.DeliveryRate = min(stats.DeliveryRate, g.rate*cc.Rate(silence.Fade(time.Since(g.deliveredAt))))
-	overdue := silence.Overdue(time.Since(g.awaitedFrom), stats.RTT.Smoothed)
-	if overdue {
-		stats.AppLimited = stats.InFlight == 0 && stats.Phase != cc.Hold
-	}
-	return stats, stats.DeliveryRate > 0 || !overdue
+	return stats, ageing
 }
 
 func (g *Gauge) isClosed() bool {

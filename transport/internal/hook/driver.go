@@ -32,7 +32,6 @@ type driver struct {
 	prober       outageProber
 	fired        struct{ timeout, at cc.Time } // the last loss timer
 	stats        cc.Stats
-	earlier      *cc.Stats    // of quic-go's controller; nil unless that was observed
 	muted        *atomic.Bool // may be nil
 	wantsECN     bool
 	socketHasECN bool // that of the present path
@@ -41,9 +40,6 @@ type driver struct {
 
 func (d *driver) report() {
 	d.stats = d.sender.Stats(d.now)
-	if d.earlier != nil {
-		addCounts(&d.stats, d.earlier)
-	}
 	if d.wantsECN && !d.socketHasECN {
 		d.stats.ECN = cc.ECNUnsupported
 	}

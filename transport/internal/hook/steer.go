@@ -95,19 +95,7 @@ func (o *observer) followOrders() (replaced bool) {
 	config.Algorithm = *algorithm
 	config.InitialWindow = 0 // it goes on from quic-go's
 	config.Inherited.Capable = o.stats.ECN == cc.ECNCapable
-	o.conn.takeOver(config, o.reporter, o.muted, &o.stats)
+	config.Inherited.Stats = o.stats
+	o.conn.takeOver(config, o.reporter, o.muted)
 	return true
-}
-
-// addCounts adds the counters of the controller before.
-func addCounts(stats, earlier *cc.Stats) {
-	stats.Delivered += earlier.Delivered
-	stats.Sent.NotECT += earlier.Sent.NotECT
-	stats.Sent.ECT0 += earlier.Sent.ECT0
-	stats.Sent.ECT1 += earlier.Sent.ECT1
-	stats.CEMarks += earlier.CEMarks
-	stats.Lost += earlier.Lost
-	stats.Spurious += earlier.Spurious
-	stats.Reductions.CE += earlier.Reductions.CE
-	stats.Reductions.Loss += earlier.Reductions.Loss
 }

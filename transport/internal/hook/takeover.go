@@ -24,12 +24,11 @@ func (c *Conn) Install(config Config, reporter Reporter, muted *atomic.Bool) err
 		return err
 	}
 	c.begin(reporter, config)
-	c.post(func() { c.takeOver(config.Config, reporter, muted, nil) })
+	c.post(func() { c.takeOver(config.Config, reporter, muted) })
 	return nil
 }
 
-// takeOver is given the statistics of quic-go's controller, if that was observed.
-func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool, earlier *cc.Stats) {
+func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool) {
 	f := c.fields
 	c.inherit(&config)
 	sender, err := cc.NewSender(config)
@@ -42,7 +41,7 @@ func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool,
 		sender.OnSent(sentAt, p)
 	}
 	d := &driver{
-		conn: c, fields: f, sender: sender, reporter: reporter, earlier: earlier,
+		conn: c, fields: f, sender: sender, reporter: reporter,
 		flight:    flight{sender: sender, record: &f.Record},
 		codepoint: config.Algorithm.Codepoint, muted: muted, wantsECN: !config.DisableECN, marking: true, mode: layout.SendAny,
 	}
@@ -58,7 +57,8 @@ func (c *Conn) takeOver(config cc.Config, reporter Reporter, muted *atomic.Bool,
 
 // inherit fills in what quic-go's controller and validation know.
 func (c *Conn) inherit(config *cc.Config) {
-	past := cc.History{Next: c.fields.Record.Next(), Capable: config.Inherited.Capable}
+	past := config.Inherited
+	past.Next = c.fields.Record.Next()
 	if tracker := c.fields.Tracker; tracker != nil {
 		past.SentECT = tracker.Sent().Total()
 		past.Reported = tracker.Reported()
