@@ -58,7 +58,7 @@ func NewSender(conn *quic.Conn, config Config) (*Sender, error) {
 	if err != nil {
 		return nil, fmt.Errorf("media: %w", err)
 	}
-	s := &Sender{conn: opened, config: config, wake: make(chan struct{}, 1), own: track{keyGap: defaultKeyFrameGap}}
+	s := &Sender{conn: opened, config: config, wake: make(chan struct{}, 1), own: track{keyGap: defaultKeyFrameGap, unmarked: true}}
 	first, _ := opened.Flow.Read()
 	s.outlet.fates.OnLost = s.outlet.onLost
 	s.outlet.rule = newRule(time.Now(), config, factsOf(&first))

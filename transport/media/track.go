@@ -12,6 +12,7 @@ type track struct {
 	priority Priority
 	keyGap   time.Duration
 	repairs  bool
+	unmarked bool // its encoder does not say which frames are key frames, so any may be one
 
 	stats    TrackStats
 	frames   uint64 // so far
@@ -57,7 +58,7 @@ func (t *track) timeShare() cc.Rate {
 }
 
 // hasTies reports whether frames are known to depend on those before them.
-func (t *track) hasTies() bool { return t.lastKey > 0 }
+func (t *track) hasTies() bool { return t.lastKey > 0 && !t.unmarked }
 
 func (t *track) onSent() {
 	t.stats.Queued--
