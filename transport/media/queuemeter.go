@@ -9,7 +9,10 @@ import (
 // A queue that has not shrunk after so long of yielding to it is another flow's.
 const foreignAfter = time.Second
 
-// A queueMeter finds the part of the RTT that this flow can do something about.
+// A queueMeter finds the part of the RTT that this flow can do something about. Only its base RTT is [cc.Path]'s.
+// A frame leaves as a burst, which Path takes for noise, and by more the larger the frame. Calls that went by
+// Path's noise would tolerate different queues, and the largest would take three times its share.
+// Under quic-go's own controller there is no Path at all.
 type queueMeter struct {
 	delay time.Duration // that stood for all of the last step
 	usual time.Duration // the average that packets meet, bursts included
