@@ -46,7 +46,7 @@ func alone(t *testing.T, config link.Config, warmUp, duration time.Duration, wit
 }
 
 func TestBBRFillsThePath(t *testing.T) {
-	testkit.SkipIfShort(t)
+	testkit.SkipUnlessLong(t)
 	policer := link.Policer{Rate: 10 * link.Mbps, Burst: 100_000}
 	for name, c := range map[string]struct {
 		testkit.Spot
@@ -92,6 +92,7 @@ func wantRatio(t *testing.T, ratio, low, high link.Rate) {
 }
 
 func TestBBRSharesWithCubic(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	spots := []testkit.Spot{testkit.At(10, 40)}
 	if testkit.Thorough() {
 		spots = append(spots, testkit.At(50, 20), testkit.At(20, 100), testkit.At(5, 15))
@@ -201,7 +202,7 @@ func TestBBRKeepsMessagesPromptUnderLoss(t *testing.T) {
 }
 
 func TestBBRUnderOtherLimits(t *testing.T) {
-	testkit.SkipIfShort(t)
+	testkit.SkipUnlessLong(t)
 	s := testkit.At(20, 20)
 	wantFull := func(t *testing.T, x *testkit.Transfer) {
 		t.Helper()

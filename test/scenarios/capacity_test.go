@@ -55,6 +55,7 @@ func l4sPath(queue link.Queue) link.Config {
 }
 
 func TestPragueKeepsTheQueueShort(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	_, stats := compete(t, l4sPath(link.DualPI2{}), 4*time.Second, 10*time.Second, cc.Prague())
 	if stats.Delay.P99 >= 2*time.Millisecond || stats.Utilisation < 0.9 || stats.Drops != 0 {
 		t.Error("want a p99 delay under 2 ms, a utilisation of 0.9 and no drops")

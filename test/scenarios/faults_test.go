@@ -230,6 +230,7 @@ func TestBBRKeepsItsRateUnderJitterAndRandomLoss(t *testing.T) {
 }
 
 func TestBBRSparesAClassicNeighbourWhereTheQueueDrops(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	for _, c := range []Case{{Rate: 20, RTT: 100, Queue: paths.CoDel, Buffer: 1000, Bleach: true}, {Rate: 20, RTT: 150, Buffer: 25}} {
 		for _, c.Neighbour = range []paths.Controller{"reno", "cubic"} {
 			ours, own := c.under(bbr).after(t, 15*time.Second, time.Minute), c.under(c.Neighbour).after(t, 15*time.Second, time.Minute)
@@ -251,6 +252,7 @@ func TestBBRTakesNoNeighboursGrowingQueueForAFall(t *testing.T) {
 }
 
 func TestManyBBRFlowsLoseLittleMoreThanCubicFlows(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	for _, c := range []Case{
 		{Rate: 2, RTT: 20, Buffer: 30},
 		{Rate: 10, RTT: 40, Buffer: 50},

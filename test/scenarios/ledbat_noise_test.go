@@ -45,6 +45,7 @@ func TestLEDBATUsesAnIdleLinkWhoseDelayIsNoisy(t *testing.T) {
 
 // https://www.rfc-editor.org/rfc/rfc6817#section-2.4.1
 func TestLEDBATTakesNoMoreThanRenoWhereOnlyLossShows(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	for _, p := range []paths.Path{
 		{Rate: 10, RTT: 100 * ms, Buffer: 100, Medium: paths.Policed},
 		{Rate: 40, RTT: 100 * ms, Buffer: 100, Medium: paths.Policed},

@@ -79,6 +79,7 @@ func TestLEDBATYieldsAndComesBack(t *testing.T) {
 }
 
 func TestLEDBATSharesWithALatecomerAndFollowsALongerRoute(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	inBackgroundQueues(t, func(t *testing.T, s testkit.Spot, queue link.Queue) {
 		testkit.Run(t, s.With(queue), func(t *testing.T, n *testkit.Network) {
 			early := n.StartBulk(withLEDBAT)

@@ -37,6 +37,7 @@ func TestARapidStartLosesLittleMoreThanItsFirstFlightsExcess(t *testing.T) {
 }
 
 func TestADownloadKeepsItsRateBesideRapidStarts(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	beside := func(path paths.Path, controller paths.Controller) link.Rate {
 		c := paths.Case{Path: path, Flow: paths.Flow{Controller: stock}, WarmUp: 5 * time.Second, Length: 20 * time.Second}
 		for start := c.WarmUp; start < c.End(); start += 1100 * ms {

@@ -72,7 +72,7 @@ func (c *call) earlyShare() float64 {
 
 // Here the first marks come before the RTT shows a queue, and few rounds are left to mend a halving.
 func TestACallOpensOnALongL4SPath(t *testing.T) {
-	testkit.SkipIfShort(t)
+	testkit.SkipUnlessLong(t)
 	p := path{40, 150 * ms, link.DualPI2{}, cc.Prague()}
 	shares := make([]float64, 9)
 	for seed := range shares {
@@ -152,6 +152,7 @@ func TestACallKeepsAShareBesideADownload(t *testing.T) {
 }
 
 func TestTwoCallsShare(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	factor := func(t *testing.T, n *testkit.Network, p path) []float64 {
 		first := p.call(t, n, usual)
 		time.Sleep(5 * time.Second)

@@ -147,6 +147,7 @@ func TestDrawnCallsComeBack(t *testing.T) {
 }
 
 func TestACallStartsWithFramesThatCannotMeetTheirDeadline(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	large, slides := setUp{path: tailDrop(5), habits: video.Camera()}, setUp{path: tailDrop(5), habits: video.Camera()}
 	large.rtt, large.habits.LeastKey = 150*ms, 80_000
 	slides.habits.Period = time.Second
@@ -206,6 +207,7 @@ func TestAudioGoesAheadOfVideo(t *testing.T) {
 }
 
 func TestLayersClimbToTheTop(t *testing.T) {
+	testkit.SkipUnlessLong(t)
 	for _, layers := range [][]cc.Rate{{150e3, 500e3, 1500e3}, {150e3, 600e3, 2400e3}} {
 		eachWay(t, setUp{path: tailDrop(10), habits: video.Layered(layers...)}, func(t *testing.T, m *meeting) {
 			wantTop := func(when string) {
