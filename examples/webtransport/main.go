@@ -5,10 +5,12 @@ package main
 import (
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"fmt"
 	"log"
 	"net"
 	"net/http"
+	"net/http/httptest"
 	"sync/atomic"
 	"time"
 
@@ -17,7 +19,6 @@ import (
 	"github.com/quic-go/webtransport-go"
 
 	"github.com/ecnquic/ecnquic/cc"
-	"github.com/ecnquic/ecnquic/internal/selfsigned"
 	"github.com/ecnquic/ecnquic/testbed/link"
 	"github.com/ecnquic/ecnquic/transport/h3"
 )
@@ -51,14 +52,14 @@ func watch(rates []link.Rate, show func(path link.Rate, video cc.Rate)) {
 	path, err := link.New(link.Config{Forward: link.Path{Delay: delay}, Reverse: link.Path{Delay: delay, Rate: rates[0], Queue: link.CoDel{}}})
 	check(err)
 	defer path.Close()
-	serverTLS, clientTLS := selfsigned.Pair(http3.NextProtoH3) // use your own
+	serverTLS, clientTLS := borrowCertificate()
 	socket := path.Server()
 	server := newServer(&http3.Server{TLSConfig: serverTLS})
 	go func() { _ = server.Serve(socket) }()
 
 	viewer := &quic.Transport{Conn: path.Client()}
 	dialer := &webtransport.Transport{TLSClientConfig: clientTLS, DialAddr: dialVia(viewer, socket.LocalAddr())}
-	_, session, err := dialer.Dial(context.Background(), "https://localhost/", nil) //nolint:bodyclose // the session owns it
+	_, session, err := dialer.Dial(context.Background(), "https://example.com/", nil) //nolint:bodyclose // the session owns it
 	check(err)
 	var received atomic.Int64
 	go func() {
@@ -75,6 +76,18 @@ func watch(rates []link.Rate, show func(path link.Rate, video cc.Rate)) {
 		show(rate, cc.Rate(received.Load())*8/5)
 	}
 	_, _, _, _ = session.CloseWithError(0, ""), dialer.Close(), server.Close(), viewer.Close()
+}
+
+// borrowCertificate stands in for your own. It is httptest's, which is for example.com.
+func borrowCertificate() (server, client *tls.Config) {
+	lender := httptest.NewTLSServer(nil)
+	lender.Close()
+	roots := x509.NewCertPool()
+	roots.AddCert(lender.Certificate())
+	protocols := []string{http3.NextProtoH3}
+	server = &tls.Config{Certificates: lender.TLS.Certificates, NextProtos: protocols}
+	client = &tls.Config{RootCAs: roots, ServerName: "example.com", NextProtos: protocols}
+	return server, client
 }
 
 func dialVia(tr *quic.Transport, server net.Addr) func(context.Context, string, *tls.Config, *quic.Config) (*quic.Conn, error) {
