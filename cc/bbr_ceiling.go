@@ -143,10 +143,11 @@ func (b *bbr) congestedFlight() Packets {
 	return flight
 }
 
-// stopProbing takes congestion as proof that the pipe is full. An application-limited flow has yet to measure it, and stays in Startup.
+// stopProbing takes congestion as proof that the pipe is full. An application-limited flow has yet to measure it,
+// and so has one that answers for another controller's queue. Both stay in Startup.
 func (b *bbr) stopProbing() {
 	switch {
-	case b.state == startup && !b.rs.AppLimited:
+	case b.state == startup && !b.rs.AppLimited && b.rs.CutFloor == 0:
 		b.undoState = undoStartup
 		b.fullBWReached = true
 		b.startProbeBWDown() // the cut does the work of Drain

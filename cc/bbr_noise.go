@@ -47,8 +47,9 @@ func (n *noiseMeter) rangeLength() Packets { return (n.lost + 1) / (n.ranges + 1
 // When the tail of a burst is dropped, only the packet before it has met the queue.
 func (b *bbr) metQueue() bool {
 	path := &b.rs.Path
-	waited := path.queueIn(max(b.rs.RTT.Latest, b.noise.lastRTT))
-	return waited > classicBurst+2*path.jitter() || b.mayBeInACrowd()
+	rtt := max(b.rs.RTT.Latest, b.noise.lastRTT)
+	beyondJitter := rtt-path.BaseRTT > path.Reach && path.queueIn(rtt) > classicBurst+2*path.jitter()
+	return beyondJitter || b.mayBeInACrowd()
 }
 
 // mayBeInACrowd reports a flow with so small a share that it cannot drain the queue, and so may have taken a full
