@@ -124,6 +124,12 @@ func (b *bbr) liftCeiling() {
 	}
 }
 
+// liftBounds also lifts the bound that the draft has taken from the same losses.
+func (b *bbr) liftBounds() {
+	b.inflightLongterm = unlimited
+	b.liftCeiling()
+}
+
 // congestedFlight is what a cut starts from. The window may be twice the flight, and a cut of that would slow nothing.
 func (b *bbr) congestedFlight() Packets {
 	flight := b.rs.InFlight + b.rs.Acked

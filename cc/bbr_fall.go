@@ -50,8 +50,7 @@ func (b *bbr) followFade() {
 		b.fallenRate = delivered
 	case b.fallenRate > 0 && path.Queue == 0 && delivered > risenGain*b.fallenRate:
 		b.fallenRate = 0
-		b.inflightLongterm = unlimited
-		b.liftCeiling()
+		b.liftBounds()
 	}
 }
 

@@ -5,7 +5,7 @@ package cc
 // A policer drops what exceeds its rate, and builds no queue, so its drops look like noise. But they stop when the flow
 // slows down, and noise does not. So when losses with no queue have cut the flow, it notes what the path delivered
 // meanwhile: the policer's rate, if there is one. From then on a loss at a larger flight is congestion.
-// A loss at a smaller flight shows that the path is only lossy, and ends the suspicion.
+// A loss at a smaller flight shows that the path is only lossy. That ends the suspicion, and takes the cut back.
 
 const (
 	// A flight of this share of what the path has delivered overloads nothing. It is the draft's own headroom.
@@ -34,6 +34,9 @@ func (b *bbr) followPolicer(flight Packets) {
 	p := &b.policer
 	switch {
 	case !p.measuring && len(b.rs.Losses) > 0 && flight <= max(p.safeFlight, leastPolicedFlight):
+		if p.safeFlight > 0 && b.ceiling.cause == CauseLoss {
+			b.liftBounds()
+		}
 		*p = policerTest{}
 		b.noise.excess = 0
 	case !p.measuring || b.rs.Acked == 0:

@@ -180,7 +180,7 @@ func TestBBRKeepsItsRateUnderHeavyRandomLoss(t *testing.T) {
 	for _, row := range []struct {
 		loss                    link.Probability
 		fromTheStart, settingIn link.Rate // the least shares
-	}{{0.03, 0.85, 0.75}, {0.05, 0.85, 0.75}, {0.15, 0.35, 0.08}} {
+	}{{0.03, 0.85, 0.85}, {0.05, 0.85, 0.85}, {0.15, 0.7, 0.65}} {
 		for c, share := range map[Case]link.Rate{
 			{Rate: 10, RTT: 100, Buffer: 1000, Loss: row.loss}:     row.fromTheStart,
 			{Rate: 10, RTT: 100, Buffer: 100, LaterLoss: row.loss}: row.settingIn,
