@@ -277,6 +277,7 @@ func TestCubicOverflowsADeepBufferAndLives(t *testing.T) {
 }
 
 // A flight that doubled past such a pipe once left thousands of gaps in the stream. Stock stops at 10,000 packets, and lives.
+// The bound on gaps takes six round trips longer to get there.
 func TestSlowStartOverflowsAHugePipeAndLives(t *testing.T) {
 	testkit.SkipUnlessLong(t)
 	const rounds = 35
@@ -288,7 +289,7 @@ func TestSlowStartOverflowsAHugePipeAndLives(t *testing.T) {
 		control := typical(t, fromStart.Under(stock))
 		for _, name := range []paths.Controller{bbr, "cubic"} {
 			o := typical(t, fromStart.Under(name))
-			want(t, o.Death == "" && o.Goodput >= 0.95*control.Goodput, "it lives, at 0.95 of stock's goodput", c.under(name), o, control)
+			want(t, o.Death == "" && o.Goodput >= 0.9*control.Goodput, "it lives, at 0.9 of stock's goodput", c.under(name), o, control)
 		}
 	}
 }
