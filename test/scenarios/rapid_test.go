@@ -1,6 +1,7 @@
 package scenarios
 
 import (
+	"math"
 	"testing"
 	"time"
 
@@ -33,6 +34,31 @@ func TestARapidStartLosesLittleMoreThanItsFirstFlightsExcess(t *testing.T) {
 		o := live.Run(t, c.Under(controller))
 		dropped := packets * o.Dropped / (1 - o.Dropped)
 		want(t, o.Finished <= control.Finished*115/100 && dropped <= 1.5*excess, "1.15 of stock's time, and 27 drops", c.Under(controller), o, control)
+	}
+}
+
+// On a radio the gain costs one or two points of drops.
+func TestARapidStartPaysOnRadiosAndPolicers(t *testing.T) {
+	testkit.SkipUnlessLong(t)
+	const count = 60
+	for medium, bearable := range map[paths.Medium]float64{paths.Cellular: 0.025, paths.Satellite: 0.025, paths.Policed: 0.01} {
+		for _, controller := range rapidStarters {
+			var logRatio, moreDropped float64
+			for number := range count {
+				d := paths.NewDice(40, string(medium), number)
+				c := paths.Case{Seed: uint64(number), Length: time.Minute}
+				c.Path = d.Path(paths.Range{Slowest: 2, Fastest: 100, Shortest: 20 * ms, Longest: 150 * ms}, paths.TailDrop)
+				c.Medium = medium
+				c.Flow = paths.Flow{Traffic: paths.Transfer, Size: paths.Between[cc.Bytes](d, 50e3, 1e6)}
+				ours, control := typical(t, c.Under(controller)), typical(t, c.Under(stock))
+				logRatio += math.Log(ours.Finished.Seconds()/control.Finished.Seconds()) / count
+				moreDropped += (ours.Dropped - control.Dropped) / count
+			}
+			t.Logf("%s, %s: %.2f of stock's time, and %+.1f points of drops", medium, controller, math.Exp(logRatio), 100*moreDropped)
+			if logRatio > 0 || moreDropped > bearable {
+				t.Errorf("want less than stock's time, and at most %v points more drops", 100*bearable)
+			}
+		}
 	}
 }
 
