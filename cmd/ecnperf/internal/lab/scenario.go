@@ -129,7 +129,7 @@ func Scenarios() []Scenario {
 		}),
 		variant("video", "audio and layered video through an outage and a dip, in three kinds of queue", func(s *Scenario) {
 			s.Video, s.Dip, s.Flows, s.Queue, s.Buffer, s.Duration = true, true, 1, DualPI2, 1000, 24*time.Second
-			s.Mixes = []Mix{"prague@dualpi2", "cubic@codel", "bbr@taildrop"}
+			s.Mixes = []Mix{"prague@dualpi2", "cubic@codel", "bbr@taildrop", "stock@taildrop"}
 		}),
 	}
 }
