@@ -69,7 +69,13 @@ type rateLog struct {
 	hasPoint, hasComma bool // in its numbers
 }
 
+// endsInARate matches a row whose second column is a number. No header has one there, so it is a first row with a bad time.
+var endsInARate = regexp.MustCompile(`^([^#,;\t]*)[,;\t] *"?\d+([.,]\d+)?"?$`)
+
 func newRateLog(header string) (*rateLog, error) {
+	if row := endsInARate.FindStringSubmatch(header); row != nil {
+		return nil, fmt.Errorf("the row above has the time %.40q, which is not a number: mend it, or start a title with #", row[1])
+	}
 	if unit := otherUnit.FindStringSubmatch(header); unit != nil {
 		return nil, fmt.Errorf("the header above gives the unit %q: convert the columns to seconds and Mbit/s", unit[1])
 	}

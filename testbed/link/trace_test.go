@@ -105,6 +105,7 @@ func TestABadTraceIsRefusedWithItsLineOrTheLimit(t *testing.T) {
 		"or has two columns, seconds and Mbit/s":     strings.NewReader("12.5\n"),
 		"does not have the two columns":              strings.NewReader("0,1,2\n"),
 		`line 3: "n/a" is not a number`:              strings.NewReader("s,rate\n0,5\n1,n/a\n"),
+		`the row above has the time "n/a"`:           strings.NewReader("s,Mbit/s\nn/a,12.5\n1,8\n"),
 		"line 2: the time goes back, to 3 s":         strings.NewReader("5,0\n3,1\n"),
 		"12000000 Mbit/s is plainly in another unit": strings.NewReader("0 12000000\n"),
 		`the unit "kbps"`:                            strings.NewReader("time,rate_kbps\n0,900\n"),
