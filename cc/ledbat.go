@@ -93,7 +93,7 @@ func (l *ledbat) halve(s *Sample, floor Packets) {
 	half := l.window / 2
 	switch {
 	case s.Acked == 0:
-	case s.PriorDelivered < l.delivered && l.halvedAt < l.signalledAt:
+	case s.PriorDelivered < l.delivered && (!l.everHalved || l.halvedAt < l.signalledAt):
 		half = min(l.window, l.beforeCut/2)
 	case s.Path.queueIn(s.RTT.Latest) > ledbatTarget:
 		l.level = l.onPath(s, s.Path.BaseRTT, s.RTT.Latest)
@@ -172,7 +172,7 @@ func (l *ledbat) renoCycle(rtt time.Duration) time.Duration {
 func (l *ledbat) haste(s *Sample, rtt time.Duration) Packets {
 	// Where only loss shows another flow, a faster growth would take its share: RFC 6817, section 2.4.1.
 	// After two cycles without one, nothing else is using the link.
-	if s.Now.Sub(l.halvedAt) < 2*l.renoCycle(rtt) {
+	if l.beforeLoss > 0 && s.Now.Sub(l.halvedAt) < 2*l.renoCycle(rtt) {
 		return 0
 	}
 	quiet := Packets(s.Now.Sub(l.signalledAt)) / Packets(ledbatQuietTime)
