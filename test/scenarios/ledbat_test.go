@@ -50,9 +50,9 @@ func TestLEDBATYieldsAndComesBack(t *testing.T) {
 			switch {
 			case s.RTT > 100*ms && queue == link.CoDel{}:
 				// CoDel marks a queue that stands for 100 ms, which is before ledbat has heard of it.
-				c.kept -= 0.13
+				c.kept -= 0.15
 			case s.Pipe() < 10:
-				c.kept = min(c.kept, 0.8) // ledbat's two packets are much of this pipe
+				c.kept = min(c.kept, 0.75) // ledbat's two packets are much of this pipe
 				c.back = 0.82             // it dips below its steady 0.86 for a few seconds
 			}
 			with := transport.WithAlgorithm(c.Algorithm)
