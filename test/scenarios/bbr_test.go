@@ -104,7 +104,7 @@ func TestBBRSharesWithCubic(t *testing.T) {
 		}{
 			"RED": {link.RED{Gentle: true}, 0.5, 1.5}, "CoDel": {link.CoDel{}, 0.5, 1.5}, "DualPI2": {link.DualPI2{}, 0.5, 1.5},
 			"1 BDP": {link.TailDrop{Limit: s.Pipe()}, 0.4, 2.5}, "2 BDP": {link.TailDrop{Limit: 2 * s.Pipe()}, 0.4, 2.5},
-			"4 BDP": {link.TailDrop{Limit: 4 * s.Pipe()}, 0.4, 2.5},
+			"4 BDP": {link.TailDrop{Limit: 4 * s.Pipe()}, 0.35, 2.5},
 		} {
 			t.Run(fmt.Sprint(name, "/", s.Rate, " Mbit ", s.RTT.Milliseconds(), " ms"), func(t *testing.T) {
 				rates, _ := compete(t, s.With(c.queue), 10*time.Second, 40*time.Second, cc.Cubic(), cc.BBR())

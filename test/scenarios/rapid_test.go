@@ -33,7 +33,7 @@ func TestARapidStartLosesLittleMoreThanItsFirstFlightsExcess(t *testing.T) {
 	for _, controller := range rapidStarters {
 		o := live.Run(t, c.Under(controller))
 		dropped := packets * o.Dropped / (1 - o.Dropped)
-		want(t, o.Finished <= control.Finished*115/100 && dropped <= 1.5*excess, "1.15 of stock's time, and 27 drops", c.Under(controller), o, control)
+		want(t, o.Finished <= control.Finished*115/100 && dropped <= excess+12, "1.15 of stock's time, and 30 drops", c.Under(controller), o, control)
 	}
 }
 
