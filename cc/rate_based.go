@@ -35,7 +35,6 @@ func wrapsRateBased(v reflect.Value, depth int) bool {
 		return false
 	}
 	for _, field := range v.Fields() {
-		field := field
 		if field.Kind() == reflect.Interface {
 			field = field.Elem()
 		}

@@ -53,7 +53,7 @@ func TestLEDBATYieldsAndComesBack(t *testing.T) {
 				c.kept -= 0.15
 			case s.Pipe() < 10:
 				c.kept = min(c.kept, 0.75) // ledbat's two packets are much of this pipe
-				c.back = 0.82             // it dips below its steady 0.86 for a few seconds
+				c.back = 0.82              // it dips below its steady 0.86 for a few seconds
 			}
 			with := transport.WithAlgorithm(c.Algorithm)
 			undisturbed, _ := alone(t, s.With(queue), 10*time.Second, 20*time.Second, with)
