@@ -2,13 +2,13 @@ module github.com/ecnquic/ecnquic/contrib/caddy
 
 go 1.26.0
 
-require github.com/ecnquic/ecnquic v0.0.0-20261230064430-4fc6d9fa1fea
+require github.com/ecnquic/ecnquic v0.0.0-20261231062105-a6bf87a2c503
 
 replace github.com/ecnquic/ecnquic => ../..
 
 require (
 	github.com/caddyserver/caddy/v2 v2.11.9
-	github.com/ecnquic/ecnquic/contrib/prometheus v0.0.0-20261230064430-4fc6d9fa1fea
+	github.com/ecnquic/ecnquic/contrib/prometheus v0.0.0-20261231062105-a6bf87a2c503
 	github.com/prometheus/client_golang v1.24.1
 	github.com/quic-go/quic-go v0.63.0
 )

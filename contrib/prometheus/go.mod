@@ -2,7 +2,7 @@ module github.com/ecnquic/ecnquic/contrib/prometheus
 
 go 1.26.0
 
-require github.com/ecnquic/ecnquic v0.0.0-20261230064430-4fc6d9fa1fea
+require github.com/ecnquic/ecnquic v0.0.0-20261231062105-a6bf87a2c503
 
 require golang.org/x/text v0.45.0 // indirect
 
