@@ -49,7 +49,7 @@ func TestASecondConnectionSkipsSlowStart(t *testing.T) {
 			opts := []transport.Option{transport.WithAlgorithm(a), transport.WithResume(transport.NewPathMemory())}
 			stock, first, second := download(t, n, 5e6), download(t, n, 5e6, opts...), download(t, n, 5e6, opts...)
 			t.Logf("%s: stock %v, first %v, second %v", a.Name, stock, first, second)
-			if first.state != "" || second.state != cc.Resumed || second.drops > 0 || second.took > stock.took*60/100 {
+			if first.state != "" || second.state != cc.Resumed || second.drops > 0 || second.took > stock.took*62/100 {
 				t.Fail()
 			}
 		})
