@@ -2,8 +2,10 @@ package transport_test
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -246,16 +248,13 @@ func TestNoControllerStartsOverAfterARetreat(t *testing.T) {
 
 func TestAnyLossInTheInitialDataPreventsTheJump(t *testing.T) {
 	for name, c := range map[string]struct {
-		lost        int // of the data packets
+		lost        int64 // of the data packets
 		attachAfter time.Duration
 	}{"late in the first flight": {30, 0}, "before Attach": {3, 400 * ms}} {
-		sent := -1 << 30
+		var sent atomic.Int64
+		sent.Store(math.MinInt64) // so nothing is lost until the count starts
 		config := testkit.At(20, 300).Path(link.Path{Script: func(p link.Packet) link.Action {
-			if len(p.Data) > 1000 {
-				sent++
-			}
-			if sent == c.lost {
-				sent++
+			if len(p.Data) > 1000 && sent.Add(1) == c.lost {
 				return link.Drop
 			}
 			return link.Pass
@@ -264,7 +263,7 @@ func TestAnyLossInTheInitialDataPreventsTheJump(t *testing.T) {
 			opts := remembering(t, n, cc.Cubic())
 			pair := n.Stock()
 			time.Sleep(time.Second)
-			sent = 0
+			sent.Store(0)
 			testkit.Bulk(t, pair.Client, pair.Server)
 			time.Sleep(c.attachAfter)
 			flow := testkit.Attach(t, pair.Client, opts...)

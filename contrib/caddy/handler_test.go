@@ -144,7 +144,7 @@ func TestMarksCutTheWindowBeforeAndAfterAReload(t *testing.T) {
 
 func TestBadDirectiveNamesTheCause(t *testing.T) {
 	s := newSite(t)
-	for directive, want := range map[string]string{"ecnquic vegas": "bbr cubic cubic-abe default ledbat not-ect prague", "ecnquic {nonesuch}": "nonesuch", "ecnquic reno cubic": "one controller"} {
+	for directive, want := range map[string]string{"ecnquic vegas": "bbr cubic cubic-abe cubic-rapid default ledbat not-ect prague", "ecnquic {nonesuch}": "nonesuch", "ecnquic reno cubic": "one controller"} {
 		if err := s.load(directive); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", directive, err)
 		}
