@@ -57,7 +57,7 @@ func TestMarksCrossConnectIP(t *testing.T) {
 	defer func() { _ = conn.CloseWithError(0, "") }()
 	request, err := connectip.NewRequest(t.Context(), template)
 	check(t, err)
-	near, _, err := connectip.NewClientConn(new(http3.Transport{EnableDatagrams: true}).NewClientConn(conn)).Dial(request)
+	near, _, err := connectip.NewClientConn(new(http3.Transport{EnableDatagrams: true}).NewClientConn(conn)).Dial(request) //nolint:bodyclose // the tunnel owns it
 	check(t, err)
 	far := <-sessions
 	check(t, far.AdvertiseRoute([]connectip.IPRoute{{StartIP: netip.MustParseAddr("fd00::"), EndIP: netip.MustParseAddr("fd00::ffff")}}))

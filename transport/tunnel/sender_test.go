@@ -82,8 +82,8 @@ func flood(t *testing.T, s *Sender, packet []byte, mbps link.Rate, length time.D
 		write(t, s, packet)
 		if time.Since(pingedAt) > 53*ms {
 			pingedAt = time.Now()
-			// Of many ports, so that few share the flood's queue, whatever the seed.
-			write(t, s, binary.BigEndian.AppendUint64(v4(uint16(pingedAt.UnixMilli()), ecn.NotECT, pingSize)[:pingSize-8], uint64(pingedAt.UnixNano())))
+			// Of many ports, so that few share the flood's queue, whatever the seed. One that does gets the flood's signal.
+			write(t, s, binary.BigEndian.AppendUint64(v4(uint16(pingedAt.UnixMilli()), codepointOf(packet), pingSize)[:pingSize-8], uint64(pingedAt.UnixNano())))
 		}
 	}
 }
