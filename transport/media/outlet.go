@@ -82,12 +82,8 @@ func (o *outlet) next(now time.Time) action {
 		return o.repair(now)
 	}
 	f := o.frames[0]
-	urgent, turn := o.isUrgent(now, f), o.freeAt
-	if urgent {
-		turn = o.urgentAt
-	}
-	wait := max(turn.Sub(now), 0) - o.burst()
-	if wait > 0 {
+	urgent := o.isUrgent(now, f)
+	if wait := o.untilTurn(now, urgent); wait > 0 {
 		return action{wait: wait}
 	}
 	rate := o.paceOf(now, f)
@@ -107,17 +103,23 @@ func (o *outlet) next(now time.Time) action {
 
 // repair takes its turn as a new datagram would, so that repairs add nothing to the rate.
 func (o *outlet) repair(now time.Time) action {
-	urgent, turn := o.due[0].track.priority > o.lowest.priority, o.freeAt
-	if urgent {
-		turn = o.urgentAt
-	}
-	if wait := max(turn.Sub(now), 0) - o.burst(); wait > 0 {
+	urgent := o.due[0].track.priority > o.lowest.priority
+	if wait := o.untilTurn(now, urgent); wait > 0 {
 		return action{wait: wait}
 	}
 	p := o.repairer.pop()
 	o.hand(now, p.data(), p)
 	o.charge(now, sizeOf(p.data()), max(o.rule.rate(), o.fastest()), urgent)
 	return action{repair: p.ticket, datagram: p.data()}
+}
+
+// untilTurn is how long the next datagram must wait for its pace. It is 0 or less if that may go now.
+func (o *outlet) untilTurn(now time.Time, urgent bool) time.Duration {
+	turn := o.freeAt
+	if urgent {
+		turn = o.urgentAt
+	}
+	return max(turn.Sub(now), 0) - o.burst()
 }
 
 func (o *outlet) hand(now time.Time, data []byte, p piece) {
