@@ -114,7 +114,7 @@ func (s *Sender) next() (p *packet, looksAgain bool, err error) {
 func (s *Sender) transmit(p *packet) error {
 	err := s.conn.Send(p.data)
 	p.release()
-	if err == nil || !datagram.IsTooLarge(err) {
+	if !datagram.IsTooLarge(err) {
 		return err
 	}
 	s.mu.Lock()

@@ -123,9 +123,10 @@ func (s *Sender) WritePacket(data []byte) (reply []byte, err error) {
 	b, now := bucket(maphash.Comparable(s.seed, p.flow())%buckets), s.now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if err := s.ended(); err != nil {
+		return nil, err
+	}
 	switch {
-	case s.ended() != nil:
-		return nil, s.ended()
 	case s.admit(now, b, p.data, true):
 		return nil, nil
 	case p.mayFragment(s.size.present):

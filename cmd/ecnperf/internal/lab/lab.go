@@ -46,10 +46,11 @@ func (s *Scenario) Length() time.Duration {
 
 // Run runs a valid scenario. With an error, the result has the runs that gave figures.
 func (s *Scenario) Run(ctx context.Context) (*result.Lab, error) {
-	found := &result.Lab{Schema: result.Schema, Scenario: s.Describe(), Runs: make([]result.Run, len(s.trials()))}
+	trials := s.trials()
+	found := &result.Lab{Schema: result.Schema, Scenario: s.Describe(), Runs: make([]result.Run, len(trials))}
 	var group errgroup.Group
 	group.SetLimit(s.atOnce())
-	for i, t := range s.trials() {
+	for i, t := range trials {
 		group.Go(func() (err error) {
 			if found.Runs[i], err = s.run(ctx, t); err != nil {
 				return fmt.Errorf("%s: %w", t.mix, err)
