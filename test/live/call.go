@@ -27,14 +27,13 @@ func (f *flow) call(ctx context.Context) error {
 	go f.video.Receive(ctx, f.server.ReceiveDatagram, audio)
 	camera := video.Camera()
 	camera.LeastKey = int(f.Size)
-	repair := f.Controller != paths.Stock && f.Controller != paths.StockPrague
 	var encoders errgroup.Group
 	for _, stream := range []struct {
 		*video.Call
 		habits video.Habits
 		config media.TrackConfig
 	}{
-		{&f.video, camera, media.TrackConfig{Min: leastVideo, Max: mostVideo, Repair: repair}},
+		{&f.video, camera, media.TrackConfig{Min: leastVideo, Max: mostVideo, Repair: !f.Controller.IsStock()}},
 		{audio, video.Audio(), media.TrackConfig{Priority: 1, Min: video.AudioRate, Max: video.AudioRate}},
 	} {
 		track, err := sender.NewTrack(stream.config)

@@ -98,7 +98,7 @@ func (f *flow) connect(ctx context.Context) (err error) {
 }
 
 func (f *flow) attach() (attached *transport.Flow, err error) {
-	if f.Controller == paths.Stock || f.Controller == paths.StockPrague {
+	if f.Controller.IsStock() {
 		if f.Traffic == paths.Call {
 			attached, err = transport.Observe(f.client)
 		}

@@ -15,7 +15,7 @@ import (
 // Run runs a case. A connection that fails is an outcome, and does not fail the test. The test must not be parallel.
 func Run(t *testing.T, c paths.Case) (o paths.Outcome) {
 	t.Helper()
-	isStock := func(f paths.Flow) bool { return f.Controller == paths.Stock || f.Controller == paths.StockPrague }
+	isStock := func(f paths.Flow) bool { return f.Controller.IsStock() }
 	if c.PacketSize > stockPacerPacket && slices.ContainsFunc(c.Flows(), isStock) {
 		t.Fatalf("stock quic-go cannot start with packets of over %d bytes in virtual time", stockPacerPacket)
 	}

@@ -22,6 +22,9 @@ const (
 	SameKind    Controller = ""             // a neighbour's, if it is the one under test
 )
 
+// IsStock reports one of quic-go's own controllers.
+func (c Controller) IsStock() bool { return c == Stock || c == StockPrague }
+
 // A Case is all that a run depends on.
 type Case struct {
 	Seed uint64

@@ -53,6 +53,14 @@ func (c Case) under(name paths.Controller) Case {
 	return c
 }
 
+// policed sends the traffic through a policer.
+func (c Case) policed(traffic paths.Traffic) Case {
+	c.Medium = paths.Policed
+	c.Buffer = 250
+	c.Traffic = traffic
+	return c
+}
+
 func (c Case) finalRTT() time.Duration { return cmp.Or(c.LaterRTT, c.RTT).duration() }
 
 // round is the longest that a round trip takes in this case, with BBR's smallest flight.

@@ -100,9 +100,7 @@ func TestBBRLosesNoMoreOfItsChunksToAPolicerThanStock(t *testing.T) {
 		{Seed: 562, Rate: 2.1, RTT: 18, Size: 190_000},
 		{Seed: 530, Rate: 2.1, RTT: 120, Size: 100_000},
 	} {
-		c.Medium = paths.Policed
-		c.Buffer = 250
-		c.Traffic = paths.Chunks
+		c = c.policed(paths.Chunks)
 		ours, control := c.under(bbr).run(t), c.under(stock).run(t)
 		want(t, ours.Dropped <= control.Dropped+0.02, "within 2 points of stock's loss", c, ours, control)
 	}
@@ -116,9 +114,7 @@ func TestBBRRepliesPromptlyThroughAPolicer(t *testing.T) {
 		{Seed: 927, Rate: 3.3, RTT: 14, Size: 26_000},
 		{Seed: 240, Rate: 1.3, RTT: 20, Size: 34_000},
 	} {
-		c.Medium = paths.Policed
-		c.Buffer = 250
-		c.Traffic = paths.Replies
+		c = c.policed(paths.Replies)
 		ours, control := c.under(bbr).run(t), c.under(stock).run(t)
 		want(t, ours.Goodput >= 0.7*control.Goodput, "0.7 of stock's goodput", c, ours, control)
 	}
